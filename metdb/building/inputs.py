@@ -1,0 +1,77 @@
+"""Reads a site's hours and soundings from the archive's views."""
+
+import numpy as np
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from metdb.database import select
+from metdb.methods.soundings import Soundings
+from metdb.physics.constants import ZERO_CELSIUS, Floats
+from metdb.site import Site
+
+# Levels that have a temperature, up to the first one beyond the reach of any mixed layer.
+# A sounding whose lowest such level is well off the ground says nothing of the air under it.
+_LEVELS = """
+WITH levels AS (
+    SELECT
+        station, preference, time_utc, height_m, pressure_hpa, temperature_c, source.elevation_m,
+        min(height_m) OVER ascent AS ground_m,
+        count(*) OVER ascent AS level_count,
+        row_number() OVER (ascent ORDER BY height_m) - 1 AS level,
+        lag(height_m) OVER (ascent ORDER BY height_m) AS below_m
+    FROM sounding_levels
+    JOIN built_sources USING (station)
+    JOIN built_stations AS source USING (build_id, station)
+    WHERE build_id = ? AND input = 'soundings' AND time_utc BETWEEN ? AND ?
+        AND height_m + pressure_hpa + temperature_c IS NOT NULL
+    WINDOW ascent AS (PARTITION BY station, time_utc)
+)
+FROM levels
+WHERE level_count > 1
+    AND coalesce(ground_m - elevation_m, 0) < 150
+    AND coalesce(below_m - ground_m, 0) < 6500
+ORDER BY preference, time_utc, level
+"""
+
+
+def read_hours(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
+    hours = select(connection, "FROM site_inputs WHERE site = ? ORDER BY time_utc", site.name)
+    in_years = hours["year"].isin(site.years)
+    for name, column in (("wind", "wind_speed_ms"), ("temperature", "temperature_c")):
+        if hours.loc[in_years, column].isna().all():
+            stations = " or ".join(getattr(site.sources, name))
+            raise site.error(
+                f"the archive has no hourly {name} from {stations} in any of the site's years.",
+                "sources",
+                name,
+            )
+    if (hours["pressure_hpa"].isna() & hours["temperature_c"].notna() & in_years).any():
+        station = site.sources.temperature[0]
+        raise site.error(
+            "some hours have no station pressure, and the elevation that would give it is not "
+            f"known. Add elevation, in metres, under [stations.{station}].",
+            "stations",
+            station,
+        )
+    return hours.drop(columns="site")
+
+
+def read_soundings(connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame) -> Soundings:
+    day = pd.Timedelta(days=1)
+    first, last = hours["time_utc"].min() - day, hours["time_utc"].max() + day
+    levels = select(connection, _LEVELS, build_id, first, last)
+    is_ground = levels["level"] == 0
+    launches = levels.loc[is_ground, ["station", "preference", "time_utc", "ground_m"]]
+    row, level = is_ground.cumsum().to_numpy(int) - 1, levels["level"].to_numpy(int)
+
+    def padded(values: pd.Series) -> Floats:
+        table = np.full((len(launches) + 1, level.max(initial=1) + 1), np.nan)
+        table[row, level] = values
+        return table
+
+    return Soundings(
+        launches.reset_index(drop=True),
+        padded(levels["height_m"] - levels["ground_m"]),
+        padded(levels["pressure_hpa"]),
+        padded(levels["temperature_c"] + ZERO_CELSIUS),
+    )

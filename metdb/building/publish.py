@@ -1,0 +1,68 @@
+"""Puts a build's files in a folder, all or none."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from metdb.errors import FileError
+from metdb.loading.sources import digest
+
+MANIFEST = "manifest.json"
+
+
+def publish(folder: Path, files: Mapping[str, bytes], site: str) -> list[Path]:
+    """Files are written aside and then renamed in. A failure puts the earlier ones back.
+
+    The manifest leaves first and arrives last, so a folder that has one is whole even after
+    a power cut.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        leaving = list(dict.fromkeys([MANIFEST, *files, *_earlier_outputs(folder, site)]))
+        with TemporaryDirectory(prefix=".metdb-", dir=folder) as scratch:
+            for name, content in files.items():
+                _write(Path(scratch, f"new-{name}"), content)
+            arriving = sorted(files, key=lambda name: name == MANIFEST)
+            _rename_all(
+                [(folder / n, Path(scratch, f"old-{n}")) for n in leaving if (folder / n).is_file()]
+                + [(Path(scratch, f"new-{name}"), folder / name) for name in arriving]
+            )
+    except OSError as error:
+        place = error.filename2 if ".metdb-" in str(error.filename) else error.filename
+        raise FileError(place or folder, f"cannot write here: {error.strerror}.") from error
+    return [folder / name for name in files]
+
+
+def _earlier_outputs(folder: Path, site: str) -> list[str]:
+    """This site's files from its last build. Left alone, an old report would pass for current."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        listed = dict(manifest["files"]) if manifest["site"] == site else {}
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return []
+    return [
+        path.name
+        for path in folder.iterdir()
+        if path.name in listed and path.is_file() and digest(path.read_bytes()) == listed[path.name]
+    ]
+
+
+def _write(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _rename_all(moves: list[tuple[Path, Path]]) -> None:
+    done = []
+    try:
+        for source, target in moves:
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        raise

@@ -1,0 +1,76 @@
+"""What a build gives."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from metdb.building.provenance import Provenance
+from metdb.building.publish import MANIFEST, publish
+from metdb.judging.findings import Finding, Result, Submission
+from metdb.loading.result import LoadResult
+from metdb.loading.sources import digest
+from metdb.site import Site
+from metdb.version import VERSION
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Build:
+    """A site's hours, the findings on them, and its metfiles, ready to write."""
+
+    submission: Submission
+    findings: list[Finding]
+    coverage: pd.DataFrame
+    provenance: Provenance
+    loaded: LoadResult
+    metfiles: Mapping[str, bytes]
+
+    def __repr__(self) -> str:
+        return f"<Build of {self.site.name}: {'compliant' if self.compliant else 'not compliant'}>"
+
+    @property
+    def site(self) -> Site:
+        return self.submission.site
+
+    @property
+    def hours(self) -> pd.DataFrame:
+        """One row an hour, with the columns of the view `site_hours`."""
+        return self.submission.hours
+
+    @property
+    def compliant(self) -> bool:
+        """True if no rule fails. Warnings and matters of judgement may remain."""
+        return all(finding.result is not Result.FAIL for finding in self.findings)
+
+    @property
+    def years(self) -> pd.DataFrame:
+        """The view `site_coverage` by year, and whether the rules on that year's file pass."""
+        failing = {finding.year for finding in self.findings if finding.result is Result.FAIL}
+        years = self.coverage.drop(columns="site").set_index("year")
+        return years.assign(compliant=~years.index.isin(failing))
+
+    def write(
+        self, folder: str | PathLike[str], attachments: Mapping[str, bytes] | None = None
+    ) -> list[Path]:
+        """Writes the metfiles, attachments such as the report, and a manifest: all or none."""
+        files = {**self.metfiles, **(attachments or {})}
+        manifest = json.dumps(self._manifest(files), indent=2, ensure_ascii=False) + "\n"
+        return publish(Path(folder), files | {MANIFEST: manifest.encode()}, self.site.name)
+
+    def _manifest(self, files: Mapping[str, bytes]) -> dict[str, object]:
+        """It holds no time or path, so that the same inputs give the same bytes."""
+        return {
+            "site": self.site.name,
+            "synthetic": self.site.synthetic,
+            "compliant": self.compliant,
+            "method": self.site.method,
+            "rules": self.site.rules,
+            "metdb_version": VERSION,
+            "site_file_sha256": self.site.sha256,
+            "years": self.years.round(6).to_dict("index"),
+            "findings": [finding.as_row() for finding in self.findings],
+            "files": {name: digest(content) for name, content in files.items()},
+        }

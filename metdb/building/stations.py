@@ -1,0 +1,104 @@
+"""A site's stations: what is known of each, and how far away it is."""
+
+import numpy as np
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from metdb.database import select
+from metdb.errors import suggestion
+from metdb.site import Site
+from metdb.site_settings import Location, StationSettings
+
+_EARTH_RADIUS_KM = 6371.0088
+_FACTS = ["name", "kind", "latitude", "longitude", "elevation_m"]
+_COLUMN_NAMES = {
+    "elevation": "elevation_m",
+    "wind_height": "wind_height_m",
+    "temperature_height": "temperature_height_m",
+    "calm_threshold": "calm_threshold_ms",
+}
+
+
+def site_stations(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
+    """The stations in `[sources]`, by identifier.
+
+    The site file comes first, then the data files. Other site files never count, so that a
+    build does not depend on which sites were built before it.
+    """
+    in_files = select(connection, "FROM stations_in_files").set_index("station")
+    _check_names(site, list(in_files.index))
+    used = dict.fromkeys(name for names in site.sources.by_input().values() for name in names)
+    rows = []
+    for name in used:
+        settings = site.stations.get(name, StationSettings()).model_dump(exclude_none=True)
+        declared = {_COLUMN_NAMES.get(key, key): value for key, value in settings.items()}
+        rows.append(
+            {"station": name, **in_files.loc[name, _FACTS], **declared}
+            | {"declared": name in site.stations}
+        )
+    return pd.DataFrame(rows).set_index("station")
+
+
+def _check_names(site: Site, held: list[str]) -> None:
+    for key, names in site.sources.model_dump(exclude_none=True).items():
+        for name in names:
+            if name not in held:
+                hint = suggestion(name, held[:20]) if held else "Add a [[load]] for its files."
+                raise site.error(f"the archive has no station '{name}'. {hint}", "sources", key)
+    used = {name for names in site.sources.by_input().values() for name in names}
+    for name in site.stations:
+        if name not in used and name not in held:
+            cause = f"no source or file has a station '{name}'. {suggestion(name, sorted(used))}"
+            raise site.error(cause, "stations", name)
+
+
+def ranked_sources(site: Site, stations: pd.DataFrame) -> pd.DataFrame:
+    """One row for each `input` and `station`, with its `preference`."""
+    by_input = site.sources.by_input()
+    is_model = (stations["kind"] == "prognostic").to_dict()
+    # A sodar comes before a model, and a model's height is only for a site without soundings.
+    heights = sorted(by_input["mixing_height"], key=is_model.__getitem__)
+    by_input["mixing_height"] = [n for n in heights if not (is_model[n] and site.sources.soundings)]
+    return pd.DataFrame(
+        (name, preference, station)
+        for name, choices in by_input.items()
+        for preference, station in enumerate(choices, start=1)
+    ).set_axis(["input", "preference", "station"], axis="columns")
+
+
+def site_elevation(site: Site, stations: pd.DataFrame) -> float | None:
+    """The level that pressure is brought to: the thermometer's station, else the anemometer's."""
+    known = stations["elevation_m"][[*site.sources.temperature, *site.sources.wind]].dropna()
+    return float(known.iloc[0]) if len(known) else None
+
+
+def measuring_stations(
+    connection: DuckDBPyConnection, site: Site, stations: pd.DataFrame
+) -> pd.DataFrame:
+    """Every station in the archive that has measured wind, with its `kind` and `distance_km`."""
+    held = select(
+        connection,
+        """
+        SELECT station, kind, latitude, longitude FROM stations
+        WHERE station IN (
+            SELECT unnest(stations) FROM files
+            WHERE in_use AND list_contains(variables, 'wind_speed_ms')
+        )
+        """,
+    ).set_index("station")
+    declared = pd.DataFrame.from_dict(
+        {name: settings.model_dump() for name, settings in site.stations.items()}, orient="index"
+    )
+    known = stations.combine_first(declared).combine_first(held).reindex(held.index)
+    known["distance_km"] = distance_km(site.location, known)
+    return known.loc[known["kind"] != "prognostic", ["kind", "distance_km"]].sort_index()
+
+
+def distance_km(site: Location, stations: pd.DataFrame) -> pd.Series:
+    """Along the great circle, by the haversine formula."""
+    north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(float)).T
+    site_north, site_east = np.radians([site.latitude, site.longitude])
+    haversine = np.sin((north - site_north) / 2) ** 2
+    haversine += np.cos(north) * np.cos(site_north) * np.sin((east - site_east) / 2) ** 2
+    angle = 2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return pd.Series(_EARTH_RADIUS_KM * angle, index=stations.index)

@@ -1,0 +1,25 @@
+"""Errors that a user can act on."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from os import PathLike
+
+
+class MetdbError(Exception):
+    """The work could not be done. The message says why, and needs no traceback."""
+
+
+class FileError(MetdbError):
+    """A fault in one input file."""
+
+    def __init__(self, file: str | PathLike[str], cause: str, line: int | None = None) -> None:
+        self.cause = cause
+        super().__init__(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to a mistyped word, or lists them all."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if near := get_close_matches(word.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[near[0]]}'?"
+    return f"Choose from: {', '.join(by_lower_case.values())}."

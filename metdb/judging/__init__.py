@@ -1,0 +1,1 @@
+"""Judges a submission by a rule set. Nothing passes that was not tested."""

@@ -1,0 +1,54 @@
+"""What the rules are given, and what they find."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import pandas as pd
+
+from metdb.schema.rules import Rule
+from metdb.site import Site
+
+
+class Result(StrEnum):
+    FAIL = "fail"
+    WARNING = "warning"
+    JUDGEMENT = "judgement"
+    PASS = "pass"
+    INFORMATION = "information"
+
+
+@dataclass(frozen=True)
+class Submission:
+    """All that the rules can see. `neighbours` are the archive's stations that measure wind."""
+
+    site: Site
+    hours: pd.DataFrame
+    stations: pd.DataFrame
+    neighbours: pd.DataFrame
+    surface: pd.DataFrame
+    land_use: pd.DataFrame
+
+
+class Outcome(NamedTuple):
+    result: Result
+    evidence: str
+    year: int | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The result of a rule, for one year or, if `year` is None, for the whole site."""
+
+    rule: Rule
+    result: Result
+    evidence: str
+    year: int | None
+
+    def as_row(self) -> dict[str, object]:
+        return {
+            "rule": self.rule.title,
+            "year": self.year,
+            "result": self.result.value,
+            "evidence": self.evidence,
+        }

@@ -1,0 +1,31 @@
+"""The tests that a rule set can name."""
+
+from collections.abc import Callable, Iterable
+
+from metdb.judging import hours, siting, stations
+from metdb.judging.findings import Finding, Outcome, Submission
+from metdb.schema.rules import rule_set
+
+_TESTS: dict[str, Callable[..., Iterable[Outcome]]] = {
+    "coverage": hours.coverage,
+    "whole_days": hours.whole_days,
+    "years": hours.years,
+    "recency": hours.recency,
+    "deposition": hours.deposition,
+    "distance": stations.distance,
+    "source": stations.source,
+    "representativeness": stations.representativeness,
+    "accreditation": stations.accreditation,
+    "sectors": siting.sectors,
+    "land_use": siting.land_use,
+    "wind_height": siting.wind_height,
+    "method": siting.method,
+}
+
+
+def judge(submission: Submission) -> list[Finding]:
+    return [
+        Finding(rule, *outcome)
+        for rule in rule_set(submission.site.rules).rules
+        for outcome in _TESTS[rule.test](submission, **rule.limits)
+    ]

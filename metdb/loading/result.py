@@ -1,0 +1,26 @@
+"""What a load did."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+
+@dataclass
+class LoadResult:
+    """What a load did. The archive's views `files` and `set_aside` have the details."""
+
+    files: Counter[str] = field(default_factory=Counter)
+    """Files loaded, by format."""
+    rows: Counter[str] = field(default_factory=Counter)
+    """Rows loaded, by format."""
+    stations: set[str] = field(default_factory=set)
+    """Stations in the files loaded."""
+    unchanged: int = 0
+    """Files that the archive held already."""
+    skipped: dict[str, str] = field(default_factory=dict)
+    """Why each file that was found, and not loaded, was passed over."""
+    set_aside: Counter[str] = field(default_factory=Counter)
+    """Values and rows set aside, by reason."""
+    examples: dict[str, str] = field(default_factory=dict)
+    """The file and line of the first value or row set aside for each reason."""
+    notes: Counter[str] = field(default_factory=Counter)
+    """Conventions that were applied, and to how many files."""

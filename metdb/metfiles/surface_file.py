@@ -1,0 +1,86 @@
+"""The surface file, in the layout of AERMET 24142."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from metdb.metfiles.records import Field, as_written, format_records
+from metdb.physics.constants import ZERO_CELSIUS
+from metdb.version import VERSION
+
+LAYOUT_VERSION = "24142"
+_NO_NUMBER = "99999"
+_WIND_FLAGS = {"as2923": "NAD-OS", "prognostic": "PROG-OS"}
+_FIELDS = (
+    Field("short_year", "%2d"),
+    Field("month", "%2d"),
+    Field("day", "%2d"),
+    Field("day_of_year", "%3d"),
+    Field("hour", "%2d"),
+    Field("heat_flux_wm2", "%6.1f", -999),
+    Field("friction_velocity_ms", "%6.3f", -9),
+    Field("convective_velocity_ms", "%6.3f", -9),
+    Field("gradient_aloft_k_per_m", "%6.3f", -9),
+    Field("convective_height_m", "%#5.0f", -999),
+    Field("mechanical_height_m", "%#5.0f", -999),
+    Field("obukhov_length_m", "%8.1f", -99999),
+    Field("roughness_m", "%7.4f", -9),
+    Field("bowen_ratio", "%6.2f", -9),
+    Field("albedo", "%6.2f", -9),
+    Field("wind_speed_ms", "%7.2f", 999),
+    Field("wind_direction_deg", "%6.1f", 999),
+    Field("wind_height_m", "%6.1f", -9),
+    Field("temperature_k", "%6.1f", 999),
+    Field("temperature_height_m", "%6.1f", -9),
+    Field("precipitation_code", "%5d", 9999),
+    Field("rain_mm", "%6.2f", -9),
+    Field("relative_humidity_pct", "%#6.0f", 999),
+    Field("pressure_hpa", "%#6.0f", 99999),
+    Field("cloud_tenths", "%5d", 99),
+    Field("wind_flag", "%-7s", "NAD"),
+    Field("substitution_flag", "%s"),
+)
+
+
+def header_number(station: str | None) -> str:
+    """AERMOD compares identifiers as numbers, and warns of any that is not one."""
+    is_number = station and station.isascii() and station.isdigit() and len(station) <= 8
+    return str(station) if is_number else _NO_NUMBER
+
+
+def header(
+    latitude: float,
+    longitude: float,
+    surface_station: str,
+    sounding_station: str | None,
+    remarks: Sequence[str],
+) -> str:
+    """No user's text goes here: AERMOD acts on words such as PROG anywhere in the line."""
+    position = (
+        f"{abs(latitude):9.3f}{'S' if latitude < 0 else 'N'}"
+        f"{abs(longitude):9.3f}{'W' if longitude < 0 else 'E'}"
+    )
+    stations = (
+        f"UA_ID: {header_number(sounding_station):>8}  "
+        f"SF_ID: {header_number(surface_station):>8}  OS_ID: {'':8}"
+    )
+    ending = "  ".join([f"VERSION: {LAYOUT_VERSION}", f"metdb {VERSION}", *remarks])
+    return f"{position}          {stations}     {ending}\n"
+
+
+def records(hours: pd.DataFrame, station_kinds: Mapping[str, str]) -> list[str]:
+    rows = as_written(hours)
+    rows["temperature_k"] = rows["temperature_c"] + ZERO_CELSIUS
+    rain, temperature = rows["rain_mm"].round(2), rows["temperature_c"]
+    rows["precipitation_code"] = np.select(
+        [rain.isna(), rain == 0, temperature >= 0, temperature < 0], [np.nan, 0, 11, 22], 99
+    )
+    flags = {name: _WIND_FLAGS.get(kind, "NAD-SFC") for name, kind in station_kinds.items()}
+    rows["wind_flag"] = hours["wind_station"].map(flags).where(rows["wind_speed_ms"].notna())
+    cloud = (hours["cloud_origin"] == "interpolated") & rows["cloud_tenths"].notna()
+    warmth = (hours["temperature_origin"] == "interpolated") & temperature.notna()
+    rows["substitution_flag"] = np.select(
+        [cloud & warmth, cloud, warmth], ["Sub_CC-TT", "Sub_CC", "Sub_TT"], "NoSubs"
+    )
+    return format_records(rows, _FIELDS)

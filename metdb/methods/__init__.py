@@ -1,0 +1,1 @@
+"""A method is a choice of physics functions and constants."""

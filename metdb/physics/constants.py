@@ -1,0 +1,44 @@
+"""Physical constants, and the empirical ones that a method chooses."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+VON_KARMAN = 0.4
+GRAVITY = 9.80655  # m/s2, as in AERMET
+SPECIFIC_HEAT = 1004.0  # J/kg/K
+GAS_CONSTANT = 287.0406  # J/kg/K, dry air
+POISSON_EXPONENT = 0.2857
+STEFAN_BOLTZMANN = 5.67e-8  # W/m2/K4
+ZERO_CELSIUS = 273.15  # K
+
+
+def _constant(default: float, lowest: float, highest: float) -> float:
+    return field(default=default, metadata={"limits": (lowest, highest)})
+
+
+@dataclass(frozen=True)
+class Constants:
+    """Empirical constants, with the limits within which a site file may change them.
+
+    The defaults and the short names are the guideline's (section 2.1).
+    """
+
+    a1: float = _constant(1150, 500, 1400)  # W/m2
+    a2: float = _constant(-30, -200, 0)  # W/m2
+    b1: float = _constant(-0.75, -0.99, -0.01)
+    b2: float = _constant(3.4, 0.5, 10)
+    c1: float = _constant(5.31e-13, 1e-13, 1e-12)  # W/m2/K6
+    c2: float = _constant(60, 1, 200)  # W/m2
+    c3: float = _constant(0.12, 0, 1)
+    low_sun_deg: float = _constant(30, 0, 90)  # the albedo is raised below this elevation
+    available_fraction: float = _constant(0.9, 0.1, 1)  # of net radiation; the rest heats the soil
+    night_temperature_scale_k: float = _constant(0.09, 0.01, 0.5)
+    downward_flux_limit_wm2: float = _constant(64, 1, 300)
+    mechanical_coefficient: float = _constant(2300, 500, 5000)
+    height_limit_m: float = _constant(4000, 100, 4000)
+    least_gradient_k_per_m: float = _constant(0.005, 0.005, 0.1)

@@ -1,0 +1,105 @@
+"""Friction velocity, Obukhov length and the night's heat flux (section 2.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metdb.physics.constants import GRAVITY, VON_KARMAN, Constants, Floats
+
+_STABLE_PROFILE_SLOPE = 5.0
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The wind and the air that it moves. The speed is positive, or NaN in a calm."""
+
+    speed_ms: Floats
+    height_m: Floats
+    roughness_m: Floats
+    temperature_k: Floats
+    heat_capacity: Floats  # J/m3/K
+
+
+@dataclass(frozen=True)
+class Turbulence:
+    heat_flux_wm2: Floats
+    friction_velocity_ms: Floats
+    obukhov_length_m: Floats
+
+
+def obukhov_length(flow: Flow, friction_velocity_ms: Floats, heat_flux_wm2: Floats) -> Floats:
+    """L [m]: negative for an upward flux, and infinite for none."""
+    buoyancy = GRAVITY * heat_flux_wm2 / (flow.heat_capacity * flow.temperature_k)
+    with np.errstate(divide="ignore"):
+        return np.asarray(-(friction_velocity_ms**3) / (VON_KARMAN * buoyancy))
+
+
+def bounded_length(obukhov_length_m: Floats) -> Floats:
+    """L with its size held to 1-8888 m. The print gives 0 for neutral, which AERMOD misreads."""
+    return np.asarray(np.copysign(np.clip(np.abs(obukhov_length_m), 1, 8888), obukhov_length_m))
+
+
+def convective_turbulence(flow: Flow, heat_flux_wm2: Floats) -> Turbulence:
+    """Iterates u* and L from the neutral profile until L changes by 1% or less."""
+    neutral = np.log(flow.height_m / flow.roughness_m)
+    friction = np.where(np.isnan(heat_flux_wm2), np.nan, VON_KARMAN * flow.speed_ms / neutral)
+    length = obukhov_length(flow, friction, heat_flux_wm2)
+    pending = length < 0
+    # Each pass shrinks the error in log L by at least a quarter, so the loop ends.
+    while pending.any():
+        correction = _psi(flow.roughness_m / length) - _psi(flow.height_m / length)
+        friction = np.where(pending, VON_KARMAN * flow.speed_ms / (neutral + correction), friction)
+        previous, length = length, obukhov_length(flow, friction, heat_flux_wm2)
+        pending &= np.abs(length - previous) > 0.01 * np.abs(length)
+    return Turbulence(heat_flux_wm2, friction, length)
+
+
+def night_temperature_scale(cloud: Floats, constants: Constants) -> Floats:
+    """Theta* [K] under a cloud fraction."""
+    return constants.night_temperature_scale_k * (1 - 0.5 * cloud**2)
+
+
+def twilight_factor(elevation: Floats, critical_elevation: Floats) -> Floats:
+    """The share of theta* that is left while the sun is up, but too low to heat the ground."""
+    twilight = (elevation > 0) & (elevation < critical_elevation)
+    return 1 - (elevation / np.where(twilight, critical_elevation, np.inf)) ** 2
+
+
+def stable_turbulence(flow: Flow, temperature_scale_k: Floats, constants: Constants) -> Turbulence:
+    """u* = (CD U / 2)(1 + sqrt(1 - (Ucr / U)^2)), and linear in U below the critical speed Ucr.
+
+    The signs of the printed formula are wrong: they make u* fall as the wind rises.
+    """
+    drag = VON_KARMAN / np.log(flow.height_m / flow.roughness_m)
+    stability = _STABLE_PROFILE_SLOPE * flow.height_m * GRAVITY / flow.temperature_k
+    ratio = 2 * np.sqrt(stability * temperature_scale_k / drag) / flow.speed_ms
+    friction = drag * flow.speed_ms / 2 * (1 + np.sqrt(np.maximum(1 - ratio**2, 0)))
+    scale = temperature_scale_k / np.maximum(ratio, 1)
+    return _limit_downward_flux(flow, friction, scale, drag, stability, constants)
+
+
+def _limit_downward_flux(
+    flow: Flow,
+    friction: Floats,
+    scale: Floats,
+    drag: Floats,
+    stability: Floats,
+    constants: Constants,
+) -> Turbulence:
+    """At the limit, u* is the largest root of u^3 - CD U u^2 + CD stability limit = 0."""
+    limit = constants.downward_flux_limit_wm2 / flow.heat_capacity
+    third = drag * flow.speed_ms / 3
+    cosine = 1 - drag * stability * limit / (2 * third**3)
+    root = third * (1 + 2 * np.cos(np.arccos(np.clip(cosine, -1, 1)) / 3))
+    kinematic_flux = friction * scale
+    friction = np.where((kinematic_flux > limit) & (cosine >= -1), root, friction)
+    heat_flux = -flow.heat_capacity * np.minimum(kinematic_flux, limit)
+    return Turbulence(heat_flux, friction, obukhov_length(flow, friction, heat_flux))
+
+
+def _psi(stability: Floats) -> Floats:
+    """The integrated correction to the wind profile, for z/L below zero."""
+    mu = (1 - 16 * np.minimum(stability, 0)) ** 0.25
+    return np.asarray(
+        2 * np.log((1 + mu) / 2) + np.log((1 + mu**2) / 2) - 2 * np.arctan(mu) + np.pi / 2
+    )

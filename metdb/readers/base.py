@@ -1,0 +1,83 @@
+"""What a reader is given, and what it gives back."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+from metdb.readers.options import ReadOptions
+from metdb.schema.catalogue import Variable
+from metdb.schema.units import Unit
+
+Contents = Literal["observations", "sounding_levels", "land_use", "surface_characteristics"]
+
+
+@dataclass(frozen=True)
+class Document:
+    """A decoded file. `partner` holds the other half of data that come in two files."""
+
+    file_id: int
+    label: str
+    text: str
+    partner: "Document | None" = None
+
+
+class SetAside(NamedTuple):
+    """A value that is not loaded, or a whole row if `variable` is None."""
+
+    file_id: int
+    line: int
+    reason: str
+    value: str | None = None
+    variable: str | None = None
+
+
+class Note(NamedTuple):
+    """A convention that was applied to a file, which its user should know of."""
+
+    file_id: int
+    text: str
+
+
+class StationFacts(NamedTuple):
+    file_id: int
+    station: str
+    name: str | None = None
+    kind: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+    utc_offset: float | None = None
+
+
+@dataclass
+class Reading:
+    """Rows from files of one layout, each with its `file_id` and `line`.
+
+    A variable's column has its catalogue name, and holds the cells as written, in `units`.
+    """
+
+    contents: Contents
+    rows: pd.DataFrame
+    units: Mapping[Variable, Unit] = field(default_factory=dict)
+    missing: Iterable[str] = ()
+    stations: list[StationFacts] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A format. `read` takes many files, since a frame for each of thousands would be slow."""
+
+    name: str
+    recognises: Callable[[str], bool]
+    read: Callable[[Sequence[Document], ReadOptions], Iterator[Reading]]
+    partner_name: Callable[[str, str], str | None] = lambda name, text: None
+    """From a file's name and text, the name of the file that holds its other half, if any."""
+
+
+def within(value: float | None, lowest: float, highest: float) -> float | None:
+    """The value, or None if it cannot be right, as with a missing code in a position."""
+    return value if value is not None and lowest <= value <= highest else None

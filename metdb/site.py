@@ -1,0 +1,119 @@
+"""A site: the stations, years, land use, method and rules of one submission."""
+
+import hashlib
+from dataclasses import fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
+
+from metdb.errors import FileError, suggestion
+from metdb.methods.registry import METHODS
+from metdb.physics.constants import Constants
+from metdb.schema.rules import rule_set_names
+from metdb.settings import OneOrMore, Settings, StationId, station_id
+from metdb.site_settings import Load, Location, Processing, Sources, StationSettings, Surface
+from metdb.toml_file import line_of, read_toml
+
+
+class Site(Settings):
+    """The contents of a site file. Make one with `Site.read`."""
+
+    name: str
+    years: OneOrMore[Annotated[int, Field(ge=1900, le=2199)]]
+    method: str = "epa-victoria"
+    rules: str = "epa-victoria"
+    synthetic: bool = False
+    location: Location
+    stations: dict[StationId, StationSettings] = Field(default_factory=dict)
+    sources: Sources
+    surface: Surface
+    processing: Processing = Processing()
+    constants: dict[str, float] = Field(default_factory=dict)
+    load: list[Load] = Field(default_factory=list)
+
+    _path: Path = PrivateAttr()
+    _text: str = PrivateAttr()
+    _sha256: str = PrivateAttr()
+
+    @classmethod
+    def read(cls, path: str | PathLike[str]) -> Self:
+        """Reads and checks a site file. Raises `MetdbError`, with the line, at its first fault."""
+        path = Path(path)
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            raise FileError(path, f"the site file cannot be read: {error.strerror}.") from error
+        site, text = read_toml(cls, path, content)
+        site._path, site._text = path, text
+        site._sha256 = hashlib.sha256(content).hexdigest()
+        site._check_constants()
+        return site
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def text(self) -> str:
+        return self._text
+
+    @property
+    def sha256(self) -> str:
+        return self._sha256
+
+    def error(self, cause: str, *key: str | int) -> FileError:
+        """An error that points at a key of the site file."""
+        return FileError(self.path, cause, line_of(self.text, key))
+
+    @property
+    def method_constants(self) -> Constants:
+        """The method's constants, with those of `[constants]` in their place."""
+        return replace(METHODS[self.method].constants, **self.constants)
+
+    def _check_constants(self) -> None:
+        limits = {constant.name: constant.metadata["limits"] for constant in fields(Constants)}
+        for name, value in self.constants.items():
+            if name not in limits:
+                cause = f"'constants.{name}' is not a known key. {suggestion(name, limits)}"
+                raise self.error(cause, "constants", name)
+            lowest, highest = limits[name]
+            if not lowest <= value <= highest:
+                cause = (
+                    f"constants.{name}: should be from {lowest:g} to {highest:g}, not {value:g}."
+                )
+                raise self.error(cause, "constants", name)
+
+    @field_validator("name")
+    @classmethod
+    def _fit_for_file_names(cls, name: str) -> str:
+        plain = all(letter.isalnum() or letter in "-_. " for letter in name)
+        if not (plain and name[:1].isalnum() and name[-1:].isalnum() and len(name) <= 80):
+            raise ValueError(
+                "it names the output files, so use up to 80 letters and digits, "
+                "with '-', '_', '.' or blanks between them"
+            )
+        return name
+
+    @field_validator("years")
+    @classmethod
+    def _distinct(cls, years: list[int]) -> list[int]:
+        if len(set(years)) < len(years):
+            raise ValueError("a year is listed twice")
+        return sorted(years)
+
+    @field_validator("method", "rules")
+    @classmethod
+    def _known(cls, name: str, about: ValidationInfo) -> str:
+        choices = list(METHODS) if about.field_name == "method" else rule_set_names()
+        if name not in choices:
+            raise ValueError(f"'{name}' is not known. {suggestion(name, choices)}")
+        return name
+
+    @field_validator("stations", mode="before")
+    @classmethod
+    def _one_table_a_station(cls, stations: object) -> object:
+        if isinstance(stations, dict) and len(set(map(station_id, stations))) < len(stations):
+            raise ValueError("two tables describe one station; leading zeros do not count")
+        return stations

@@ -1,0 +1,118 @@
+"""The tables of a site file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from metdb.readers.options import ReadOptions
+from metdb.schema.land_use import SURFACE_LIMITS
+from metdb.settings import Latitude, Longitude, OneOrMore, Settings, StationId, UtcOffset
+
+Elevation = Annotated[float, Field(ge=-450, le=5500)]
+InstrumentHeight = Annotated[float, Field(ge=0.1, le=999)]
+Stations = OneOrMore[StationId]
+
+
+class Location(Settings):
+    """The application site."""
+
+    latitude: Latitude
+    longitude: Longitude
+    utc_offset: UtcOffset
+
+    @model_validator(mode="after")
+    def _clock_fits_longitude(self) -> Self:
+        # No standard time is more than about three hours from the sun's.
+        if abs((self.utc_offset - self.longitude / 15 + 12) % 24 - 12) > 4:
+            raise ValueError(
+                f"utc_offset = {self.utc_offset:g} is not standard time at longitude "
+                f"{self.longitude:g}. Both are positive to the east: Melbourne has 10 and 145"
+            )
+        return self
+
+
+class StationSettings(Settings):
+    """What is known of a station. Whatever is left out comes from its data files, if they say."""
+
+    name: str | None = None
+    kind: Literal["as2923", "bureau", "prognostic"] | None = None
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
+    elevation: Elevation | None = None
+    wind_height: InstrumentHeight = 10
+    temperature_height: InstrumentHeight = 2
+    calm_threshold: Annotated[float, Field(ge=0, le=2)] = 0.5
+
+
+class Sources(Settings):
+    """The stations that supply each input, in order of preference."""
+
+    wind: Stations
+    temperature: Stations
+    supplementary: Stations | None = None
+    pressure: Stations | None = None
+    humidity: Stations | None = None
+    cloud: Stations | None = None
+    rain: Stations | None = None
+    radiation: Stations | None = None
+    mixing_height: Stations | None = None
+    soundings: Stations | None = None
+
+    def by_input(self) -> dict[str, list[str]]:
+        supplementary = self.supplementary or self.temperature
+        stations = {
+            "wind": self.wind,
+            "temperature": self.temperature,
+            "pressure": self.pressure or supplementary,
+            "humidity": self.humidity or supplementary,
+            "cloud": self.cloud or supplementary,
+            "rain": self.rain or supplementary,
+            "net_radiation": self.radiation or supplementary,
+            "solar_radiation": self.radiation or supplementary,
+            "ground_heat_flux": self.radiation or supplementary,
+            "mixing_height": self.mixing_height or supplementary,
+            "soundings": self.soundings or [],
+        }
+        return {name: list(dict.fromkeys(choices)) for name, choices in stations.items()}
+
+
+def _limited(lowest: float, highest: float) -> float | None:
+    return Field(None, ge=lowest, le=highest)
+
+
+class Surface(Settings):
+    """A land-use table, a table of characteristics, or one value of each for the whole year."""
+
+    land_use: str | None = None
+    moisture: Literal["wet", "average", "dry"] = "average"
+    characteristics: str | None = None
+    albedo: float | None = _limited(*SURFACE_LIMITS["albedo"])
+    bowen_ratio: float | None = _limited(*SURFACE_LIMITS["bowen_ratio"])
+    roughness: float | None = _limited(*SURFACE_LIMITS["roughness_m"])
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        ways = (
+            {"land_use"},
+            {"land_use", "moisture"},
+            {"characteristics"},
+            {"albedo", "bowen_ratio", "roughness"},
+        )
+        if self.model_fields_set not in ways:
+            raise ValueError(
+                "give land_use (with moisture, if you like), or characteristics, or all of "
+                "albedo, bowen_ratio and roughness"
+            )
+        return self
+
+
+class Processing(Settings):
+    max_gap_hours: Annotated[int, Field(ge=0, le=23)] = 2
+    incomplete_days: Literal["blank", "keep"] = "blank"
+    direction_mean: Literal["vector", "unit-vector"] = "vector"
+
+
+class Load(ReadOptions):
+    """Files to load before a build: paths or wildcards, relative to the site file."""
+
+    files: OneOrMore[str]

@@ -1,0 +1,1 @@
+"""Roughness, albedo and Bowen ratio, by month and wind direction."""

@@ -1,0 +1,57 @@
+"""Text in and out: decoding files however they were saved, and wording numbers."""
+
+import codecs
+import unicodedata
+from collections.abc import Iterable
+
+# The UTF-32 marks begin with the UTF-16 ones, so they are tried first.
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(content: bytes) -> str | None:
+    """The text with plain line ends and blanks, or None if the bytes are not text."""
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text[:4096]:
+        return None
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
+    text = text.lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    if content[1:8:2] == bytes(4):
+        return "utf-16-le"
+    return "utf-16-be" if content[0:8:2] == bytes(4) else "utf-8"
+
+
+def counted(number: int, noun: str) -> str:
+    """`counted(1200, "file")` is "1,200 files"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Iterable[object]) -> str:
+    """`listed("abc")` is "a, b and c"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def percent(share: float) -> str:
+    """To one decimal, or more where that would round a shortfall up to a threshold such as 90%."""
+    for decimals in (1, 2, 3):
+        shown = round(100 * share, decimals)
+        if shown % 5 or shown <= round(100 * share, 9):
+            break
+    return f"{shown:.{decimals}f}%"

@@ -1,0 +1,3 @@
+"""The release, as written into metfiles, manifests and archives."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,9 @@
+"""The compliance report.
+
+>>> report = render_report(build)
+>>> build.write("out", {report.name: report.content})
+"""
+
+from metdb.reports.render import Report, render_report
+
+__all__ = ["Report", "render_report"]

@@ -1,0 +1,174 @@
+"""The report's tables, as plain rows."""
+
+import calendar
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from metdb.building.result import Build
+from metdb.judging.findings import Result
+from metdb.judging.stations import KIND_NAMES
+from metdb.loading.sources import digest
+from metdb.schema.land_use import SEASONS, season_of
+from metdb.surface.characteristics import PROPERTIES
+from metdb.surface.sectors import Sector
+
+Rows = list[dict[Any, Any]]
+
+_INPUT_NAMES = {
+    "wind": "wind",
+    "temperature": "temperature",
+    "pressure": "pressure",
+    "humidity": "humidity",
+    "cloud": "cloud",
+    "rain": "rain",
+    "net_radiation": "net radiation",
+    "solar_radiation": "solar radiation",
+    "ground_heat_flux": "ground heat flux",
+    "mixing_height": "mixing height",
+    "sounding": "soundings",
+}
+_HEIGHT_ORIGINS = {
+    "measured": "a measured height",
+    "sounding": "the sounding",
+    "mechanical": "the mechanical height, which was larger",
+    "model": "a model's height",
+}
+
+
+def rules(build: Build) -> Rows:
+    """Each rule with its findings and the gravest of their results."""
+    rows = []
+    for rule, group in groupby(build.findings, key=lambda finding: finding.rule):
+        findings = list(group)
+        gravest = min((finding.result for finding in findings), key=list(Result).index)
+        rows.append({"rule": rule, "result": gravest, "findings": findings})
+    return rows
+
+
+def years(build: Build) -> Rows:
+    """The means are over all hours that have a value, whether or not their day is written."""
+    means = build.hours.groupby("year")[["wind_speed_ms", "temperature_c"]].mean()
+    written = (build.hours["status"] != "missing").groupby(
+        [build.hours["year"], build.hours["month"]]
+    )
+    monthly = written.mean().groupby("year").agg(list).rename("months")
+    return build.years.join(means).join(monthly).reset_index().to_dict("records")
+
+
+def stations(build: Build) -> Rows:
+    site, rows = build.site, []
+    for name, station in build.submission.stations.iterrows():
+        settings = site.stations.get(str(name))
+        stated = settings.model_fields_set if settings else set()
+        supplies = [
+            words
+            for key, words in _INPUT_NAMES.items()
+            if (build.hours[f"{key}_station"] == name).any()
+        ]
+        rows.append(
+            station.where(station.notna(), None).to_dict()
+            | {
+                "station": name,
+                "kind": KIND_NAMES.get(station["kind"]),
+                "supplies": supplies,
+                "has_wind": name in site.sources.wind,
+                "has_temperature": name in site.sources.temperature,
+                "stated": stated,
+            }
+        )
+    return rows
+
+
+def input_origins(build: Build) -> Rows:
+    """For each input that the site has, how many hours came from where."""
+    rows = []
+    for key, words in _INPUT_NAMES.items():
+        if f"{key}_origin" not in build.hours:
+            continue
+        origin, station = build.hours[f"{key}_origin"], build.hours[f"{key}_station"]
+        labels = (station.astype("str") + ", ").fillna("") + origin.astype("str")
+        counts = labels.mask(origin == "interpolated", "interpolated").value_counts().sort_index()
+        if len(counts) or key in ("cloud", "rain", "humidity"):
+            origins = counts.sort_values(ascending=False, kind="stable").to_dict()
+            rows.append({"input": words, "origins": origins, "none": int(origin.isna().sum())})
+    return rows
+
+
+def missing_reasons(build: Build) -> Rows:
+    counts = pd.crosstab(build.hours["reason"], build.hours["year"])
+    counts = counts.reindex(columns=build.site.years, fill_value=0)
+    rows = [{"reason": reason, "hours": hours.to_list()} for reason, hours in counts.iterrows()]
+    return sorted(rows, key=lambda row: -sum(row["hours"]))
+
+
+def height_origins(build: Build) -> dict[str, float]:
+    valid = build.hours[build.hours["status"] == "valid"]
+    shares = valid["convective_height_origin"].value_counts(normalize=True)
+    return {_HEIGHT_ORIGINS.get(str(key), str(key)): share for key, share in shares.items()}
+
+
+def land_use(build: Build) -> Rows:
+    rows = []
+    for _, parts in build.submission.land_use.groupby(
+        ["area", "sector_from", "sector_to"], dropna=False
+    ):
+        first = parts.iloc[0]
+        sector = (
+            None if pd.isna(first["sector_from"]) else Sector(*first[["sector_from", "sector_to"]])
+        )
+        rows.append({"area": first["area"], "sector": sector, "parts": parts.to_dict("records")})
+    return rows
+
+
+def surface(build: Build) -> Rows:
+    """Each sector's values, for each set of months that share them."""
+    table = build.submission.surface.sort_values(["sector_from", "month"])
+    latitude, rows = build.site.location.latitude, []
+    if build.site.surface.land_use:
+        seasons = table["month"].map(lambda month: SEASONS.index(season_of(month, latitude)))
+    else:
+        seasons = pd.Series(0, index=table.index)
+    columns = ["season", "sector_from", "sector_to", *PROPERTIES]
+    for _, same in table.assign(season=seasons).groupby(columns, sort=False):
+        first = same.iloc[0]
+        months = month_spans(same["month"].to_list())
+        if build.site.surface.land_use:
+            months = f"{SEASONS[int(first['season'])].capitalize()} ({months})"
+        sector = Sector(first["sector_from"], first["sector_to"])
+        rows.append(first.to_dict() | {"sector": sector, "months": months})
+    return sorted(rows, key=lambda row: (row["sector"], row["season"]))
+
+
+def month_spans(months: list[int]) -> str:
+    """[1, 2, 7, 12] is "Jul, Dec-Feb"."""
+    spans = []
+    for start in months:
+        if (start - 2) % 12 + 1 not in months:
+            end = start
+            while end % 12 + 1 in months:
+                end = end % 12 + 1
+            spans.append("-".join(dict.fromkeys(calendar.month_abbr[m] for m in (start, end))))
+    return ", ".join(spans) or "All year"
+
+
+def source_files(build: Build) -> Rows:
+    """A long list of files is given as one digest of their digests."""
+    rows = []
+    for (format_name, held), files in build.provenance.files.groupby(
+        ["format", build.provenance.files["stations"].fillna("")]
+    ):
+        digests = "".join(f"{sha256}\n" for sha256 in sorted(files["sha256"]))
+        notes = files["notes"].explode().dropna().value_counts().sort_index()
+        rows.append(
+            {
+                "format": format_name,
+                "stations": held,
+                "files": files.to_dict("records"),
+                "rows": files["rows_loaded"].sum(),
+                "digest": digest(digests.encode()),
+                "notes": notes.to_dict(),
+            }
+        )
+    return rows

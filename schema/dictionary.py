@@ -1,0 +1,35 @@
+"""Descriptions of the archive's views and columns."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+
+from metdb.schema.catalogue import ALOFT, OBSERVED
+
+
+@cache
+def _entries() -> dict[str, dict[str, str]]:
+    return tomllib.loads((files("metdb.schema") / "dictionary.toml").read_text(encoding="utf-8"))
+
+
+def view_descriptions() -> dict[str, str]:
+    return _entries()["views"]
+
+
+@cache
+def column_descriptions() -> dict[str, str]:
+    """By column name, or by `view.column` where one view's column means something else."""
+    described = {}
+    for prefix, variables in (("", OBSERVED), ("sounding_levels.", ALOFT)):
+        for variable in variables.values():
+            described[prefix + variable.column] = f"{variable.description}, {variable.unit.symbol}"
+    for name in ("wind", "humidity", *OBSERVED):
+        words = name.replace("_", " ")
+        described[f"{name}_station"] = f"Station that the {words} came from"
+        described[f"{name}_origin"] = f"How the {words} was obtained"
+    return described | _entries()["columns"]
+
+
+def describe_column(view: str, column: str) -> str:
+    described = column_descriptions()
+    return described.get(f"{view}.{column}") or described[column]

@@ -1,0 +1,143 @@
+"""The pandera schemas that observations and soundings pass on their way into the archive.
+
+A check's `error` is the reason that is stored with whatever fails it.
+"""
+
+import re
+from bisect import bisect_right
+from collections.abc import Collection, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+
+from metdb.schema.catalogue import Variable
+from metdb.schema.units import Unit
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_UNREADABLE = np.inf  # NaN is taken: it means missing
+
+OBSERVATION_KEY = ["file_id", "station", "time_utc", "height_m"]
+SOUNDING_KEY = ["file_id", "station", "time_utc"]
+
+
+def parse_number(cell: object) -> float | None:
+    """The finite number in a cell, or None."""
+    text = str(cell).strip().replace("\N{MINUS SIGN}", "-")
+    return float(text) if _NUMBER.fullmatch(text) and np.isfinite(float(text)) else None
+
+
+def value_schema(units: Mapping[Variable, Unit], missing: Collection[str]) -> pa.DataFrameSchema:
+    """Turns cells into numbers in the archive's units, and checks each against its limits."""
+    return pa.DataFrameSchema(
+        {
+            variable.column: pa.Column(
+                float,
+                nullable=True,
+                parsers=pa.Parser(partial(_convert, unit=unit, missing=missing)),
+                checks=[pa.Check(np.isfinite, error="not a number"), _limits(variable)],
+            )
+            for variable, unit in units.items()
+        }
+    )
+
+
+def _convert(cells: pd.Series, unit: Unit, missing: Collection[str]) -> pd.Series:
+    words = {"", *(code.strip().lower() for code in missing)}
+    numeric_codes = {parse_number(code) for code in missing} - {None}
+
+    def read(cell: object) -> float:
+        number = parse_number(cell)
+        if number in numeric_codes or str(cell).strip().lower() in words:
+            return np.nan
+        return _UNREADABLE if number is None else number
+
+    # Instruments repeat a few hundred values, so each is read once. An empty cell gets code -1.
+    codes, distinct = pd.factorize(cells)
+    with np.errstate(over="ignore"):
+        values = unit.to_archive(np.array([*map(read, distinct), np.nan]))
+    return pd.Series(values[codes], index=cells.index, name=cells.name)
+
+
+def _limits(variable: Variable) -> pa.Check:
+    return pa.Check(
+        lambda values: values.between(variable.lowest, variable.highest) | np.isinf(values),
+        error=f"outside {variable.lowest:g} to {variable.highest:g} {variable.unit.symbol}",
+    )
+
+
+def observation_schema(variables: Collection[str]) -> pa.DataFrameSchema:
+    """One row for each station, time and height of a file. The first that holds a value stays."""
+
+    def repeats(rows: pd.DataFrame, columns: list[str]) -> pd.Series:
+        empty_last = rows[list(variables)].isna().all(axis="columns").sort_values(kind="stable")
+        return rows.loc[empty_last.index].duplicated(columns).sort_index()
+
+    return pa.DataFrameSchema(
+        {"station": pa.Column(str), "time_utc": pa.Column("datetime64[us]")},
+        checks=[
+            pa.Check(
+                lambda rows: ~repeats(rows, [*OBSERVATION_KEY, *variables]),
+                error="repeats another row",
+                ignore_na=False,
+            ),
+            pa.Check(
+                lambda rows: ~repeats(rows, OBSERVATION_KEY),
+                error="repeats the time of another row, with other values",
+                ignore_na=False,
+            ),
+        ],
+    )
+
+
+def sounding_schema() -> pa.DataFrameSchema:
+    """Levels that rise: pressure falls and height grows from each to the next."""
+    return pa.DataFrameSchema(
+        {"station": pa.Column(str), "time_utc": pa.Column("datetime64[us]")},
+        checks=[
+            pa.Check(
+                lambda levels: levels["pressure_hpa"].notna() | levels["height_m"].notna(),
+                error="level has neither pressure nor height",
+                ignore_na=False,
+            ),
+            pa.Check(
+                lambda levels: _rising(levels, -levels["pressure_hpa"]),
+                error="pressure does not fall from level to level",
+                ignore_na=False,
+            ),
+            pa.Check(
+                lambda levels: _rising(levels, levels["height_m"]),
+                error="height does not grow from level to level",
+                ignore_na=False,
+            ),
+        ],
+    )
+
+
+def _rising(levels: pd.DataFrame, values: pd.Series) -> pd.Series:
+    known = values.dropna()
+    sounding = levels.groupby(SOUNDING_KEY).ngroup()[known.index]
+    in_order = pd.Series(True, index=levels.index)
+    for faulty in sounding[known.groupby(sounding).diff() <= 0].unique():
+        ascent = known[sounding == faulty]
+        in_order[ascent.index] = np.array(_in_longest_rise(ascent.to_list()))
+    return in_order
+
+
+def _in_longest_rise(values: list[float]) -> list[bool]:
+    """Marks the longest strictly rising subsequence, so that one wild level costs only itself."""
+    # Walking down from the top, `starts[n]` is minus the highest start of a rise of n + 1 levels.
+    starts: list[float] = []
+    lengths = []
+    for value in reversed(values):
+        length = bisect_right(starts, np.nextafter(-value, -np.inf))
+        starts[length : length + 1] = [-value]
+        lengths.append(length + 1)
+    wanted, below = len(starts), -np.inf
+    kept = []
+    for value, length in zip(values, reversed(lengths), strict=True):
+        kept.append(length == wanted and value > below)
+        if kept[-1]:
+            wanted, below = wanted - 1, value
+    return kept

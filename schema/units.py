@@ -1,0 +1,55 @@
+"""Units that files use, and their conversion to the archive's own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Values = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit. `suffixes` end a column name, as in `wind_speed_kmh`."""
+
+    symbol: str
+    suffixes: tuple[str, ...]
+    conversion: Callable[[Values], Values] | None = None
+
+    def to_archive(self, values: Values) -> Values:
+        if self.conversion is None:
+            return values
+        # Rounding removes binary noise: 1.8 km/h must equal a calm threshold of 0.5 m/s.
+        return np.round(self.conversion(values), 4)
+
+
+def _eighths_to_tenths(eighths: Values) -> Values:
+    # Observers write 9 for an obscured sky, which radiates like an overcast one.
+    return np.where(eighths == 9, 8, eighths) * 1.25
+
+
+# The first unit of each quantity is the archive's.
+SPEED = (
+    Unit("m/s", ("ms",)),
+    Unit("km/h", ("kmh",), lambda speed: speed / 3.6),
+    Unit("knots", ("kt", "kn", "knot", "knots"), lambda speed: speed * 1852 / 3600),
+    Unit("mph", ("mph",), lambda speed: speed * 0.44704),
+)
+TEMPERATURE = (
+    Unit("C", ("c",)),
+    Unit("F", ("f",), lambda fahrenheit: (fahrenheit - 32) / 1.8),
+    Unit("K", ("k",), lambda kelvin: kelvin - 273.15),
+)
+PRESSURE = (
+    Unit("hPa", ("hpa", "mb")),
+    Unit("kPa", ("kpa",), lambda pressure: pressure * 10),
+    Unit("Pa", ("pa",), lambda pressure: pressure / 100),
+    Unit("inHg", ("inhg",), lambda pressure: pressure * 33.86389),
+)
+CLOUD = (Unit("tenths", ("tenths",)), Unit("eighths", ("eighths", "oktas"), _eighths_to_tenths))
+DEPTH = (Unit("mm", ("mm",)), Unit("in", ("in",), lambda inches: inches * 25.4))
+HEIGHT = (Unit("m", ("m",)), Unit("ft", ("ft",), lambda feet: feet * 0.3048))
+ANGLE = (Unit("deg", ("deg",)),)
+PERCENT = (Unit("%", ("pct",)),)
+FLUX = (Unit("W/m2", ("wm2",)),)

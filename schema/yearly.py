@@ -1,0 +1,42 @@
+"""The pandera schemas of a yearly file: one row an hour, with `month`, `day` and `status`."""
+
+import pandas as pd
+import pandera.pandas as pa
+
+_COLUMNS = {
+    "month": pa.Column(checks=pa.Check.in_range(1, 12)),
+    "day": pa.Column(checks=pa.Check.in_range(1, 31)),
+    "status": pa.Column(checks=pa.Check.isin(["valid", "calm", "missing"])),
+}
+
+
+def coverage_schema(hours_in_year: int, least_percent: float) -> pa.DataFrameSchema:
+    """Usable hours are counted against the calendar, not against the rows that happen to exist."""
+    enough = pa.Check(
+        lambda hours: 100 * _written(hours).sum() >= least_percent * hours_in_year,
+        error="coverage",
+    )
+    return pa.DataFrameSchema(_COLUMNS, checks=enough)
+
+
+def whole_days_schema() -> pa.DataFrameSchema:
+    whole = pa.Check(lambda hours: partial_days(hours) == 0, error="missing hours within a day")
+    return pa.DataFrameSchema(_COLUMNS, checks=whole)
+
+
+def partial_days(hours: pd.DataFrame) -> int:
+    """How many days hold some usable hours, but not all 24."""
+    per_day = _written(hours).groupby([hours["month"], hours["day"]]).sum()
+    return int(per_day.between(1, 23).sum())
+
+
+def satisfies(schema: pa.DataFrameSchema, hours: pd.DataFrame) -> bool:
+    try:
+        schema.validate(hours)
+    except pa.errors.SchemaError:
+        return False
+    return True
+
+
+def _written(hours: pd.DataFrame) -> pd.Series:
+    return hours["status"] != "missing"

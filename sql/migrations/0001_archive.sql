@@ -1,0 +1,235 @@
+-- Rows are only ever added. There are no keys: in DuckDB a key on the observations makes the file
+-- ten times the size, so duplicates are caught while loading. Times are UTC, at the period's end.
+
+CREATE TABLE migrations (
+    version INTEGER NOT NULL,
+    name VARCHAR NOT NULL,
+    applied_utc TIMESTAMP NOT NULL,
+    metdb_version VARCHAR NOT NULL
+);
+
+-- Which definitions the views were last made from.
+CREATE TABLE view_definitions (sha256 VARCHAR NOT NULL);
+
+CREATE TABLE loaded_files (
+    file_id INTEGER NOT NULL,
+    file VARCHAR NOT NULL,
+    path VARCHAR NOT NULL,
+    sha256 VARCHAR NOT NULL,
+    partner_sha256 VARCHAR,
+    size_bytes BIGINT NOT NULL,
+    format VARCHAR NOT NULL,
+    options VARCHAR NOT NULL,
+    stations VARCHAR[] NOT NULL,
+    variables VARCHAR[] NOT NULL,
+    rows_loaded BIGINT NOT NULL,
+    notes VARCHAR[] NOT NULL,
+    loaded_utc TIMESTAMP NOT NULL,
+    metdb_version VARCHAR NOT NULL
+);
+
+CREATE TABLE loaded_stations (
+    file_id INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    name VARCHAR,
+    kind VARCHAR,
+    latitude DOUBLE,
+    longitude DOUBLE,
+    elevation_m DOUBLE,
+    utc_offset DOUBLE
+);
+
+CREATE TABLE loaded_observations (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    time_utc TIMESTAMP NOT NULL,
+    height_m DOUBLE,
+    period_minutes DOUBLE,
+    special BOOLEAN NOT NULL DEFAULT false,
+    cloud_from_cavok BOOLEAN NOT NULL DEFAULT false,
+    wind_speed_ms DOUBLE,
+    wind_direction_deg DOUBLE,
+    sigma_theta_deg DOUBLE,
+    sigma_w_ms DOUBLE,
+    temperature_c DOUBLE,
+    dew_point_c DOUBLE,
+    relative_humidity_pct DOUBLE,
+    pressure_hpa DOUBLE,
+    sea_level_pressure_hpa DOUBLE,
+    qnh_hpa DOUBLE,
+    cloud_tenths DOUBLE,
+    net_radiation_wm2 DOUBLE,
+    solar_radiation_wm2 DOUBLE,
+    ground_heat_flux_wm2 DOUBLE,
+    rain_mm DOUBLE,
+    mixing_height_m DOUBLE
+);
+
+CREATE TABLE loaded_sounding_levels (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    time_utc TIMESTAMP NOT NULL,
+    pressure_hpa DOUBLE,
+    height_m DOUBLE,
+    temperature_c DOUBLE,
+    dew_point_c DOUBLE,
+    relative_humidity_pct DOUBLE,
+    wind_direction_deg DOUBLE,
+    wind_speed_ms DOUBLE
+);
+
+CREATE TABLE loaded_land_use (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    area VARCHAR NOT NULL,
+    sector_from DOUBLE,
+    sector_to DOUBLE,
+    land_use VARCHAR NOT NULL,
+    percent DOUBLE NOT NULL,
+    distance_m DOUBLE
+);
+
+CREATE TABLE loaded_surface_characteristics (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    month INTEGER NOT NULL,
+    sector_from DOUBLE NOT NULL,
+    sector_to DOUBLE NOT NULL,
+    albedo DOUBLE NOT NULL,
+    bowen_ratio DOUBLE NOT NULL,
+    roughness_m DOUBLE NOT NULL
+);
+
+CREATE TABLE loaded_set_aside (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    variable VARCHAR,
+    value VARCHAR,
+    reason VARCHAR NOT NULL
+);
+
+CREATE TABLE builds (
+    build_id INTEGER NOT NULL,
+    site VARCHAR NOT NULL,
+    built_utc TIMESTAMP NOT NULL,
+    metdb_version VARCHAR NOT NULL,
+    site_file VARCHAR NOT NULL,
+    site_sha256 VARCHAR NOT NULL,
+    site_text VARCHAR NOT NULL,
+    last_file_id INTEGER NOT NULL,
+    years INTEGER[] NOT NULL,
+    latitude DOUBLE NOT NULL,
+    longitude DOUBLE NOT NULL,
+    elevation_m DOUBLE,
+    utc_offset DOUBLE NOT NULL,
+    max_gap_hours INTEGER NOT NULL,
+    direction_mean VARCHAR NOT NULL
+);
+
+CREATE TABLE built_stations (
+    build_id INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    name VARCHAR,
+    kind VARCHAR,
+    latitude DOUBLE,
+    longitude DOUBLE,
+    elevation_m DOUBLE,
+    wind_height_m DOUBLE NOT NULL,
+    temperature_height_m DOUBLE NOT NULL,
+    calm_threshold_ms DOUBLE NOT NULL,
+    declared BOOLEAN NOT NULL
+);
+
+CREATE TABLE built_sources (
+    build_id INTEGER NOT NULL,
+    input VARCHAR NOT NULL,
+    preference INTEGER NOT NULL,
+    station VARCHAR NOT NULL
+);
+
+CREATE TABLE built_hours (
+    build_id INTEGER NOT NULL,
+    time_utc TIMESTAMP NOT NULL,
+    year INTEGER NOT NULL,
+    month INTEGER NOT NULL,
+    day INTEGER NOT NULL,
+    hour INTEGER NOT NULL,
+    status VARCHAR NOT NULL,
+    reason VARCHAR,
+    usable BOOLEAN NOT NULL,
+    filled BOOLEAN NOT NULL,
+    calm BOOLEAN NOT NULL,
+    day_blanked BOOLEAN NOT NULL,
+
+    wind_speed_ms DOUBLE,
+    wind_direction_deg DOUBLE,
+    sigma_theta_deg DOUBLE,
+    sigma_w_ms DOUBLE,
+    wind_height_m DOUBLE,
+    temperature_c DOUBLE,
+    temperature_height_m DOUBLE,
+    pressure_hpa DOUBLE,
+    relative_humidity_pct DOUBLE,
+    cloud_tenths DOUBLE,
+    cloud_from_cavok BOOLEAN,
+    rain_mm DOUBLE,
+    net_radiation_wm2 DOUBLE,
+    solar_radiation_wm2 DOUBLE,
+    ground_heat_flux_wm2 DOUBLE,
+    mixing_height_m DOUBLE,
+
+    sun_elevation_deg DOUBLE,
+    roughness_m DOUBLE,
+    bowen_ratio DOUBLE,
+    albedo DOUBLE,
+    convective BOOLEAN,
+    heat_flux_origin VARCHAR,
+    heat_flux_wm2 DOUBLE,
+    friction_velocity_ms DOUBLE,
+    obukhov_length_m DOUBLE,
+    mechanical_height_m DOUBLE,
+    convective_height_m DOUBLE,
+    convective_velocity_ms DOUBLE,
+    gradient_aloft_k_per_m DOUBLE,
+
+    wind_station VARCHAR,
+    wind_origin VARCHAR,
+    temperature_station VARCHAR,
+    temperature_origin VARCHAR,
+    pressure_station VARCHAR,
+    pressure_origin VARCHAR,
+    humidity_station VARCHAR,
+    humidity_origin VARCHAR,
+    cloud_station VARCHAR,
+    cloud_origin VARCHAR,
+    rain_station VARCHAR,
+    rain_origin VARCHAR,
+    net_radiation_station VARCHAR,
+    net_radiation_origin VARCHAR,
+    solar_radiation_station VARCHAR,
+    solar_radiation_origin VARCHAR,
+    ground_heat_flux_station VARCHAR,
+    ground_heat_flux_origin VARCHAR,
+    mixing_height_station VARCHAR,
+    mixing_height_origin VARCHAR,
+    sounding_station VARCHAR,
+    sounding_utc TIMESTAMP,
+    advection_k_per_h DOUBLE,
+    convective_height_origin VARCHAR
+);
+
+CREATE TABLE built_findings (
+    build_id INTEGER NOT NULL,
+    rule VARCHAR NOT NULL,
+    year INTEGER,
+    result VARCHAR NOT NULL,
+    evidence VARCHAR NOT NULL
+);
+
+CREATE TABLE built_metfiles (
+    build_id INTEGER NOT NULL,
+    file VARCHAR NOT NULL,
+    sha256 VARCHAR NOT NULL
+);

@@ -1,0 +1,127 @@
+-- Hourly values, by Appendix A of EPA Victoria publication 1550.
+
+CREATE OR REPLACE MACRO clock_shift(utc_offset) AS to_minutes(round(utc_offset * 60)::BIGINT);
+
+-- An hour holds the samples in (h - 1, h] of local standard time.
+CREATE OR REPLACE MACRO hour_ending(time_utc, utc_offset) AS
+    date_trunc('hour', time_utc + clock_shift(utc_offset) - INTERVAL 1 MICROSECOND)
+    + INTERVAL 1 HOUR - clock_shift(utc_offset);
+
+-- Degrees in (0, 360]: north is 360.
+CREATE OR REPLACE MACRO compass(angle) AS 360 - ((720 - angle) % 360);
+
+CREATE OR REPLACE MACRO bearing(east, north) AS
+    CASE WHEN abs(east) + abs(north) > 1e-6 THEN compass(round(degrees(atan2(east, north)), 5)) END;
+
+-- Yamartino's estimate of the spread of directions, from their mean unit vector.
+CREATE OR REPLACE MACRO yamartino(sine) AS degrees(asin(sine)) * (1 + (2 / sqrt(3) - 1) * sine ** 3);
+CREATE OR REPLACE MACRO direction_spread(east, north) AS
+    yamartino(sqrt(greatest(0, 1 - east ** 2 - north ** 2)));
+
+-- Decimals add up the same in any order, so a build gives the same bytes every time.
+-- Weather triggers special reports, so they count only where no routine one has the value.
+CREATE OR REPLACE MACRO tally(value, special) AS {
+    'routine': count(if(special, NULL, value)),
+    'samples': coalesce(nullif(count(if(special, NULL, value)), 0), count(value)),
+    'total': coalesce(
+        sum(if(special, NULL, value::DECIMAL(18, 12))), sum(value::DECIMAL(18, 12))
+    )::DOUBLE
+};
+
+-- An hour needs half of its usual samples.
+CREATE OR REPLACE MACRO mean_of(tally, usual_samples) AS
+    if(2 * tally['samples'] >= coalesce(usual_samples, 1), tally['total'] / tally['samples'], NULL);
+
+-- Takes the name of a table of observations that also has the columns site, utc_offset, kind,
+-- calm_threshold_ms and direction_mean.
+CREATE OR REPLACE MACRO hourly_means(table_name) AS TABLE
+WITH parts AS (
+    SELECT
+        site, station, height_m, kind, calm_threshold_ms, direction_mean, period_minutes, special,
+        time_utc AS sampled_utc,
+        hour_ending(time_utc, utc_offset) AS time_utc,
+        -- Whatever is named part_* is averaged.
+        COLUMNS('^(wind_speed_ms|.*_(c|pct|hpa|tenths|wm2)|mixing_height_m)$') AS 'part_\1',
+        -- A calm is a sample with no direction in it. A variable wind is no sample of direction.
+        if(wind_speed_ms = 0, 0, sin(radians(wind_direction_deg))) AS part_unit_east,
+        if(wind_speed_ms = 0, 0, cos(radians(wind_direction_deg))) AS part_unit_north,
+        wind_speed_ms * part_unit_east AS part_east,
+        wind_speed_ms * part_unit_north AS part_north,
+        part_unit_east ** 2 + part_unit_north ** 2 AS part_blowing,
+        (wind_speed_ms < calm_threshold_ms OR wind_speed_ms = 0)::DOUBLE AS part_calm_fraction,
+        sigma_theta_deg ** 2 AS part_direction_variance,
+        sigma_w_ms ** 2 AS part_vertical_variance,
+        if(cloud_tenths IS NULL, NULL, cloud_from_cavok::DOUBLE) AS part_cavok_fraction,
+        -- A total over several hours belongs to none of them.
+        if(period_minutes > 60, NULL, rain_mm) AS part_rain_mm
+    FROM query_table(table_name)
+),
+tallies AS (
+    SELECT
+        site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean,
+        max(period_minutes) AS period_minutes,
+        coalesce(
+            arg_max(if(special, NULL, part_temperature_c), sampled_utc),
+            arg_max(part_temperature_c, sampled_utc)
+        ) AS last_temperature_c,
+        tally(COLUMNS('^part_'), special)
+    FROM parts
+    GROUP BY site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean
+),
+-- The usual number of samples is that which the fullest tenth of the month's hours reach,
+-- among files of the same reporting period.
+means AS (
+    SELECT
+        site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean,
+        last_temperature_c,
+        part_rain_mm['total'] AS total_rain_mm,
+        mean_of(
+            COLUMNS('^part_(.*)'),
+            quantile_disc(nullif(COLUMNS('^part_(.*)')['routine'], 0), 0.9) OVER (
+                PARTITION BY site, station, height_m, period_minutes,
+                    date_trunc('month', time_utc - INTERVAL 1 MINUTE)
+            )
+        ) AS '\1'
+    FROM tallies
+)
+SELECT
+    site,
+    station,
+    time_utc,
+    height_m,
+    round(wind_speed_ms, 6) AS wind_speed_ms,
+    CASE
+        WHEN direction_mean = 'unit-vector' OR east IS NULL THEN bearing(unit_east, unit_north)
+        ELSE bearing(east, north)
+    END AS wind_direction_deg,
+    round(sqrt(
+        direction_variance
+        + if(blowing > 0, direction_spread(unit_east / blowing, unit_north / blowing) ** 2, 0)
+    ), 3) AS sigma_theta_deg,
+    round(sqrt(vertical_variance), 6) AS sigma_w_ms,
+    round(if(kind = 'bureau' AND temperature_c IS NOT NULL, last_temperature_c, temperature_c), 6)
+        AS temperature_c,
+    round(COLUMNS([
+        'dew_point_c', 'relative_humidity_pct', 'pressure_hpa',
+        'sea_level_pressure_hpa', 'qnh_hpa', 'cloud_tenths', 'net_radiation_wm2',
+        'solar_radiation_wm2', 'ground_heat_flux_wm2', 'mixing_height_m'
+    ]), 6),
+    if(rain_mm IS NULL, NULL, round(total_rain_mm, 6)) AS rain_mm,
+    coalesce(cavok_fraction > 0, false) AS cloud_from_cavok,
+    round(wind_speed_ms, 6) < calm_threshold_ms OR wind_speed_ms = 0 AS calm,
+    calm_fraction
+FROM means;
+
+CREATE OR REPLACE VIEW hourly_observations AS
+WITH samples AS (
+    SELECT
+        observations.*,
+        '' AS site,
+        coalesce(utc_offset, 0) AS utc_offset,
+        kind,
+        coalesce(calm_threshold_ms, 0.5) AS calm_threshold_ms,
+        'vector' AS direction_mean
+    FROM observations
+    JOIN stations USING (station)
+)
+SELECT * EXCLUDE (site) FROM hourly_means('samples');

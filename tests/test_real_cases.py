@@ -1,0 +1,52 @@
+"""Real data, read in place, against figures and checkers that are not metdb's."""
+
+import subprocess
+import sys
+
+import pytest
+from pytest import approx
+
+from metdb import Archive, Site
+from samples import findings, rows
+
+
+def run_tool(shared, name, *arguments):
+    result = subprocess.run(
+        [sys.executable, shared / "tools" / name, *arguments], capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def brisbane(shared, tmp_path_factory):
+    archive = Archive(tmp_path_factory.mktemp("brisbane") / "archive.duckdb")
+    return archive.build(Site.read(shared / "cases/brisbane/site.toml"))
+
+
+def test_brisbane_agrees_with_an_independent_count(brisbane):
+    means = brisbane.hours.groupby("year")[["wind_speed_ms", "temperature_c"]].mean()
+    assert list(100 * brisbane.years["coverage"]) == approx([96.7, 97.0, 97.3, 95.3, 82.2], abs=0.5)
+    assert list(means["wind_speed_ms"]) == approx([4.15, 4.26, 4.31, 4.05, 4.21], abs=0.03)
+    assert list(means["temperature_c"]) == approx([20.1, 20.5, 20.8, 20.5, 21.1], abs=0.1)
+    assert list(brisbane.years["compliant"]) == [True, True, True, True, False]
+    assert findings(brisbane, "Deposition")[0][1].startswith("Not ready: too few hours have rain.")
+
+
+def test_brisbane_metfiles_pass_the_checker_with_the_same_counts(brisbane, shared, tmp_path):
+    brisbane.write(tmp_path)
+    for year, counts in brisbane.years.iterrows():
+        expected = "valid={valid_hours} calm={calm_hours} missing={missing_hours}".format(**counts)
+        assert expected in run_tool(shared, "check-metfiles", tmp_path / f"brisbane-{year}.sfc")
+    assert "hours=43848" in run_tool(shared, "check-metfiles", tmp_path / "brisbane.sfc")
+
+
+def test_whole_wyoming_pages_load(archive, shared):
+    result = archive.load(*(shared / "data/wyoming").glob("*.txt"))
+    assert not result.set_aside
+    query = "SELECT DISTINCT station, time_utc::VARCHAR FROM sounding_levels ORDER BY 1"
+    assert rows(archive, query) == [
+        ("94578", "2008-11-16 12:00:00"),
+        ("94866", "2010-03-06 12:00:00"),
+        ("94975", "2013-07-02 00:00:00"),
+    ]

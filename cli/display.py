@@ -60,9 +60,7 @@ def show_load(result: LoadResult) -> None:
         click.echo(f"Skipped {counted(len(result.skipped), 'file')}:")
         _show_some([f"{path}: {cause}" for path, cause in result.skipped.items()])
     if result.set_aside:
-        click.echo(
-            f'Set aside {result.set_aside.total():,} (to list them: metdb sql "FROM set_aside"):'
-        )
+        click.echo(f"Set aside {result.set_aside.total():,}, listed in the view set_aside:")
         _show_some(
             [
                 f"{count:,} x {reason} (first at {result.examples[reason]})"

@@ -182,6 +182,7 @@ def load(
       csv                      a time column, and names such as wind_speed_ms
       iowa-mesonet             airport reports from the Iowa Environmental Mesonet
       wyoming-text             soundings from the University of Wyoming
+      fsl                      soundings in NOAA's FSL layout, old or new
       land-use                 land use by area and sector
       surface-characteristics  albedo, Bowen ratio and roughness by month and sector
 

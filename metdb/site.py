@@ -1,7 +1,7 @@
 """A site: the stations, years, land use, method and rules of one submission."""
 
 import hashlib
-from dataclasses import fields, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Self
@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from metdb.errors import FileError, suggestion
 from metdb.methods.registry import METHODS
-from metdb.physics.constants import Constants
+from metdb.physics.constants import LIMITS, Constants
 from metdb.schema.rules import rule_set_names
 from metdb.settings import OneOrMore, Settings, StationId, station_id
 from metdb.site_settings import Load, Location, Processing, Sources, StationSettings, Surface
@@ -48,7 +48,7 @@ class Site(Settings):
         site, text = read_toml(cls, path, content)
         site._path, site._text = path, text
         site._sha256 = hashlib.sha256(content).hexdigest()
-        site._check_constants()
+        site._check_against_method()
         return site
 
     @property
@@ -72,18 +72,30 @@ class Site(Settings):
         """The method's constants, with those of `[constants]` in their place."""
         return replace(METHODS[self.method].constants, **self.constants)
 
-    def _check_constants(self) -> None:
-        limits = {constant.name: constant.metadata["limits"] for constant in fields(Constants)}
+    def _check_against_method(self) -> None:
+        """A setting that the method would ignore is an error."""
+        method = METHODS[self.method]
+        own = method.constants.of_method(self.method)
         for name, value in self.constants.items():
-            if name not in limits:
-                cause = f"'constants.{name}' is not a known key. {suggestion(name, limits)}"
+            if name not in own:
+                cause = (
+                    f"the method {self.method} has no constant '{name}'. {suggestion(name, own)}"
+                )
                 raise self.error(cause, "constants", name)
-            lowest, highest = limits[name]
+            lowest, highest = LIMITS[name]
             if not lowest <= value <= highest:
                 cause = (
                     f"constants.{name}: should be from {lowest:g} to {highest:g}, not {value:g}."
                 )
                 raise self.error(cause, "constants", name)
+        for other in METHODS.values():
+            for name in other.options:
+                if name not in method.options and name in self.processing.model_fields_set:
+                    cause = f"processing.{name} belongs to the method {other.name}."
+                    raise self.error(cause, "processing", name)
+        for name in method.required_options:
+            if name not in self.processing.model_fields_set:
+                raise self.error(f"the method {self.method} needs processing.{name}.", "method")
 
     @field_validator("name")
     @classmethod

@@ -1,13 +1,12 @@
 """Everything that the report's templates are given."""
 
 import calendar
-from dataclasses import asdict
 
 from metdb.building.result import Build
 from metdb.judging.findings import Result
 from metdb.loading.sources import digest
 from metdb.metfiles.surface_file import header_number
-from metdb.methods.registry import describe
+from metdb.methods.registry import METHODS, describe
 from metdb.reports import figures, tables
 from metdb.reports.wind_rose import rose
 from metdb.schema.land_use import SEASONS, season_of
@@ -19,6 +18,11 @@ _CYCLES = {
     "friction_velocity_ms": "Friction velocity, m/s",
     "convective_height_m": "Convective mixing height, m",
     "mechanical_height_m": "Mechanical mixing height, m",
+}
+# With these, the figure has all of the SIMETPRO paper's daily cycles.
+_GRADIENT_CYCLES = {
+    "convective_velocity_ms": "Convective velocity, m/s",
+    "theta_gradient_k_per_m": "Potential temp. gradient, K/m",
 }
 
 
@@ -43,10 +47,12 @@ def contents(build: Build) -> dict[str, object]:
         "set_aside": build.provenance.set_aside.to_dict("records"),
         "land_use": tables.land_use(build),
         "surface": tables.surface(build),
-        "height_origins": tables.height_origins(build),
+        "bases": tables.bases(build),
+        "options": {name: getattr(site.processing, name) for name in METHODS[site.method].options},
+        "profile_heights": tables.profile_heights(build),
         "figures": _figures(build),
         "method": describe(site.method),
-        "constants": asdict(site.method_constants),
+        "constants": site.method_constants.of_method(site.method),
         "source_files": tables.source_files(build),
         "metfiles": {name: digest(content) for name, content in build.metfiles.items()},
         "surface_number": header_number(site.sources.wind[0]),
@@ -65,7 +71,8 @@ def _figures(build: Build) -> dict[str, str]:
     if len(by_year) > 1:
         by_year = {"All years": rose(hours)} | by_year
     by_season = {name.capitalize(): rose(hours[seasons == name]) for name in SEASONS}
-    cycles = {column: title for column, title in _CYCLES.items() if valid[column].notna().any()}
+    titles = _CYCLES | (_GRADIENT_CYCLES if "theta_gradient_k_per_m" in hours else {})
+    cycles = {column: title for column, title in titles.items() if valid[column].notna().any()}
     return {
         "roses_by_year": figures.wind_roses(
             by_year,

@@ -95,10 +95,10 @@ def _draw_cycle(axes: Axes, hours: pd.DataFrame, column: str, title: str) -> Non
     by_hour = hours.groupby("hour")[column]
     clock = pd.RangeIndex(1, 25)
     low, lower, median, upper, high = (
-        by_hour.quantile(share).reindex(clock) for share in (0.1, 0.25, 0.5, 0.75, 0.9)
+        by_hour.quantile(share).reindex(clock) for share in (0.05, 0.25, 0.5, 0.75, 0.95)
     )
     axes.fill_between(
-        clock, low, high, color="#dbe8f0", linewidth=0, label="10th to 90th percentile"
+        clock, low, high, color="#dbe8f0", linewidth=0, label="5th to 95th percentile"
     )
     axes.fill_between(clock, lower, upper, color="#a6c6d9", linewidth=0, label="25th to 75th")
     axes.plot(clock, median, color=_INK, linewidth=0.8, linestyle="--", label="median")

@@ -10,6 +10,7 @@ from metdb.building.result import Build
 from metdb.judging.findings import Result
 from metdb.judging.stations import KIND_NAMES
 from metdb.loading.sources import digest
+from metdb.metfiles.profile_file import HIGHEST_LEVEL_M
 from metdb.schema.land_use import SEASONS, season_of
 from metdb.surface.characteristics import PROPERTIES
 from metdb.surface.sectors import Sector
@@ -29,12 +30,13 @@ _INPUT_NAMES = {
     "mixing_height": "mixing height",
     "sounding": "soundings",
 }
-_HEIGHT_ORIGINS = {
-    "measured": "a measured height",
-    "sounding": "the sounding",
-    "mechanical": "the mechanical height, which was larger",
-    "model": "a model's height",
+_DERIVED = {
+    "heat_flux_origin": "Energy for the heat flux",
+    "heat_flux_basis": "Heat flux",
+    "friction_velocity_basis": "Friction velocity",
+    "convective_height_origin": "Convective height",
 }
+_WAYS = {"mechanical": "the mechanical height, being above the sounding's crossing"}
 
 
 def rules(build: Build) -> Rows:
@@ -103,10 +105,22 @@ def missing_reasons(build: Build) -> Rows:
     return sorted(rows, key=lambda row: -sum(row["hours"]))
 
 
-def height_origins(build: Build) -> dict[str, float]:
+def bases(build: Build) -> dict[str, dict[str, int]]:
+    """For quantities that can be derived in several ways, the modelled hours of each way."""
     valid = build.hours[build.hours["status"] == "valid"]
-    shares = valid["convective_height_origin"].value_counts(normalize=True)
-    return {_HEIGHT_ORIGINS.get(str(key), str(key)): share for key, share in shares.items()}
+    found = {}
+    for column, quantity in _DERIVED.items():
+        if column in valid and len(counts := valid[column].value_counts().sort_index()):
+            ways = counts.sort_values(ascending=False, kind="stable").items()
+            found[quantity] = {
+                _WAYS.get(str(way), str(way).replace("_", " ")): n for way, n in ways
+            }
+    return found
+
+
+def profile_heights(build: Build) -> list[str]:
+    heights = sorted(build.submission.levels["height_m"].unique())
+    return [f"{height:g}" for height in heights if height <= HIGHEST_LEVEL_M]
 
 
 def land_use(build: Build) -> Rows:

@@ -121,7 +121,14 @@ def _rising(levels: pd.DataFrame, values: pd.Series) -> pd.Series:
     in_order = pd.Series(True, index=levels.index)
     for faulty in sounding[known.groupby(sounding).diff() <= 0].unique():
         ascent = known[sounding == faulty]
-        in_order[ascent.index] = np.array(_in_longest_rise(ascent.to_list()))
+        # Mixing heights rest on the temperatures, so levels of wind alone must fit around those.
+        thermal = ascent[levels["temperature_c"].notna()]
+        anchors = thermal[_in_longest_rise(thermal.to_list())].reindex(ascent.index)
+        fits = ~(ascent <= anchors.ffill().shift()) & ~(ascent >= anchors.bfill().shift(-1))
+        fitting = ascent[fits]
+        in_order[ascent.index] = ascent.index.isin(
+            fitting.index[_in_longest_rise(fitting.to_list())]
+        )
     return in_order
 
 

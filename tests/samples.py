@@ -41,12 +41,12 @@ def sounding_table(levels):
     return f"{rule}\n   PRES   HGHT   TEMP\n    hPa     m      C\n{rule}\n{rows}"
 
 
-def station_block(time, station="94866", latitude="-37.66", elevation="0.0"):
+def station_block(time, station="94866", latitude="-37.66", longitude="144.85", elevation="0.0"):
     facts = {
         "Station number": station,
         "Observation time": f"{time:%y%m%d/%H%M}",
         "Station latitude": latitude,
-        "Station longitude": "144.85",
+        "Station longitude": longitude,
         "Station elevation": elevation,
     }
     return "".join(f"{name:>43}: {value}\n" for name, value in facts.items())
@@ -81,7 +81,7 @@ def make_site(folder, stations, soundings=None, land_use=None, **changes):
         "surface": {"albedo": 0.2, "bowen_ratio": 1.0, "roughness": 0.1},
         "load": [],
     }
-    described = changes.pop("describe", {})
+    described, mappings = changes.pop("describe", {}), changes.pop("columns", {})
     settings["stations"] = {
         name: {"kind": "as2923", "elevation": 0, **position, **described.get(name, {})}
         for name in stations
@@ -92,6 +92,8 @@ def make_site(folder, stations, soundings=None, land_use=None, **changes):
         settings["load"].append(
             {"files": f"{name}.csv", "station": name, "utc_offset": location["utc_offset"]}
         )
+        if name in mappings:
+            settings["load"][-1]["columns"] = mappings[name]
     if soundings:
         (folder / "soundings.txt").write_text(soundings)
         settings["load"].append({"files": "soundings.txt"})

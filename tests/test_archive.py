@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import re
 import subprocess
 import sys
 import zipfile
@@ -88,6 +89,14 @@ def test_a_later_delivery_lies_on_top_for_the_variables_it_carries(loaded, write
     assert rows(loaded, VALUES) == [(1, None, 20), (2, 9, 21)]
     assert rows(loaded, "SELECT count(*) FROM loaded_observations") == [(4,)]
     assert "Other files hold 2 times too" in next(iter(result.notes))
+
+
+def test_an_edit_that_is_undone_is_undone_in_the_archive(loaded, write):
+    for speed in (9, 4, 9, 4):
+        result = loaded.load(write("mast.csv", MAST.replace("Z,4", f"Z,{speed}")), station="mast")
+        assert rows(loaded, VALUES) == [(1, 3, 20), (2, speed, 21)]
+        assert any(note.startswith("Another version") for note in result.notes)
+    assert loaded.load(write("mast.csv", MAST), station="mast").unchanged == 1
 
 
 def test_leading_zeros_do_not_make_a_second_station(archive, write):
@@ -183,6 +192,10 @@ def test_sql_can_only_read_the_archive(loaded, tmp_path, query):
     with pytest.raises(MetdbError):
         loaded.sql(query.format(folder=tmp_path))
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_views_avoid_a_function_that_duckdb_1_4_clients_lack():
+    assert [name for name, text in scripts("views").items() if re.search(r"\bif\(", text)] == []
 
 
 def test_users_text_stays_text(archive, write):

@@ -4,6 +4,7 @@ import random
 from contextlib import suppress
 
 import pytest
+from test_fsl import sounding
 from test_iowa_mesonet import OLD, ZONE, report
 from test_surface import direct_table
 
@@ -18,6 +19,7 @@ SAMPLES = {
     "csv": weather("2023-01-01")[:4].to_csv(),
     "iowa-mesonet": ZONE + OLD + report("10:00") + report("10:30", sky="M,M", text="CAVOK"),
     "wyoming-text": sounding_page("2023-01-01"),
+    "fsl": sounding(),
     "land-use": GRASS,
     "surface-characteristics": direct_table(range(1, 13)),
 }

@@ -105,7 +105,7 @@ def test_a_blanked_day_is_all_missing_codes_calms_included(archive, tmp_path):
     assert day_of(build.hours, 1, 1).loc[12, "heat_flux_wm2"] > 0
 
 
-def random_site(folder, random, **changes):
+def random_site(folder, random, method, options):
     """Ten days of any weather that passes the door, anywhere on Earth."""
     hours, longitude = 240, random.uniform(-180, 180)
     start = pd.Timestamp("2023-01-02") + pd.Timedelta(days=int(random.integers(350)))
@@ -128,6 +128,17 @@ def random_site(folder, random, **changes):
         sigma_theta_deg=anything(0, 110),
         rain_mm=anything(0, 400),
     )
+    if method == "simetpro":
+        levels = (
+            observed[[]].assign(
+                height_m=height,
+                wind_speed_ms=anything(0, 20),
+                temperature_c=anything(-40, 45),
+                dew_point_c=anything(-40, 30),
+            )
+            for height in (2, 8)
+        )
+        observed = pd.concat([observed, *levels])
     soundings = ""
     for time in pd.date_range(start, periods=40, freq="6h"):
         heights = np.sort(
@@ -156,10 +167,10 @@ def random_site(folder, random, **changes):
         surface={
             "albedo": random.uniform(0.01, 0.99),
             "bowen_ratio": 10 ** random.uniform(-2, 1.3),
-            "roughness": 10 ** random.uniform(-4, 0.5),
+            "roughness": 10 ** random.uniform(-4, 0.1),
         },
-        processing={"incomplete_days": "keep"},
-        **changes,
+        method=method,
+        processing={"incomplete_days": "keep", **options},
     )
 
 
@@ -177,9 +188,18 @@ def aermod_status(surface):
     return np.select([surface["speed"] == 0, lacking], ["calm", "missing"], "valid")
 
 
-@pytest.mark.parametrize("seed", range(10))
+METHODS = [
+    ("epa-victoria", {}),
+    ("aermet", {"sounding_window": [-6, 6]}),
+    ("aermet", {"sounding_window": [-6, 6], "adjust_ustar": True}),
+    ("simetpro", {"bowen_levels": [2, 8], "shear_levels": [2, 8]}),
+    ("epa-victoria", {}),
+]
+
+
+@pytest.mark.parametrize("seed", range(15))
 def test_any_valid_input_gives_a_file_that_reads_back(archive, tmp_path, seed):
-    build = archive.build(random_site(tmp_path, np.random.default_rng(seed)))
+    build = archive.build(random_site(tmp_path, np.random.default_rng(seed), *METHODS[seed % 5]))
     assert not build.loaded.set_aside
     surface, profile = (
         read_surface(build.metfiles["test.sfc"]),
@@ -187,6 +207,8 @@ def test_any_valid_input_gives_a_file_that_reads_back(archive, tmp_path, seed):
     )
     assert np.isfinite(surface.select_dtypes(float)).all(axis=None)
     assert np.isfinite(profile).all(axis=None)
+    assert profile["top"].sum() == 8760
+    profile = profile[profile["top"] == 1].reset_index(drop=True)  # the wind is the highest level
     starts = pd.date_range("2023-01-01", periods=8760, freq="h")
     for file in (surface, profile):
         dates = np.column_stack([starts.year - 2000, starts.month, starts.day, starts.hour + 1])
@@ -205,5 +227,5 @@ def test_any_valid_input_gives_a_file_that_reads_back(archive, tmp_path, seed):
     assert convective["zic"].between(1, 4000).all()
     assert (convective["wstar"] > 0).all()
     assert (convective["gradient"] >= 0.005).all()
-    assert surface[["speed", "direction"]].equals(profile[["speed", "direction"]])
+    assert valid[["speed", "direction"]].equals(profile.loc[valid.index, ["speed", "direction"]])
     assert (profile["sigma"] > 0).all()

@@ -106,7 +106,7 @@ def test_smoothing_carries_across_midnight_and_restarts_after_a_calm():
 def test_convective_velocity_by_hand():
     # (9.80655 * 240 * 1000 / (1200 * 300))^(1/3)
     velocity = mixing_height.convective_velocity(
-        array(240.0), array(1000.0), array(300.0), array(1200.0)
+        array(240.0), array(1000.0), array(300.0), array(1200.0), VICTORIA
     )
     assert velocity == approx(1.870, abs=0.001)
 
@@ -120,12 +120,12 @@ def test_heat_capacity_of_the_standard_atmosphere():
     [
         (3000, 800, (200 * 0.002 + 300 * 0.02) / 500),
         (3000, 100, 0.005),  # 0.002 is under the least
-        (1400, 1000, 0.02),  # 400 m is enough
+        (1400, 1000, (400 * 0.02 + 100 * 0.0164) / 500),  # extended at its top 500 m's gradient
         (1200, 1000, 0.005),  # 200 m is not
         (3000, nan, nan),
     ],
 )
 def test_gradient_aloft(top, mixed, gradient):
-    height, theta = array([[0, 1000, top]]), array([[290, 292, 292 + 0.02 * (top - 1000)]])
+    height, theta = array([[0.0, 1000, top]]), array([[290.0, 292, 292 + 0.02 * (top - 1000)]])
     found = mixing_height.gradient_aloft(height, theta, array([[mixed]]), VICTORIA)
     assert found[0, 0] == approx(gradient, nan_ok=True)

@@ -8,6 +8,7 @@ from pytest import approx
 
 from metdb import Archive, Site
 from samples import findings, rows
+from validation import aermet_parity, flux_errors
 
 
 def run_tool(shared, name, *arguments):
@@ -50,3 +51,30 @@ def test_whole_wyoming_pages_load(archive, shared):
         ("94866", "2010-03-06 12:00:00"),
         ("94975", "2013-07-02 00:00:00"),
     ]
+
+
+@pytest.mark.parametrize("adjust_ustar", [False, True])
+def test_the_aermet_method_gives_aermets_file(shared, tmp_path, adjust_ustar):
+    worst = aermet_parity(shared, tmp_path, adjust_ustar).splitlines()[-1]
+    assert float(worst.split()[-1].rstrip("%")) >= 99
+    header = (tmp_path / "brisbane-aermet.sfc").read_text().partition("\n")[0]
+    assert ("ADJ_U*" in header) == adjust_ustar
+    run_tool(shared, "check-metfiles", tmp_path / "brisbane-aermet-2014.sfc")
+
+
+@pytest.mark.parametrize(
+    ("case", "most_wm2", "least_hours"), [("preston", 52, 2000), ("cabauw", 20, 30)]
+)
+def test_fluxes_are_close_to_a_towers(shared, tmp_path, case, most_wm2, least_hours):
+    errors = flux_errors(shared, case, tmp_path)
+    assert errors["H, net radiation positive"]["rmse"] <= most_wm2
+    assert errors["H, net radiation positive"]["hours"] >= least_hours
+    assert errors["u*"]["rmse"] <= 0.13
+
+
+def test_real_fsl_files_load(archive, shared):
+    archive.load(shared / "data/fsl")
+    query = "SELECT station, count(DISTINCT time_utc) FROM sounding_levels GROUP BY 1 ORDER BY 1"
+    assert rows(archive, query) == [("72429", 122), ("83827", 58), ("87576", 30)]
+    query = "SELECT min(longitude), max(longitude) FROM stations"
+    assert rows(archive, query) == [(-84.12, -54.58)]

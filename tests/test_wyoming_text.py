@@ -100,6 +100,13 @@ def test_a_level_out_of_order_costs_only_itself(archive, write):
     ]
 
 
+def test_a_level_of_wind_alone_gives_way_to_one_with_a_temperature(archive, write):
+    levels = [(1000, 0, 9), (900, 905, None), (900, 900, 7), (850, 1400, None), (800, 1900, 5)]
+    archive.load(write("page.txt", sounding_page(TIME, levels)))
+    heights = archive.sql("FROM sounding_levels ORDER BY line")["height_m"]
+    assert heights.to_list() == [0, 900, 1400, 1900]
+
+
 def test_a_later_file_replaces_a_sounding_whole(archive, write):
     archive.load(
         write("a.txt", sounding_page(TIME)), write("b.txt", sounding_page(TIME, STABLE_AIR[:3]))

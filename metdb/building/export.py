@@ -1,26 +1,31 @@
 """A site's metfiles: a pair for each year, and a pair for all years."""
 
-import pandas as pd
-
+from metdb.judging.findings import Submission
 from metdb.metfiles import profile_file, surface_file
-from metdb.site import Site
 
 
-def metfiles(site: Site, hours: pd.DataFrame, stations: pd.DataFrame) -> dict[str, bytes]:
+def metfiles(submission: Submission) -> dict[str, bytes]:
+    site, stations = submission.site, submission.stations
+    adjusted = site.processing.adjust_ustar
     wind_station = site.sources.wind[0]
     header = surface_file.header(
         site.location.latitude,
         site.location.longitude,
         wind_station,
         site.sources.soundings[0] if site.sources.soundings else None,
-        ["SYNTHETIC DATA"] if site.synthetic else [],
+        ["ADJ_U*"] * adjusted + ["SYNTHETIC DATA"] * site.synthetic,
     )
     kinds = {str(name): kind for name, kind in stations["kind"].items()}
     files: dict[str, str] = {}
     all_surface, all_profile = header, ""
-    for year, rows in hours.groupby("year"):
+    for year, rows in submission.hours.groupby("year"):
         surface = "".join(surface_file.records(rows, kinds))
-        profile = "".join(profile_file.records(rows, stations["wind_height_m"][wind_station]))
+        # AERMOD stops at sigmas with ADJ_U*, and section 1.3 wants none from a model.
+        with_sigmas = (rows["wind_station"].map(kinds) != "prognostic") & (not adjusted)
+        usual_height_m = stations["wind_height_m"][wind_station]
+        profile = "".join(
+            profile_file.records(rows, submission.levels, usual_height_m, with_sigmas)
+        )
         files |= {f"{site.name}-{year}.sfc": header + surface, f"{site.name}-{year}.pfl": profile}
         all_surface += surface
         all_profile += profile

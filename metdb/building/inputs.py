@@ -1,5 +1,7 @@
 """Reads a site's hours and soundings from the archive's views."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
@@ -14,7 +16,8 @@ from metdb.site import Site
 _LEVELS = """
 WITH levels AS (
     SELECT
-        station, preference, time_utc, height_m, pressure_hpa, temperature_c, source.elevation_m,
+        station, preference, time_utc, height_m, pressure_hpa, temperature_c,
+        source.latitude, source.longitude, source.elevation_m,
         min(height_m) OVER ascent AS ground_m,
         count(*) OVER ascent AS level_count,
         row_number() OVER (ascent ORDER BY height_m) - 1 AS level,
@@ -34,17 +37,24 @@ ORDER BY preference, time_utc, level
 """
 
 
+@dataclass(frozen=True)
+class Inputs:
+    """All that a method works from."""
+
+    hours: pd.DataFrame
+    levels: pd.DataFrame
+    soundings: Soundings
+    surface: pd.DataFrame
+    stations: pd.DataFrame
+    elevation_m: float | None
+
+
 def read_hours(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
     hours = select(connection, "FROM site_inputs WHERE site = ? ORDER BY time_utc", site.name)
     in_years = hours["year"].isin(site.years)
     for name, column in (("wind", "wind_speed_ms"), ("temperature", "temperature_c")):
         if hours.loc[in_years, column].isna().all():
-            stations = " or ".join(getattr(site.sources, name))
-            raise site.error(
-                f"the archive has no hourly {name} from {stations} in any of the site's years.",
-                "sources",
-                name,
-            )
+            raise site.error(_nothing_measured(connection, site, name, column), "sources", name)
     if (hours["pressure_hpa"].isna() & hours["temperature_c"].notna() & in_years).any():
         station = site.sources.temperature[0]
         raise site.error(
@@ -56,12 +66,34 @@ def read_hours(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
     return hours.drop(columns="site")
 
 
+def _nothing_measured(connection: DuckDBPyConnection, site: Site, name: str, column: str) -> str:
+    stations = getattr(site.sources, name)
+    [(first, last, heights)] = connection.execute(
+        f"""
+        SELECT year(min(time_utc)), year(max(time_utc)), list_sort(list_distinct(list(height_m)))
+        FROM observations WHERE list_contains(?, station) AND {column} IS NOT NULL
+        """,
+        [stations],
+    ).fetchall()
+    cause = (
+        f"the archive has no hourly {name} from {' or '.join(stations)} in any of the site's years."
+    )
+    if first:
+        cause += f" Its values run from {first} to {last}."
+    if heights:
+        levels = ", ".join(f"{height:g} m" for height in heights)
+        cause += f" They are at {levels}, and {name}_height must name one of those."
+    return cause
+
+
 def read_soundings(connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame) -> Soundings:
     day = pd.Timedelta(days=1)
     first, last = hours["time_utc"].min() - day, hours["time_utc"].max() + day
     levels = select(connection, _LEVELS, build_id, first, last)
     is_ground = levels["level"] == 0
-    launches = levels.loc[is_ground, ["station", "preference", "time_utc", "ground_m"]]
+    launches = levels.loc[
+        is_ground, ["station", "preference", "time_utc", "latitude", "longitude", "ground_m"]
+    ]
     row, level = is_ground.cumsum().to_numpy(int) - 1, levels["level"].to_numpy(int)
 
     def padded(values: pd.Series) -> Floats:

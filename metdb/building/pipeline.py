@@ -7,6 +7,7 @@ from metdb.building import inputs, site_files
 from metdb.building import stations as site_stations
 from metdb.building.derive import derive
 from metdb.building.export import metfiles
+from metdb.building.levels import read_levels
 from metdb.building.provenance import trace
 from metdb.building.result import Build
 from metdb.database import append, select
@@ -32,16 +33,17 @@ def build(connection: DuckDBPyConnection, site: Site, progress: Progress) -> Bui
     surface, land_use = site_files.read_surface(connection, site, surface_file_id)
     hourly = inputs.read_hours(connection, site)
     soundings = inputs.read_soundings(connection, build_id, hourly)
+    levels = read_levels(connection, site)
     progress(stage, 1, 3)
 
-    hours = derive(site, hourly, soundings, surface, stations, elevation_m)
+    hours = derive(site, inputs.Inputs(hourly, levels, soundings, surface, stations, elevation_m))
     stations["distance_km"] = site_stations.distance_km(site.location, stations)
     neighbours = site_stations.measuring_stations(connection, site, stations)
-    submission = Submission(site, hours, stations, neighbours, surface, land_use)
+    submission = Submission(site, hours, levels, stations, neighbours, surface, land_use)
     findings = judge(submission)
     progress(stage, 2, 3)
 
-    files = metfiles(site, hours, stations)
+    files = metfiles(submission)
     _store_results(connection, build_id, hours, findings, files)
     coverage = select(connection, "FROM site_coverage WHERE site = ? ORDER BY year", site.name)
     provenance = trace(connection, build_id, hours, surface_file_id)

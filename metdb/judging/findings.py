@@ -24,6 +24,7 @@ class Submission:
 
     site: Site
     hours: pd.DataFrame
+    levels: pd.DataFrame
     stations: pd.DataFrame
     neighbours: pd.DataFrame
     surface: pd.DataFrame

@@ -37,7 +37,7 @@ def _causes_of_loss(hours: pd.DataFrame) -> str:
     counts = by_day.value_counts().sort_index().sort_values(ascending=False, kind="stable")
     causes = listed(f"{reason} ({counted(days, 'day')})" for reason, days in counts.items())
     if hours["day_blanked"].any():
-        return f"Whole days are left out for hours with {causes}."
+        return f"Whole days are left out where an hour has {causes}."
     return f"Hours are lost to {causes}."
 
 
@@ -52,6 +52,15 @@ def whole_days(submission: Submission) -> Iterator[Outcome]:
                 'written because incomplete_days = "keep".'
             )
             yield Outcome(Result.FAIL, evidence, year)
+
+
+def calms(submission: Submission, most_percent: float) -> Iterator[Outcome]:
+    status = submission.hours["status"]
+    shares = (status[status != "missing"] == "calm").groupby(submission.hours["year"]).mean()
+    if len(shares):
+        evidence = f"{percent(shares.max())} of the written hours are calm in the stillest year, "
+        result = Result.WARNING if 100 * shares.max() > most_percent else Result.PASS
+        yield Outcome(result, f"{evidence}{shares.idxmax()}.")
 
 
 def years(submission: Submission, least_years: float) -> Iterator[Outcome]:

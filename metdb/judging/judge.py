@@ -9,6 +9,7 @@ from metdb.schema.rules import rule_set
 _TESTS: dict[str, Callable[..., Iterable[Outcome]]] = {
     "coverage": hours.coverage,
     "whole_days": hours.whole_days,
+    "calms": hours.calms,
     "years": hours.years,
     "recency": hours.recency,
     "deposition": hours.deposition,
@@ -19,6 +20,7 @@ _TESTS: dict[str, Callable[..., Iterable[Outcome]]] = {
     "sectors": siting.sectors,
     "land_use": siting.land_use,
     "wind_height": siting.wind_height,
+    "direction_shear": siting.direction_shear,
     "method": siting.method,
 }
 

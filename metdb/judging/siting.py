@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from metdb.judging.findings import Outcome, Result, Submission
+from metdb.metfiles.profile_file import HIGHEST_LEVEL_M
 from metdb.methods.registry import METHODS
 from metdb.schema.land_use import REGIONAL_AREA, ROUGHNESS_AREA
 from metdb.surface.characteristics import sectors_of
-from metdb.text import counted, listed
+from metdb.text import counted, listed, percent
 
 
 def sectors(submission: Submission, least_width_deg: float) -> Iterator[Outcome]:
@@ -54,6 +55,33 @@ def wind_height(
         yield Outcome(Result.PASS if fits else Result.WARNING, evidence)
 
 
+def direction_shear(
+    submission: Submission, turn_deg: float, most_percent: float, least_speed_ms: float
+) -> Iterator[Outcome]:
+    """There is no outcome for a site with one wind level."""
+    hours = submission.hours[submission.hours["status"] == "valid"]
+    pairs = hours.merge(submission.levels, on="time_utc", suffixes=("", "_aloft"))
+    pairs = pairs[
+        (pairs["station"] == pairs["wind_station"])
+        & (pairs["height_m"] != pairs["wind_height_m"])
+        & (pairs["height_m"] <= HIGHEST_LEVEL_M)
+        & (pairs["wind_speed_ms"] >= least_speed_ms)
+        & (pairs["wind_speed_ms_aloft"] >= least_speed_ms)
+    ]
+    turn = (
+        (pairs["wind_direction_deg_aloft"] - pairs["wind_direction_deg"] + 180) % 360 - 180
+    ).dropna()
+    if len(turn):
+        sheared = (turn.abs() > turn_deg).groupby(pairs["time_utc"]).any()
+        evidence = (
+            f"The direction turns by over {turn_deg:g} degrees with height in "
+            f"{percent(sheared.mean())} of {counted(len(sheared), 'hour')}."
+        )
+        yield Outcome(
+            Result.WARNING if 100 * sheared.mean() > most_percent else Result.PASS, evidence
+        )
+
+
 def method(submission: Submission) -> Iterator[Outcome]:
     site = submission.site
     usual = asdict(METHODS[site.method].constants)
@@ -64,6 +92,9 @@ def method(submission: Submission) -> Iterator[Outcome]:
     ]
     if changes:
         yield Outcome(Result.WARNING, f"The site file sets {listed(changes)}.")
+    if site.processing.adjust_ustar:
+        evidence = "u* is adjusted (ADJ_U*). AERMOD then allows no sigmas, so none are written."
+        yield Outcome(Result.WARNING, evidence)
     if site.method != site.rules:
         yield Outcome(
             Result.WARNING, f"The method is {site.method}, which is not the Victorian one."

@@ -16,6 +16,10 @@ _NOT_RECOGNISED = (
     "its layout is not one that metdb knows. A table of your own needs a `time` column and "
     "catalogue names such as `wind_speed_ms`; `metdb load --help` lists the other formats."
 )
+_EDITED = (
+    "Another version was loaded from this path. Observations and soundings that only it has stay "
+    "in use: to withdraw a value, blank it and keep its row."
+)
 
 Identity = tuple[str, str | None, str]
 """A file's digest, its partner's, and the options that it is read with."""
@@ -30,10 +34,24 @@ class Arrival:
     size_bytes: int
     text: str
     partner: "Arrival | None" = None
+    restored: bool = False
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """The files in use, and the digests of those loaded from each path, oldest first."""
+
+    identities: set[Identity]
+    versions: dict[str, list[str]]
+
+    def was_replaced(self, path: Path, sha256: str) -> bool:
+        """True for a file whose edit was loaded and then undone."""
+        versions = self.versions.get(str(path.absolute()), [])
+        return sha256 in versions and sha256 != versions[-1]
 
 
 def new_files(
-    sources: Sequence[Source], options: ReadOptions, held: set[Identity], result: LoadResult
+    sources: Sequence[Source], options: ReadOptions, held: Holdings, result: LoadResult
 ) -> Iterator[tuple[Reader, Arrival]]:
     """The files that the archive does not hold yet. The rest are counted in `result`."""
     by_path = {source.path: source for source in sources}
@@ -41,7 +59,9 @@ def new_files(
     settings = options.as_json()
     for source in waiting:
         content = source.content()
-        if (digest(content), None, settings) in held:
+        sha256 = digest(content)
+        restored = held.was_replaced(source.path, sha256)
+        if (sha256, None, settings) in held.identities and not restored:
             result.unchanged += 1
             continue
         try:
@@ -54,19 +74,21 @@ def new_files(
         partner = arrival.partner
         if partner and partner.path not in by_path:
             waiting.append(by_path.setdefault(partner.path, on_disk(partner.path)))
-        identity = (arrival.sha256, partner.sha256 if partner else None, settings)
-        if identity in held:
+        identity = (sha256, partner.sha256 if partner else None, settings)
+        if identity in held.identities and not restored:
             result.unchanged += 1
-        else:
-            held.add(identity)
-            yield reader, arrival
+            continue
+        held.identities.add(identity)
+        if held.versions.get(str(source.path.absolute()), [sha256])[-1] != sha256:
+            result.notes[_EDITED] += 1
+        yield reader, replace(arrival, restored=restored)
 
 
 def _recognised(
     source: Source, content: bytes, options: ReadOptions, others: dict[Path, Source]
 ) -> tuple[Reader, Arrival]:
     arrival = _decoded(source, content)
-    reader = READERS[options.format] if options.format else recognise(arrival.text)
+    reader = READERS[options.reader_name] if options.reader_name else recognise(arrival.text)
     if reader is None:
         raise FileError(source.path, _NOT_RECOGNISED)
     name = reader.partner_name(source.path.name, arrival.text)

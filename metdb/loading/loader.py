@@ -8,7 +8,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from metdb.errors import FileError
-from metdb.loading.intake import Arrival, new_files
+from metdb.loading.intake import Arrival, Holdings, new_files
 from metdb.loading.result import LoadResult
 from metdb.loading.sources import Source, find_sources
 from metdb.loading.store import last_file_id, store_batch
@@ -35,9 +35,7 @@ def load(
     """The caller's transaction makes this all or nothing."""
     result = LoadResult()
     held_before = last_file_id(connection)
-    held = set(
-        connection.sql("SELECT sha256, partner_sha256, options FROM files WHERE in_use").fetchall()
-    )
+    held = _holdings(connection)
     with ExitStack() as open_files:
         found = [_sources(request, open_files) for request in requests]
         total = sum(map(len, found))
@@ -50,6 +48,12 @@ def load(
     if result.files:
         _note_overlaps(connection, held_before, result)
     return result
+
+
+def _holdings(connection: DuckDBPyConnection) -> Holdings:
+    identities = connection.sql("SELECT sha256, partner_sha256, options FROM files WHERE in_use")
+    versions = connection.sql("SELECT path, list(sha256 ORDER BY file_id) FROM files GROUP BY path")
+    return Holdings(set(identities.fetchall()), dict(versions.fetchall()))
 
 
 def _sources(request: Request, open_files: ExitStack) -> list[Source]:

@@ -32,7 +32,8 @@ def store_batch(
     documents = [_document(file_id, arrival) for file_id, arrival in arrivals.items()]
     readings = [admit(reading) for reading in reader.read(documents, options)]
     set_aside = sorted(
-        (item for reading in readings for item in reading.set_aside), key=lambda item: item[:3]
+        dict.fromkeys(item for reading in readings for item in reading.set_aside),
+        key=lambda item: item[:3],
     )
     stations = dict.fromkeys(facts for reading in readings for facts in reading.stations)
     files = _file_rows(arrivals, readings).assign(
@@ -83,6 +84,7 @@ def _file_rows(arrivals: dict[int, Arrival], readings: list[Reading]) -> pd.Data
             "path": str(arrival.path.absolute()),
             "sha256": arrival.sha256,
             "partner_sha256": arrival.partner.sha256 if arrival.partner else None,
+            "restored": arrival.restored,
             "size_bytes": arrival.size_bytes,
             "stations": sorted(stations[file_id]),
             "variables": sorted(variables[file_id]),

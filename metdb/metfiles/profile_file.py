@@ -4,11 +4,14 @@ import pandas as pd
 
 from metdb.metfiles.records import Field, as_written, format_records
 
+HIGHEST_LEVEL_M = 999  # AERMOD warns of any higher
+MOST_LEVELS = 50  # the size of AERMOD's arrays
+
+_DATE = ["short_year", "month", "day", "hour"]
+_SIGMAS = ["sigma_theta_deg", "sigma_w_ms"]
+_WIND = ["wind_direction_deg", "wind_speed_ms", *_SIGMAS]
 _FIELDS = (
-    Field("short_year", "%2d"),
-    Field("month", "%2d"),
-    Field("day", "%2d"),
-    Field("hour", "%2d"),
+    *(Field(column, "%2d") for column in _DATE),
     Field("height_m", "%7.1f"),
     Field("top", "%1d"),
     Field("wind_direction_deg", "%7.1f", 999),
@@ -19,13 +22,56 @@ _FIELDS = (
 )
 
 
-def records(hours: pd.DataFrame, usual_height_m: float) -> list[str]:
-    """One record an hour, at the wind's height, as in the guideline's Figure 2."""
-    rows = as_written(hours)
-    rows["height_m"] = rows["wind_height_m"].fillna(usual_height_m)
-    rows["top"] = 1
-    for sigma in ("sigma_theta_deg", "sigma_w_ms"):
+def records(
+    hours: pd.DataFrame, levels: pd.DataFrame, usual_height_m: float, with_sigmas: pd.Series
+) -> list[str]:
+    """A record for the wind's height, as in the guideline's Figure 2, and one for each level.
+
+    `with_sigmas` says for which hours they may be written.
+    """
+    reference = as_written(hours).assign(time_utc=hours["time_utc"], with_sigmas=with_sigmas)
+    reference["height_m"] = reference["wind_height_m"].fillna(usual_height_m).round(1)
+    rows = _with_levels(reference, _own_levels(hours, levels))
+    rows["top"] = ~rows["time_utc"].duplicated(keep="last")
+    for sigma in _SIGMAS:
         # AERMOD would take a stuck sensor's 0 as a plume that does not spread.
-        measured = rows[sigma].between(0.01, 98.99) & (rows["wind_speed_ms"] > 0)
-        rows[sigma] = rows[sigma].where(measured)
+        measured = rows[sigma].between(0.01, 98.99) & (rows["wind_speed_ms"] != 0)
+        rows[sigma] = rows[sigma].where(measured & rows["with_sigmas"])
     return format_records(rows, _FIELDS)
+
+
+def _own_levels(hours: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
+    """Only those of the station that gave the hour's wind, so that no gradient spans two places."""
+    wanted = hours.loc[~hours["day_blanked"], ["time_utc", "wind_station"]]
+    own = levels.merge(
+        wanted.rename(columns={"wind_station": "station"}).astype({"station": object})
+    )
+    own = own[own["height_m"] <= HIGHEST_LEVEL_M].dropna(
+        how="all", subset=[*_WIND, "temperature_c"]
+    )
+    own.loc[own["calm"].fillna(False).astype(bool), ["wind_direction_deg", "wind_speed_ms"]] = 0
+    own["height_m"] = own["height_m"].round(1)
+    own = own.drop_duplicates(["time_utc", "height_m"])
+    return own.groupby("time_utc").head(MOST_LEVELS - 1)[
+        ["time_utc", "height_m", *_WIND, "temperature_c"]
+    ]
+
+
+def _with_levels(reference: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
+    """The wind's height keeps the surface file's wind. Temperatures keep to their own heights."""
+    place = ["time_utc", "height_m"]
+    temperatures = levels[[*place, "temperature_c"]].dropna()
+    lone_temperature = reference["temperature_c"].mask(
+        reference["time_utc"].isin(temperatures["time_utc"])
+    )
+    rows = pd.concat(
+        [
+            reference[[*place, *_WIND]].assign(lone_temperature=lone_temperature),
+            levels[[*place, *_WIND]],
+        ]
+    ).drop_duplicates(place)
+    rows = rows.merge(temperatures, how="left").merge(
+        reference[["time_utc", "with_sigmas", *_DATE]]
+    )
+    rows["temperature_c"] = rows["temperature_c"].fillna(rows["lone_temperature"])
+    return rows.sort_values(place)

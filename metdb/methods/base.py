@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from metdb.methods.soundings import Calendar, Soundings
 from metdb.physics.constants import Constants, Flags, Floats
 from metdb.physics.surface_layer import Flow, Turbulence
+from metdb.site_settings import Processing
 
 Labels = NDArray[np.object_]
 Gaps = Mapping[str, Flags]
 """Reasons why a step gives no result, and the hours that each may apply to."""
+Details = dict[str, Floats | Labels]
+"""A method's own columns of the view `site_hours`."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,10 @@ class Conditions:
 
     calendar: Calendar
     constants: Constants
+    processing: Processing
     sun_elevation_deg: Floats
+    observed: Flags
+    """Whether the hour has any input at all."""
     flow: Flow
     pressure_hpa: Floats
     pressure_is_assumed: Flags
@@ -29,11 +35,14 @@ class Conditions:
     cloud: Floats
     net_radiation_wm2: Floats
     solar_radiation_wm2: Floats
+    ground_heat_flux_wm2: Floats
     noon_albedo: Floats
     bowen_ratio: Floats
     measured_height_m: Floats
     modelled_height_m: Floats
     soundings: Soundings
+    levels: Mapping[float, Mapping[str, Floats]]
+    """The mast's columns at each height that `processing` names."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +52,9 @@ class SurfaceLayer:
     convective: Flags
     turbulence: Turbulence
     albedo: Floats
-    bowen_ratio: Floats
     origin: Labels
     gaps: Gaps
+    details: Details = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -58,15 +67,21 @@ class MixedLayer:
     origin: Labels
     sounding: NDArray[np.intp]
     gaps: Gaps
-    details: Mapping[str, Floats] = field(default_factory=dict)
+    details: Details = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Method:
+    """`options` are the keys of a site's `[processing]` that only this method reads."""
+
     name: str
     constants: Constants
     surface_layer: Callable[[Conditions], SurfaceLayer]
     mixed_layer: Callable[[Conditions, SurfaceLayer], MixedLayer]
+    options: tuple[str, ...] = ()
+    required_options: tuple[str, ...] = ()
+    north_deg: float = 0
+    """Where a wind from due north is looked up, when one sector ends there and another starts."""
 
 
 def first_known(*choices: Floats) -> Floats:

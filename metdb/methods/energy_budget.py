@@ -1,21 +1,34 @@
 """The surface layer from a radiation budget and one wind level (section 2)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from metdb.methods.base import Conditions, SurfaceLayer, first_known, first_label
-from metdb.physics import radiation, surface_layer
+from metdb.methods.base import Conditions, Labels, SurfaceLayer, first_known, first_label
+from metdb.physics import radiation
+from metdb.physics import surface_layer as turbulence
 from metdb.physics.constants import Flags, Floats
 from metdb.physics.surface_layer import Turbulence
 
 
-def measured_radiation_first(conditions: Conditions) -> SurfaceLayer:
+@dataclass(frozen=True)
+class Budget:
+    """`origin` names the input that gave the net radiation."""
+
+    net_wm2: Floats
+    origin: Labels
+    albedo: Floats
+    cloud: Floats
+    critical_elevation_deg: Floats
+
+
+def radiation_budget(conditions: Conditions) -> Budget:
     """Net radiation comes before solar radiation, and that before cloud.
 
-    A measurement also decides between day and night, and stands in for missing cloud.
+    A measurement also stands in for missing cloud.
     """
     constants, sun = conditions.constants, conditions.sun_elevation_deg
-    temperature = conditions.flow.temperature_k
-    measured_net = conditions.net_radiation_wm2
+    temperature, measured_net = conditions.flow.temperature_k, conditions.net_radiation_wm2
     measured_solar = np.where(sun > 0, np.maximum(conditions.solar_radiation_wm2, 0), np.nan)
     cloud = first_known(
         conditions.cloud,
@@ -24,33 +37,38 @@ def measured_radiation_first(conditions: Conditions) -> SurfaceLayer:
     )
     albedo = radiation.albedo(conditions.noon_albedo, sun, constants)
     solar = first_known(measured_solar, radiation.solar_radiation(sun, cloud, constants))
-    net = first_known(
-        measured_net, radiation.net_radiation(solar, albedo, temperature, cloud, constants)
+    inputs = {"net_radiation": measured_net, "solar_radiation": measured_solar, "cloud": cloud}
+    return Budget(
+        first_known(
+            measured_net, radiation.net_radiation(solar, albedo, temperature, cloud, constants)
+        ),
+        first_label({name: ~np.isnan(values) for name, values in inputs.items()}),
+        albedo,
+        cloud,
+        radiation.critical_elevation(sun, conditions.noon_albedo, temperature, cloud, constants),
     )
-    critical = radiation.critical_elevation(
-        sun, conditions.noon_albedo, temperature, cloud, constants
-    )
-    measured = ~np.isnan(measured_net) | ~np.isnan(measured_solar)
-    convective = (sun > 0) & np.where(measured, net > 0, sun >= critical)
 
-    night_scale = surface_layer.night_temperature_scale(cloud, constants)
-    night_scale *= surface_layer.twilight_factor(sun, critical)
-    stable = surface_layer.stable_turbulence(conditions.flow, night_scale, constants)
-    origin = first_label(
-        {
-            "cloud": ~np.isnan(conditions.cloud) & ~(convective & measured),
-            "net_radiation": ~np.isnan(measured_net),
-            "solar_radiation": ~np.isnan(measured_solar),
-        }
-    )
+
+def surface_layer(conditions: Conditions) -> SurfaceLayer:
+    """Measured radiation decides between day and night. Without it, the critical sun angle does."""
+    budget, sun = radiation_budget(conditions), conditions.sun_elevation_deg
+    by_angle = sun >= budget.critical_elevation_deg
+    convective = (sun > 0) & np.where(budget.origin == "cloud", by_angle, budget.net_wm2 > 0)
     return SurfaceLayer(
         convective,
-        by_day_and_night(conditions, convective, net, stable),
-        albedo,
-        conditions.bowen_ratio,
-        origin,
-        {"no cloud or net radiation": np.isnan(cloud)},
+        by_day_and_night(
+            conditions, convective, budget.net_wm2, night_turbulence(conditions, budget)
+        ),
+        budget.albedo,
+        np.where(convective | np.isnan(conditions.cloud), budget.origin, "cloud"),
+        {"no cloud or net radiation": np.isnan(budget.cloud)},
     )
+
+
+def night_turbulence(conditions: Conditions, budget: Budget) -> Turbulence:
+    scale = turbulence.night_temperature_scale(budget.cloud, conditions.constants)
+    scale *= turbulence.twilight_factor(conditions.sun_elevation_deg, budget.critical_elevation_deg)
+    return turbulence.stable_turbulence(conditions.flow, scale, conditions.constants)
 
 
 def by_day_and_night(
@@ -58,7 +76,7 @@ def by_day_and_night(
 ) -> Turbulence:
     """Convective hours from their net radiation, and the others from `stable`."""
     flux = radiation.daytime_heat_flux(net_wm2, conditions.bowen_ratio, conditions.constants)
-    day = surface_layer.convective_turbulence(conditions.flow, np.where(convective, flux, np.nan))
+    day = turbulence.convective_turbulence(conditions.flow, np.where(convective, flux, np.nan))
     return Turbulence(
         np.where(convective, day.heat_flux_wm2, stable.heat_flux_wm2),
         np.where(convective, day.friction_velocity_ms, stable.friction_velocity_ms),

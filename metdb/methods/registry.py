@@ -4,7 +4,7 @@ import tomllib
 from importlib.resources import files
 from typing import Any
 
-from metdb.methods import benkley_schulman, energy_budget
+from metdb.methods import aermet, benkley_schulman, energy_budget, simetpro
 from metdb.methods.base import Method
 from metdb.physics.constants import Constants
 
@@ -12,10 +12,25 @@ METHODS = {
     method.name: method
     for method in (
         Method(
-            "epa-victoria",
+            "epa-victoria", Constants(), energy_budget.surface_layer, benkley_schulman.mixed_layer
+        ),
+        Method(
+            "aermet",
+            Constants(
+                a1=990, low_sun_deg=90, mechanical_coefficient=2400, convective_exponent=0.333
+            ),
+            aermet.surface_layer,
+            aermet.mixed_layer,
+            options=("adjust_ustar", "sounding_window"),
+            north_deg=359.99,
+        ),
+        Method(
+            "simetpro",
             Constants(),
-            energy_budget.measured_radiation_first,
-            benkley_schulman.mixed_layer,
+            simetpro.surface_layer,
+            simetpro.mixed_layer,
+            options=("bowen_levels", "shear_levels", "convective_height"),
+            required_options=("bowen_levels", "shear_levels"),
         ),
     )
 }

@@ -38,7 +38,7 @@ class Calendar:
 class Soundings:
     """One row of levels a sounding, from the ground up, and a last row of NaN for `NONE`.
 
-    `launches` has each one's `station`, `preference`, `time_utc` and `ground_m`.
+    `launches` has each one's `station`, `preference`, `time_utc`, position and `ground_m`.
     """
 
     launches: pd.DataFrame
@@ -86,3 +86,10 @@ class Candidates:
         rows, hours = np.full(self.day_count, NONE), np.full(self.day_count, np.nan)
         rows[days], hours[days] = self.row[ranked[first]], self.hour[ranked[first]]
         return rows, hours
+
+
+def earliest_by_day(soundings: Soundings, calendar: Calendar) -> tuple[NDArray[np.intp], Floats]:
+    """Each day's first sounding from two hours before sunrise to sunset, and its hour."""
+    options = Candidates.of(soundings, calendar)
+    sunrise, sunset = (hours[options.day] for hours in calendar.sunrise_and_sunset)
+    return options.best((options.hour >= sunrise - 2) & (options.hour <= sunset), options.hour)

@@ -1,6 +1,6 @@
 """Physical constants, and the empirical ones that a method chooses."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,18 +14,19 @@ SPECIFIC_HEAT = 1004.0  # J/kg/K
 GAS_CONSTANT = 287.0406  # J/kg/K, dry air
 POISSON_EXPONENT = 0.2857
 STEFAN_BOLTZMANN = 5.67e-8  # W/m2/K4
+DRY_LAPSE_RATE = 0.0098  # K/m
 ZERO_CELSIUS = 273.15  # K
 
 
-def _constant(default: float, lowest: float, highest: float) -> float:
-    return field(default=default, metadata={"limits": (lowest, highest)})
+def _constant(default: float, lowest: float, highest: float, *only_for: str) -> float:
+    return field(default=default, metadata={"limits": (lowest, highest), "only_for": only_for})
 
 
 @dataclass(frozen=True)
 class Constants:
     """Empirical constants, with the limits within which a site file may change them.
 
-    The defaults and the short names are the guideline's (section 2.1).
+    The short names are the guideline's (section 2.1). Some belong to the methods that they name.
     """
 
     a1: float = _constant(1150, 500, 1400)  # W/m2
@@ -42,3 +43,20 @@ class Constants:
     mechanical_coefficient: float = _constant(2300, 500, 5000)
     height_limit_m: float = _constant(4000, 100, 4000)
     least_gradient_k_per_m: float = _constant(0.005, 0.005, 0.1)
+    convective_exponent: float = _constant(1 / 3, 0.3, 0.35)
+    entrainment_ratio: float = _constant(0.2, 0, 1, "aermet", "simetpro")
+    lapse_rate_k_per_m: float = _constant(0.005, 0.0005, 0.05, "simetpro")  # of theta, aloft
+    breakdown_from: float = _constant(-1.25, -10, -1, "simetpro")  # Bowen ratios
+    breakdown_to: float = _constant(-0.75, -1, 0, "simetpro")
+    breakdown_fraction: float = _constant(0.23, 0.01, 1, "simetpro")  # of net radiation
+    heat_flux_cap_wm2: float = _constant(250, 10, 1000, "simetpro")
+
+    def of_method(self, method: str) -> dict[str, float]:
+        return {
+            constant.name: getattr(self, constant.name)
+            for constant in fields(self)
+            if method in (constant.metadata["only_for"] or [method])
+        }
+
+
+LIMITS = {constant.name: constant.metadata["limits"] for constant in fields(Constants)}

@@ -8,9 +8,10 @@ import numpy as np
 
 from metdb.physics import profiles
 from metdb.physics.air import potential_temperature
-from metdb.physics.constants import GRAVITY, Constants, Floats
+from metdb.physics.constants import GRAVITY, Constants, Flags, Floats
 
 LEAST_HEIGHT_M = 1.0  # AERMOD's own floor, and the least that a metfile can hold
+_SOUNDING_TOP_M = 5000.0
 
 
 def mechanical_height(friction_velocity_ms: Floats, constants: Constants) -> Floats:
@@ -70,12 +71,60 @@ def benkley_schulman_height(
     return np.asarray(np.minimum(height, constants.height_limit_m))
 
 
+def heat_so_far(heat_flux_wm2: Floats, daytime: Flags) -> Floats:
+    """Upward heat [J/m2] since midnight. One missing hour by day takes its neighbours' mean."""
+    flux = heat_flux_wm2.copy()
+    between = (flux[:, :-2] + flux[:, 2:]) / 2
+    flux[:, 1:-1] = np.where((np.isnan(flux) & daytime)[:, 1:-1], between, flux[:, 1:-1])
+    return np.asarray(3600 * np.cumsum(np.fmax(flux, 0), axis=1))
+
+
+def growth_height(
+    height_m: Floats,
+    theta_k: Floats,
+    heat_jm2: Floats,
+    heat_capacity: Floats,
+    constants: Constants,
+) -> Floats:
+    """The depth [m] of sounding that the day's heat has mixed, after Carson, Weil and Brower.
+
+    The integral of z d(theta) up to it is (1 + 2 A) heat / (rho cp), A being the entrainment
+    ratio. NaN with no heat, or where the layer outgrows a sounding too short to extend.
+    """
+    height, theta = extended_sounding(height_m, theta_k)
+    layers = np.diff(profiles.non_decreasing(theta)) * (height[:, 1:] + height[:, :-1]) / 2
+    needed = np.cumsum(np.pad(layers, ((0, 0), (1, 0))), axis=1)
+    supplied = (1 + 2 * constants.entrainment_ratio) * heat_jm2 / heat_capacity
+    grown = np.sqrt(profiles.hourly_crossings(needed, height**2, supplied))
+    outgrown = (supplied > profiles.highest(needed)) & (profiles.highest(height) >= _SOUNDING_TOP_M)
+    grown = np.clip(np.where(outgrown, np.inf, grown), LEAST_HEIGHT_M, constants.height_limit_m)
+    return np.where(supplied > 0, grown, np.nan)
+
+
+def extended_sounding(height_m: Floats, theta_k: Floats) -> tuple[Floats, Floats]:
+    """A sounding that ends between 600 and 5000 m goes on at the gradient of its top 500 m."""
+    height, theta = (
+        np.pad(a, ((0, 0), (0, 1)), constant_values=np.nan) for a in (height_m, theta_k)
+    )
+    top = profiles.highest(height)[:, 0]
+    at_top, below = (profiles.first_crossing(height, theta, top - depth) for depth in (0, 500))
+    short = (top >= 600) & (top < _SOUNDING_TOP_M)
+    next_level = np.isnan(height).argmax(axis=1)[short]
+    height[short, next_level] = _SOUNDING_TOP_M
+    theta[short, next_level] = (at_top + (at_top - below) / 500 * (_SOUNDING_TOP_M - top))[short]
+    return height, theta
+
+
 def convective_velocity(
-    heat_flux_wm2: Floats, height_m: Floats, temperature_k: Floats, heat_capacity: Floats
+    heat_flux_wm2: Floats,
+    height_m: Floats,
+    temperature_k: Floats,
+    heat_capacity: Floats,
+    constants: Constants,
 ) -> Floats:
     """w* [m/s] (section 3.3), no less than the 0.001 that a metfile can hold."""
-    buoyancy = GRAVITY * heat_flux_wm2 / (heat_capacity * temperature_k)
-    return np.maximum(np.cbrt(buoyancy * height_m), 0.001)
+    buoyancy = GRAVITY * np.maximum(heat_flux_wm2, 0) / (heat_capacity * temperature_k)
+    return np.maximum((buoyancy * height_m) ** constants.convective_exponent, 0.001)
 
 
 def gradient_aloft(
@@ -85,11 +134,13 @@ def gradient_aloft(
 
     It takes its least value where no sounding reaches 250 m beyond the layer.
     """
-    theta = profiles.non_decreasing(theta_k)
-    top = np.minimum(mixing_height_m + 500, profiles.highest(height_m))
-    depth = np.where(top - mixing_height_m > 250, top - mixing_height_m, np.nan)
-    warming = profiles.hourly_crossings(height_m, theta, top) - profiles.hourly_crossings(
-        height_m, theta, mixing_height_m
+    height, theta = extended_sounding(height_m, theta_k)
+    lower, upper = (
+        profiles.hourly_crossings(height, profiles.non_decreasing(theta), mixing_height_m + rise)
+        for rise in (0, 500)
     )
-    gradient = np.fmax(warming / depth, constants.least_gradient_k_per_m)
+    measured = profiles.highest(height_m) - mixing_height_m > 250
+    gradient = np.fmax(
+        np.where(measured, (upper - lower) / 500, 0), constants.least_gradient_k_per_m
+    )
     return np.where(np.isnan(mixing_height_m), np.nan, gradient)

@@ -11,8 +11,8 @@ from metdb.physics.constants import Floats
 class Place:
     """Degrees north, degrees east, and the hours by which standard time is ahead of UTC."""
 
-    latitude: float
-    longitude: float
+    latitude: float | Floats
+    longitude: float | Floats
     utc_offset: float
 
 

@@ -1,6 +1,6 @@
 """Friction velocity, Obukhov length and the night's heat flux (section 2.2)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -76,6 +76,26 @@ def stable_turbulence(flow: Flow, temperature_scale_k: Floats, constants: Consta
     friction = drag * flow.speed_ms / 2 * (1 + np.sqrt(np.maximum(1 - ratio**2, 0)))
     scale = temperature_scale_k / np.maximum(ratio, 1)
     return _limit_downward_flux(flow, friction, scale, drag, stability, constants)
+
+
+def adjusted_stable_turbulence(
+    flow: Flow, temperature_scale_k: Floats, constants: Constants
+) -> Turbulence:
+    """AERMET's ADJ_U*, after Qian and Venkatram, which keeps u* up in light wind.
+
+    Heights count from a displacement of 5 roughness lengths, so the wind must be above 6.
+    """
+    height = flow.height_m - 5 * flow.roughness_m
+    drag = VON_KARMAN / np.log(height / flow.roughness_m)
+    slope = 4.7 * GRAVITY / flow.temperature_k
+    critical_speed = 2 * np.sqrt(slope * (height - flow.roughness_m) * temperature_scale_k / drag)
+    ratio = critical_speed / flow.speed_ms
+    boost = (1 + np.exp(-(ratio**2) / 2)) / (1 - np.exp(-2 / ratio))
+    friction = drag * np.maximum(flow.speed_ms / 2 * boost, critical_speed / 4)
+    scale = temperature_scale_k / np.maximum(ratio, 1)
+    limited = _limit_downward_flux(flow, friction, scale, drag, slope * height, constants)
+    least_length = 1100 * limited.friction_velocity_ms**2
+    return replace(limited, obukhov_length_m=np.maximum(limited.obukhov_length_m, least_length))
 
 
 def _limit_downward_flux(

@@ -1,12 +1,13 @@
 """Every format that metdb reads, in the order in which they are tried."""
 
-from metdb.readers import catalogue_csv, iowa_mesonet, surface_tables, wyoming_text
+from metdb.readers import catalogue_csv, fsl, iowa_mesonet, surface_tables, wyoming_text
 from metdb.readers.base import Reader
 
 READERS = {
     reader.name: reader
     for reader in (
         wyoming_text.READER,
+        fsl.READER,
         iowa_mesonet.READER,
         catalogue_csv.READER,
         surface_tables.LAND_USE_READER,

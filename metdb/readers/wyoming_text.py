@@ -11,8 +11,9 @@ from datetime import datetime
 import pandas as pd
 
 from metdb.errors import FileError
-from metdb.readers.base import Document, Note, Reader, Reading, SetAside, StationFacts, within
+from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, within
 from metdb.readers.options import ReadOptions
+from metdb.readers.soundings import MONTHS, Launches, Lines
 from metdb.schema.catalogue import ALOFT, Variable
 from metdb.schema.door import parse_number
 from metdb.schema.units import Unit
@@ -29,7 +30,6 @@ _VARIABLES = {
     "SKNT": "wind_speed",
     "SPED": "wind_speed",
 }
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _HEADER = re.compile(r"^ *PRES +HGHT +TEMP\b", re.MULTILINE)
 _TITLE = re.compile(r"\s*(\S+) *(.*?) *Observations at (\d\d)Z (\d\d) (\w{3}) (\d{4})")
 _FACT = re.compile(r"^ *(Station \w+|Observation time): *(.*?) *$", re.MULTILINE)
@@ -37,7 +37,6 @@ _END_OF_TABLE = re.compile(r"\s*(Station |Observation time|Description of)")
 _TAG = re.compile(r"</?[A-Za-z][^<>\n]*>")
 
 Layout = tuple[tuple[int, Variable, Unit], ...]
-Lines = list[tuple[int, str]]
 
 
 @dataclass
@@ -68,32 +67,17 @@ def _partner_name(name: str, text: str) -> str | None:
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     rows: dict[Layout, list[tuple[object, ...]]] = {}
-    about = Reading("sounding_levels", pd.DataFrame())
-    named = set()
+    launches = Launches(options)
     for document in documents:
-        seen = set()
         for sounding in _soundings(document):
-            station, time = _station(document, sounding), _time(document, sounding)
-            named.add(station.station)
-            if options.station not in (None, station.station):
-                text = f"Station {station.station} is stored as {options.station}."
-                about.notes.append(Note(document.file_id, text))
-                station = station._replace(station=str(options.station))
-            if options.station and len(named) > 1:
-                cause = f"several stations cannot all be stored as '{options.station}'."
-                raise FileError(document.label, cause, sounding.line)
-            if (station.station, time) in seen:
-                reason = "the whole sounding repeats the time of an earlier one"
-                about.set_aside.append(SetAside(document.file_id, sounding.line, reason))
-                continue
-            seen.add((station.station, time))
-            about.stations.append(station)
-            layout = _layout(document, sounding)
-            rows.setdefault(layout, []).extend(
-                (document.file_id, line, station.station, time, *cells)
-                for line, cells in _levels(document, sounding, layout, about.set_aside)
-            )
-    yield about
+            facts, time = _station(document, sounding), _time(document, sounding)
+            if station := launches.add(document, sounding.line, facts, time):
+                layout = _layout(document, sounding)
+                rows.setdefault(layout, []).extend(
+                    (document.file_id, line, station, time, *cells)
+                    for line, cells in _levels(document, sounding, layout, launches.set_aside)
+                )
+    yield launches.reading()
     for layout, levels in rows.items():
         units = {variable: unit for _, variable, unit in layout}
         columns = ["file_id", "line", "station", "time_utc", *(v.column for v in units)]
@@ -145,7 +129,7 @@ def _time(document: Document, sounding: _Sounding) -> datetime:
         if not title:
             return _block_time(written)
         hour, day, month, year = title.groups()[2:]
-        time = datetime(int(year), _MONTHS.index(month) + 1, int(day), int(hour))
+        time = datetime(int(year), MONTHS.index(month) + 1, int(day), int(hour))
         if written and f"{_block_time(written):%y%m%d%H}" != f"{time:%y%m%d%H}":
             cause = f"the title says {time:%Y-%m-%d %H}Z, and the station block {written}."
             raise FileError(document.label, cause, sounding.line)

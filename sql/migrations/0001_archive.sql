@@ -20,6 +20,7 @@ CREATE TABLE loaded_files (
     size_bytes BIGINT NOT NULL,
     format VARCHAR NOT NULL,
     options VARCHAR NOT NULL,
+    restored BOOLEAN NOT NULL,
     stations VARCHAR[] NOT NULL,
     variables VARCHAR[] NOT NULL,
     rows_loaded BIGINT NOT NULL,
@@ -217,7 +218,14 @@ CREATE TABLE built_hours (
     sounding_station VARCHAR,
     sounding_utc TIMESTAMP,
     advection_k_per_h DOUBLE,
-    convective_height_origin VARCHAR
+    convective_height_origin VARCHAR,
+
+    theta_gradient_k_per_m DOUBLE,
+    richardson_number DOUBLE,
+    stability_parameter DOUBLE,
+    measured_bowen_ratio DOUBLE,
+    heat_flux_basis VARCHAR,
+    friction_velocity_basis VARCHAR
 );
 
 CREATE TABLE built_findings (

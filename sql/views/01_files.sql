@@ -1,10 +1,13 @@
 -- A file that is read again with other options (a corrected clock, say) replaces its earlier
--- reading, and keeps its place in the order of deliveries.
+-- reading, and keeps its place in the order of deliveries. A file whose
+-- edit was undone goes back on top.
 CREATE OR REPLACE VIEW files AS
 SELECT
     *,
     file_id = max(file_id) OVER same_data AS in_use,
-    min(file_id) OVER same_data AS delivery
+    coalesce(
+        max(CASE WHEN restored THEN file_id END) OVER same_data, min(file_id) OVER same_data
+    ) AS delivery
 FROM loaded_files
 WINDOW same_data AS (PARTITION BY sha256, partner_sha256, stations);
 

@@ -21,16 +21,17 @@ CREATE OR REPLACE MACRO direction_spread(east, north) AS
 -- Decimals add up the same in any order, so a build gives the same bytes every time.
 -- Weather triggers special reports, so they count only where no routine one has the value.
 CREATE OR REPLACE MACRO tally(value, special) AS {
-    'routine': count(if(special, NULL, value)),
-    'samples': coalesce(nullif(count(if(special, NULL, value)), 0), count(value)),
+    'routine': count(CASE WHEN NOT special THEN value END),
+    'samples': coalesce(nullif(count(CASE WHEN NOT special THEN value END), 0), count(value)),
     'total': coalesce(
-        sum(if(special, NULL, value::DECIMAL(18, 12))), sum(value::DECIMAL(18, 12))
+        sum(CASE WHEN NOT special THEN value::DECIMAL(18, 12) END), sum(value::DECIMAL(18, 12))
     )::DOUBLE
 };
 
 -- An hour needs half of its usual samples.
 CREATE OR REPLACE MACRO mean_of(tally, usual_samples) AS
-    if(2 * tally['samples'] >= coalesce(usual_samples, 1), tally['total'] / tally['samples'], NULL);
+    CASE WHEN 2 * tally['samples'] >= coalesce(usual_samples, 1)
+        THEN tally['total'] / tally['samples'] END;
 
 -- Takes the name of a table of observations that also has the columns site, utc_offset, kind,
 -- calm_threshold_ms and direction_mean.
@@ -43,17 +44,17 @@ WITH parts AS (
         -- Whatever is named part_* is averaged.
         COLUMNS('^(wind_speed_ms|.*_(c|pct|hpa|tenths|wm2)|mixing_height_m)$') AS 'part_\1',
         -- A calm is a sample with no direction in it. A variable wind is no sample of direction.
-        if(wind_speed_ms = 0, 0, sin(radians(wind_direction_deg))) AS part_unit_east,
-        if(wind_speed_ms = 0, 0, cos(radians(wind_direction_deg))) AS part_unit_north,
+        CASE WHEN wind_speed_ms = 0 THEN 0 ELSE sin(radians(wind_direction_deg)) END AS part_unit_east,
+        CASE WHEN wind_speed_ms = 0 THEN 0 ELSE cos(radians(wind_direction_deg)) END AS part_unit_north,
         wind_speed_ms * part_unit_east AS part_east,
         wind_speed_ms * part_unit_north AS part_north,
         part_unit_east ** 2 + part_unit_north ** 2 AS part_blowing,
         (wind_speed_ms < calm_threshold_ms OR wind_speed_ms = 0)::DOUBLE AS part_calm_fraction,
         sigma_theta_deg ** 2 AS part_direction_variance,
         sigma_w_ms ** 2 AS part_vertical_variance,
-        if(cloud_tenths IS NULL, NULL, cloud_from_cavok::DOUBLE) AS part_cavok_fraction,
+        CASE WHEN cloud_tenths IS NOT NULL THEN cloud_from_cavok::DOUBLE END AS part_cavok_fraction,
         -- A total over several hours belongs to none of them.
-        if(period_minutes > 60, NULL, rain_mm) AS part_rain_mm
+        CASE WHEN period_minutes > 60 THEN NULL ELSE rain_mm END AS part_rain_mm
     FROM query_table(table_name)
 ),
 tallies AS (
@@ -61,7 +62,7 @@ tallies AS (
         site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean,
         max(period_minutes) AS period_minutes,
         coalesce(
-            arg_max(if(special, NULL, part_temperature_c), sampled_utc),
+            arg_max(CASE WHEN NOT special THEN part_temperature_c END, sampled_utc),
             arg_max(part_temperature_c, sampled_utc)
         ) AS last_temperature_c,
         tally(COLUMNS('^part_'), special)
@@ -96,17 +97,20 @@ SELECT
     END AS wind_direction_deg,
     round(sqrt(
         direction_variance
-        + if(blowing > 0, direction_spread(unit_east / blowing, unit_north / blowing) ** 2, 0)
+        + CASE WHEN blowing > 0
+            THEN direction_spread(unit_east / blowing, unit_north / blowing) ** 2 ELSE 0 END
     ), 3) AS sigma_theta_deg,
     round(sqrt(vertical_variance), 6) AS sigma_w_ms,
-    round(if(kind = 'bureau' AND temperature_c IS NOT NULL, last_temperature_c, temperature_c), 6)
-        AS temperature_c,
+    CASE
+        WHEN kind = 'bureau' AND temperature_c IS NOT NULL THEN last_temperature_c
+        ELSE round(temperature_c, 6)
+    END AS temperature_c,
     round(COLUMNS([
         'dew_point_c', 'relative_humidity_pct', 'pressure_hpa',
         'sea_level_pressure_hpa', 'qnh_hpa', 'cloud_tenths', 'net_radiation_wm2',
         'solar_radiation_wm2', 'ground_heat_flux_wm2', 'mixing_height_m'
     ]), 6),
-    if(rain_mm IS NULL, NULL, round(total_rain_mm, 6)) AS rain_mm,
+    CASE WHEN rain_mm IS NOT NULL THEN round(total_rain_mm, 6) END AS rain_mm,
     coalesce(cavok_fraction > 0, false) AS cloud_from_cavok,
     round(wind_speed_ms, 6) < calm_threshold_ms OR wind_speed_ms = 0 AS calm,
     calm_fraction

@@ -62,30 +62,62 @@ WITH offers AS (
         END AS value,
         CASE
             WHEN input = 'pressure' AND pressure_hpa IS NULL
-                THEN if(qnh_hpa IS NULL, 'from sea-level pressure', 'from QNH')
+                THEN CASE WHEN qnh_hpa IS NULL THEN 'from sea-level pressure' ELSE 'from QNH' END
             WHEN input = 'humidity' AND relative_humidity_pct IS NULL THEN 'from dew point'
             WHEN kind = 'prognostic' THEN 'modelled'
             ELSE 'measured'
         END AS origin,
-        if(input = 'wind' AND NOT hours.calm, wind_direction_deg, NULL) AS wind_direction_deg,
-        if(input = 'wind', sigma_theta_deg, NULL) AS sigma_theta_deg,
-        if(input = 'wind', sigma_w_ms, NULL) AS sigma_w_ms,
+        CASE WHEN input = 'wind' AND NOT hours.calm THEN wind_direction_deg END AS wind_direction_deg,
+        CASE WHEN input = 'wind' THEN sigma_theta_deg END AS sigma_theta_deg,
+        CASE WHEN input = 'wind' THEN sigma_w_ms END AS sigma_w_ms,
         input = 'wind' AND calm AS calm,
         input = 'cloud' AND cloud_from_cavok AS cloud_from_cavok,
         input = 'wind' AND NOT hours.calm AND hours.wind_direction_deg IS NULL AS lacks_direction,
         hours.height_m,
-        coalesce(
-            abs(hours.height_m - if(input = 'wind', wind_height_m, temperature_height_m)), 0
-        ) AS off_height_m
+        CASE WHEN input = 'wind' THEN wind_height_m ELSE temperature_height_m END AS wanted_m,
+        coalesce(abs(hours.height_m - wanted_m), 0) AS off_height_m
     FROM site_station_hours AS hours
     JOIN sites USING (site)
     JOIN built_sources USING (build_id, station)
     JOIN built_stations AS source USING (build_id, station)
 )
-SELECT * EXCLUDE (lacks_direction, height_m, off_height_m)
+SELECT * EXCLUDE (lacks_direction, height_m, wanted_m, off_height_m)
 FROM offers
 -- On a mast, wind and temperature come from their stated heights, and the rest from the nearest.
 WHERE value IS NOT NULL AND (off_height_m = 0 OR input NOT IN ('wind', 'temperature'))
 QUALIFY row_number() OVER (
     PARTITION BY site, time_utc, input ORDER BY lacks_direction, preference, off_height_m, height_m
 ) = 1;
+
+-- The wind stations that have values at stated heights. A value with no stated height is at its
+-- instrument's.
+CREATE OR REPLACE VIEW site_levels AS
+WITH hours AS (
+    SELECT hours.*, wind_height_m, temperature_height_m
+    FROM site_station_hours AS hours
+    JOIN sites USING (site)
+    JOIN built_sources USING (build_id, station)
+    JOIN built_stations USING (build_id, station)
+    WHERE input = 'wind'
+    QUALIFY count(height_m) OVER (PARTITION BY site, station) > 0
+),
+placed AS (
+    SELECT
+        site, station, time_utc, coalesce(height_m, wind_height_m) AS height_m,
+        height_m IS NULL AS unstated,
+        wind_speed_ms, wind_direction_deg, sigma_theta_deg, sigma_w_ms, calm
+    FROM hours
+    WHERE coalesce(wind_speed_ms, wind_direction_deg, sigma_theta_deg, sigma_w_ms) IS NOT NULL
+    UNION ALL BY NAME
+    SELECT
+        site, station, time_utc, coalesce(height_m, temperature_height_m) AS height_m,
+        height_m IS NULL AS unstated,
+        temperature_c, dew_point_c, relative_humidity_pct
+    FROM hours
+    WHERE coalesce(temperature_c, dew_point_c, relative_humidity_pct) IS NOT NULL
+)
+SELECT
+    site, station, time_utc, height_m,
+    arg_min(COLUMNS(* EXCLUDE (site, station, time_utc, height_m, unstated)), unstated)
+FROM placed
+GROUP BY site, station, time_utc, height_m;

@@ -79,7 +79,7 @@ SELECT
     round(wind_value, 6) AS wind_speed_ms,
     coalesce(wind_speed_ms < anemometer.calm_threshold_ms OR wind_speed_ms = 0, false) AS calm,
     -- Direction and cloud are rounded as the metfile will show them, before anything uses them.
-    if(calm OR wind_value IS NULL, NULL, round(compass(round(direction_value, 1)), 1))
+    CASE WHEN calm OR wind_value IS NULL THEN NULL ELSE round(compass(round(direction_value, 1)), 1) END
         AS wind_direction_deg,
     sigma_theta_deg,
     sigma_w_ms,
@@ -87,7 +87,7 @@ SELECT
     round(temperature_value, 6) AS temperature_c,
     thermometer.temperature_height_m,
     round(coalesce(pressure_value, 1013.25 * pressure_ratio(hours.elevation_m)), 3) AS pressure_hpa,
-    if(humidity_value > 100, 100, round(humidity_value, 3)) AS relative_humidity_pct,
+    CASE WHEN humidity_value > 100 THEN 100 ELSE round(humidity_value, 3) END AS relative_humidity_pct,
     round(round(cloud_value, 6)) AS cloud_tenths,
     coalesce(cloud_from_cavok, false) AS cloud_from_cavok,
     rain_value AS rain_mm,
@@ -102,7 +102,7 @@ SELECT
         ELSE wind_origin
     END AS wind_origin,
     pressure_station,
-    coalesce(pressure_origin, if(hours.elevation_m IS NULL, NULL, 'from elevation'))
+    coalesce(pressure_origin, CASE WHEN hours.elevation_m IS NOT NULL THEN 'from elevation' END)
         AS pressure_origin,
     COLUMNS('^(temperature|humidity|cloud|rain|.*radiation|ground.*|mixing.*)_(station|origin)$')
 FROM hours

@@ -1,0 +1,100 @@
+"""Prints the figures of docs/validation.md.
+
+    python benchmarks/validation.py DATA
+
+DATA is the folder of real cases and checkers, with `cases/` and `tools/` in it.
+"""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from metdb import Archive, Build, Site
+
+
+def build_case(data: Path, name: str, folder: Path, **processing: object) -> Build:
+    site = Site.read(data / "cases" / name / "site.toml")
+    changed = site.model_copy(update={"processing": site.processing.model_copy(update=processing)})
+    return Archive(folder / f"{name}.duckdb").build(changed)
+
+
+def aermet_parity(data: Path, folder: Path, adjust_ustar: bool) -> str:
+    """What the checker says of 2014 against AERMET's own file."""
+    build_case(data, "brisbane-aermet", folder, adjust_ustar=adjust_ustar).write(folder)
+    reference = data / f"cases/brisbane-aermet/aermet-24142-2014{'-adj' * adjust_ustar}.sfc"
+    command = [
+        sys.executable,
+        data / "tools/compare-sfc",
+        folder / "brisbane-aermet-2014.sfc",
+        reference,
+    ]
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout
+
+
+def error(derived: pd.Series, measured: pd.Series) -> dict[str, float]:
+    difference = (derived - measured).dropna()
+    return {
+        "hours": len(difference),
+        "bias": difference.mean(),
+        "rmse": np.sqrt((difference**2).mean()),
+        "r": derived.corr(measured),
+    }
+
+
+def flux_errors(data: Path, name: str, folder: Path) -> dict[str, dict[str, float]]:
+    """Against hourly means of the tower's eddy-covariance fluxes."""
+    hours = build_case(data, name, folder).hours.set_index("time_utc")
+    samples = pd.read_csv(data / "cases" / name / "measured-fluxes.csv")
+    ends = pd.to_datetime(samples.pop("time")).dt.tz_localize(None).dt.ceil("h")
+    measured = samples.groupby(ends).mean()
+    selections = {
+        "H, net radiation positive": ("heat_flux_wm2", hours["net_radiation_wm2"] > 0),
+        "H, other hours": ("heat_flux_wm2", hours["net_radiation_wm2"] <= 0),
+        "u*": ("friction_velocity_ms", hours["friction_velocity_ms"].notna()),
+    }
+    if "richardson_number" in hours:
+        selections["u*, Ri under 0.2"] = ("friction_velocity_ms", hours["richardson_number"] < 0.2)
+    return {
+        label: error(hours.loc[chosen, column], measured[column])
+        for label, (column, chosen) in selections.items()
+    }
+
+
+def height_errors(data: Path, folder: Path) -> Iterator[tuple[str, dict[str, float]]]:
+    """Against Cabauw's measured heights, whose times are taken as UTC, at the end of each hour."""
+    samples = pd.read_csv(data / "cases/cabauw/measured-mixing-height.txt", sep=r"\s+")
+    days = pd.to_datetime(samples["Date"].astype(str))
+    ends = (days + pd.to_timedelta(samples["dhour"], unit="h")).dt.round("h")
+    measured = samples["BLH"].groupby(ends).mean()
+    for way in ("growth", "equation-18"):
+        hours = build_case(data, "cabauw", folder, convective_height=way).hours.set_index(
+            "time_utc"
+        )
+        yield f"convective height, {way}", error(hours["convective_height_m"], measured)
+
+
+def main(data: Path, folder: Path) -> None:
+    brisbane = build_case(data, "brisbane", folder)
+    means = brisbane.hours.groupby("year")[["wind_speed_ms", "temperature_c"]].mean()
+    print("Brisbane", means.assign(coverage=100 * brisbane.years["coverage"]).round(2), sep="\n")
+    for adjust_ustar in (False, True):
+        print(
+            f"\nAERMET, adjust_ustar = {adjust_ustar}\n{aermet_parity(data, folder, adjust_ustar)}"
+        )
+    for name in ("preston", "cabauw"):
+        errors = flux_errors(data, name, folder)
+        if name == "cabauw":
+            errors |= height_errors(data, folder)
+        print(name, pd.DataFrame(errors).T.round(3), "", sep="\n")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    with TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1]), Path(scratch))

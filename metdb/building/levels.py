@@ -1,0 +1,48 @@
+"""The levels of a mast or a model profile: hourly values by height, with no gaps filled."""
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from metdb.database import select
+from metdb.site import Site
+
+COLUMNS = [
+    "wind_speed_ms",
+    "wind_direction_deg",
+    "sigma_theta_deg",
+    "sigma_w_ms",
+    "temperature_c",
+    "dew_point_c",
+    "relative_humidity_pct",
+]
+# What each option needs at both of its heights. Any one column of a group will do.
+_NEEDS = {
+    "shear_levels": {"wind speed": ["wind_speed_ms"], "temperature": ["temperature_c"]},
+    "bowen_levels": {
+        "temperature": ["temperature_c"],
+        "humidity": ["dew_point_c", "relative_humidity_pct"],
+    },
+}
+
+
+def read_levels(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
+    """The view `site_levels`. Most stations have none, and are spared the averaging."""
+    [(has_levels,)] = connection.execute(
+        "SELECT count(height_m) > 0 FROM loaded_observations WHERE list_contains(?, station)",
+        [site.sources.wind],
+    ).fetchall()
+    query = "FROM site_levels WHERE site = ? ORDER BY time_utc, station, height_m"
+    levels = select(connection, query if has_levels else f"{query} LIMIT 0", site.name)
+    _check_named_heights(site, levels[levels["station"] == site.sources.wind[0]])
+    return levels.drop(columns="site")
+
+
+def _check_named_heights(site: Site, levels: pd.DataFrame) -> None:
+    for option, needs in _NEEDS.items():
+        for height in getattr(site.processing, option) or ():
+            for words, columns in needs.items():
+                held = levels["height_m"][levels[columns].notna().any(axis="columns")].unique()
+                if height not in held:
+                    others = ", ".join(f"{level:g} m" for level in sorted(held)) or "no height"
+                    cause = f"the mast has no {words} at {height:g} m. It has it at {others}."
+                    raise site.error(cause, "processing", option)

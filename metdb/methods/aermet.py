@@ -1,0 +1,131 @@
+"""The US EPA's AERMET 24142, as it treats site data and soundings over land."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metdb.methods import mixed_layer as shared
+from metdb.methods.base import Conditions, MixedLayer, SurfaceLayer, first_known, first_label
+from metdb.methods.energy_budget import by_day_and_night
+from metdb.methods.soundings import Candidates
+from metdb.physics import mixing_height, radiation, sun
+from metdb.physics import surface_layer as turbulence
+from metdb.physics.constants import Flags, Floats
+
+_ADJUSTED_TEMPERATURE_SCALE_K = 0.08
+_ASSUMED_CLOUD = 0.5
+_ASSUMED_TEMPERATURE_K = 288.0
+
+
+def surface_layer(conditions: Conditions) -> SurfaceLayer:
+    """The critical sun angle always decides between day and night, and nights need cloud."""
+    constants, elevation = conditions.constants, conditions.sun_elevation_deg
+    temperature, measured_net = conditions.flow.temperature_k, conditions.net_radiation_wm2
+    sunshine = np.where(conditions.solar_radiation_wm2 > 0, conditions.solar_radiation_wm2, np.nan)
+    from_sunshine = radiation.cloud_from_solar_radiation(sunshine, elevation, constants)
+    cloud = first_known(np.round(from_sunshine, 1), conditions.cloud)
+    critical = radiation.critical_elevation(
+        elevation,
+        conditions.noon_albedo,
+        np.nan_to_num(temperature, nan=_ASSUMED_TEMPERATURE_K),
+        np.nan_to_num(cloud, nan=_ASSUMED_CLOUD),
+        constants,
+    )
+    convective = (elevation > 0) & (elevation >= critical) & conditions.observed
+    albedo = radiation.albedo(conditions.noon_albedo, elevation, constants)
+    solar = first_known(sunshine, radiation.solar_radiation(elevation, cloud, constants))
+    net = first_known(
+        measured_net, radiation.net_radiation(solar, albedo, temperature, cloud, constants)
+    )
+
+    twilight = turbulence.twilight_factor(elevation, critical)
+    if conditions.processing.adjust_ustar:
+        scale = np.where(np.isnan(cloud), np.nan, _ADJUSTED_TEMPERATURE_SCALE_K * twilight)
+        stable = turbulence.adjusted_stable_turbulence(conditions.flow, scale, constants)
+    else:
+        scale = turbulence.night_temperature_scale(cloud, constants) * twilight
+        stable = turbulence.stable_turbulence(conditions.flow, scale, constants)
+    origin = {
+        "net_radiation": convective & ~np.isnan(measured_net),
+        "solar_radiation": ~np.isnan(from_sunshine),
+        "cloud": ~np.isnan(cloud),
+    }
+    return SurfaceLayer(
+        convective,
+        by_day_and_night(
+            conditions, convective, np.where(np.isnan(temperature), np.nan, net), stable
+        ),
+        albedo,
+        first_label(origin),
+        {"no cloud": np.isnan(cloud)},
+    )
+
+
+def mixed_layer(conditions: Conditions, surface: SurfaceLayer) -> MixedLayer:
+    """The convective layer grows into the day's sounding with the day's summed heat flux."""
+    constants, soundings = conditions.constants, conditions.soundings
+    flux, friction = surface.turbulence.heat_flux_wm2, surface.turbulence.friction_velocity_ms
+    target = first_known(
+        shared.measured_by_night(conditions, surface),
+        mixing_height.mechanical_height(friction, constants),
+    )
+    rows = _choose_soundings(conditions)
+    grown = mixing_height.growth_height(
+        soundings.height_m[rows],
+        soundings.theta_k[rows],
+        mixing_height.heat_so_far(flux, surface.convective),
+        conditions.flow.heat_capacity,
+        constants,
+    )
+    stalled = _growth_has_ended(surface.convective, flux)
+    dawn = surface.convective.argmax(axis=1, keepdims=True)
+    unstarted = np.repeat(np.isnan(np.take_along_axis(flux, dawn, axis=1)), 24, axis=1)
+    gaps = {
+        "no heat flux in the day's first convective hour": unstarted,
+        "convection after two stable hours of the same day": stalled,
+    }
+    return shared.assemble(
+        conditions,
+        surface,
+        mixing_height.smoothed_height(target, friction),
+        {"sounding": np.where(unstarted | stalled, np.nan, grown)},
+        rows,
+        {**gaps, **shared.sounding_gaps(rows)},
+    )
+
+
+def _growth_has_ended(convective: Flags, heat_flux_wm2: Floats) -> Flags:
+    """Once it has begun, two hours in a row without an upward flux end the day's growth."""
+    sinking = np.logical_or.accumulate(convective, axis=1) & (heat_flux_wm2 <= 0)
+    twice = sinking & np.pad(sinking[:, :-1], ((0, 0), (1, 0)))
+    return np.logical_or.accumulate(twice, axis=1)
+
+
+def _choose_soundings(conditions: Conditions) -> NDArray[np.intp]:
+    """The one at the target hour; else the last before it that day; else the first after it."""
+    calendar, launches = conditions.calendar, conditions.soundings.launches
+    options = Candidates.of(conditions.soundings, calendar)
+    place = calendar.place
+    latitude, longitude = (
+        launches[name].fillna(getattr(place, name)).to_numpy(float)[options.row]
+        for name in ("latitude", "longitude")
+    )
+    if window := conditions.processing.sounding_window:
+        at_launch_site = replace(place, latitude=latitude, longitude=longitude)
+        sunrise, _ = sun.sunrise_and_sunset(at_launch_site, calendar.day_of_year[options.day])
+        target = np.floor(sunrise)
+    else:
+        window = [-1, 1]
+        target = _usual_launch_utc(longitude, place.utc_offset) + place.utc_offset
+    late = options.hour - target
+    on_the_eve = (options.hour < 1) & (target >= 1)
+    cost = np.abs(late) + np.select([on_the_eve, late > 0], [200, 100], 0)
+    rows, _ = options.best((late >= window[0]) & (late <= window[1]), cost)
+    return rows
+
+
+def _usual_launch_utc(longitude: Floats, utc_offset: float) -> Floats:
+    """Which of 00 and 12 UTC serves the morning; -12 is 12 UTC of the day before."""
+    zone = utc_offset + (np.round(longitude / 15) - utc_offset + 12) % 24 - 12
+    return np.select([zone > 7.5, zone > -3.5], [-12.0, 0.0], 12.0)

@@ -1,0 +1,55 @@
+"""What every method's mixed layer shares: supplied heights, and the gradient aloft."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metdb.methods.base import Conditions, Gaps, MixedLayer, SurfaceLayer, first_known, first_label
+from metdb.methods.soundings import NONE
+from metdb.physics import mixing_height
+from metdb.physics.constants import Floats
+
+
+def measured_by_night(conditions: Conditions, surface: SurfaceLayer) -> Floats:
+    """A sodar's height in stable hours. The guideline takes a model's by day only."""
+    height = np.minimum(conditions.measured_height_m, conditions.constants.height_limit_m)
+    return np.where(surface.convective, np.nan, height)
+
+
+def sounding_gaps(rows: NDArray[np.intp]) -> Gaps:
+    without = np.repeat(rows[:, np.newaxis] == NONE, 24, axis=1)
+    return {"no sounding": without, "a sounding that ends within the mixed layer": ~without}
+
+
+def assemble(
+    conditions: Conditions,
+    surface: SurfaceLayer,
+    mechanical_m: Floats,
+    derived_m: Mapping[str, Floats],
+    rows: NDArray[np.intp],
+    gaps: Gaps,
+) -> MixedLayer:
+    """The convective height is a sodar's, else the first derived one that is known, else a model's.
+
+    A site with a sounding station is given no modelled heights. `rows` are the days' soundings.
+    """
+    constants, soundings = conditions.constants, conditions.soundings
+    choices = {
+        "measured": conditions.measured_height_m,
+        **derived_m,
+        "model": conditions.modelled_height_m,
+    }
+    height = np.where(surface.convective, first_known(*choices.values()), np.nan)
+    height = np.clip(height, mixing_height.LEAST_HEIGHT_M, constants.height_limit_m)
+    top = np.where(np.isnan(height), np.nan, np.fmax(height, mechanical_m))
+    return MixedLayer(
+        mechanical_m,
+        height,
+        mixing_height.gradient_aloft(
+            soundings.height_m[rows], soundings.theta_k[rows], top, constants
+        ),
+        first_label({name: surface.convective & ~np.isnan(m) for name, m in choices.items()}),
+        rows,
+        gaps,
+    )

@@ -1,0 +1,73 @@
+"""The manual says what the product does."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from metdb import Site, site_settings
+from metdb.methods.registry import METHODS, describe
+from metdb.readers.registry import READERS
+from metdb.schema.catalogue import OBSERVED
+from metdb.schema.dictionary import view_descriptions
+from metdb.schema.rules import rule_set
+from samples import daily_soundings, make_site, weather
+
+ROOT = Path(__file__).parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8").replace("\\*", "*")
+
+
+def examples(name, language):
+    found = re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+    assert found
+    return found
+
+
+def test_ci_runs_the_readmes_test_command():
+    [command] = re.findall(
+        r".*pytest$", (ROOT / "README.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    assert command in (ROOT / ".ci/run").read_text()
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_the_method_page_has_what_the_report_says(name):
+    described = describe(name)
+    texts = [text for part in described["step"] + described["departure"] for text in part.values()]
+    constants = METHODS[name].constants.of_method(name)
+    assert [text for text in [*texts, *constants] if text not in page("method")] == []
+
+
+def test_every_key_rule_format_variable_and_view_is_described():
+    tables = ("Location", "StationSettings", "Sources", "Surface", "Processing", "Load")
+    keys = [key for table in tables for key in getattr(site_settings, table).model_fields]
+    wanted = {
+        "site-file": [f"`{key}`" for key in keys]
+        + [rule.title for rule in rule_set("epa-victoria").rules],
+        "formats": [f"`{name}`" for name in (*READERS, *OBSERVED)],
+        "archive": [f"`{name}`" for name in view_descriptions()],
+    }
+    assert [
+        word for name, words in wanted.items() for word in words if word not in page(name)
+    ] == []
+
+
+def test_the_example_files_load(archive, write):
+    Site.read(write("site.toml", examples("site-file", "toml")[0]))
+    [mapping] = tomllib.loads(examples("formats", "toml")[0])["load"]
+    site_settings.Load.model_validate(mapping)
+    paths = [write(f"{n}.csv", text) for n, text in enumerate(examples("formats", "csv"))]
+    result = archive.load(*paths, station="mast", utc_offset=10)
+    assert (result.rows, result.set_aside) == ({"csv": 2, "land-use": 4}, {})
+
+
+def test_the_example_program_and_queries_run(tmp_path, monkeypatch):
+    make_site(tmp_path, {"m": weather("2023-01-01")}, daily_soundings("2023-01-01"))
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(examples("archive", "python")[0], names)
+    assert all(len(names["archive"].sql(query)) for query in examples("archive", "sql"))

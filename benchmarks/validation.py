@@ -16,6 +16,16 @@ import pandas as pd
 
 from metdb import Archive, Build, Site
 
+OAKLAND = """
+name = "oakland"
+years = [2010]
+location = {{ latitude = 37.721, longitude = -122.221, utc_offset = -8 }}
+stations.23230 = {{ wind_height = 6.1, add_half_knot = true }}
+sources = {{ wind = "23230", temperature = "23230" }}
+surface = {{ albedo = 0.2, bowen_ratio = 2, roughness = 0.12 }}
+load = [{{ files = '{file}', station = "23230" }}]
+"""
+
 
 def build_case(data: Path, name: str, folder: Path, **processing: object) -> Build:
     site = Site.read(data / "cases" / name / "site.toml")
@@ -78,6 +88,25 @@ def height_errors(data: Path, folder: Path) -> Iterator[tuple[str, dict[str, flo
         yield f"convective height, {way}", error(hours["convective_height_m"], measured)
 
 
+def oakland_agreement(data: Path, folder: Path) -> dict[str, float]:
+    """The share of hours in which the ISD file gives what AERMET read from it."""
+    source = data.resolve() / "data/isd"
+    site = folder / "oakland.toml"
+    site.write_text(OAKLAND.format(file=(source / "oakland-23230-2010.ish").as_posix()))
+    hours = Archive(folder / "oakland.duckdb").build(site).hours
+    aermet = pd.read_csv(
+        source / "oakland-2010-aermet-24142.sfc", sep=r"\s+", skiprows=1, header=None
+    )
+    pairs = {
+        "speed": (hours["wind_speed_ms"].fillna(999), aermet[15], 0.011),
+        "temperature": ((hours["temperature_c"] + 273.15).fillna(999), aermet[18], 0.051),
+        "cloud": (hours["cloud_tenths"].fillna(99), aermet[24], 0),
+    }
+    return {
+        name: ((ours - theirs).abs() <= most).mean() for name, (ours, theirs, most) in pairs.items()
+    }
+
+
 def main(data: Path, folder: Path) -> None:
     brisbane = build_case(data, "brisbane", folder)
     means = brisbane.hours.groupby("year")[["wind_speed_ms", "temperature_c"]].mean()
@@ -86,6 +115,11 @@ def main(data: Path, folder: Path) -> None:
         print(
             f"\nAERMET, adjust_ustar = {adjust_ustar}\n{aermet_parity(data, folder, adjust_ustar)}"
         )
+    print(
+        "Oakland",
+        {name: f"{share:.2%}" for name, share in oakland_agreement(data, folder).items()},
+        "\n",
+    )
     for name in ("preston", "cabauw"):
         errors = flux_errors(data, name, folder)
         if name == "cabauw":

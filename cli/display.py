@@ -9,7 +9,8 @@ from rich import progress as bars
 from rich.console import Console
 
 from metdb.building.result import Build
-from metdb.cli.query_output import print_table
+from metdb.cli.query_output import WRITERS, print_table
+from metdb.inspection import Inspection
 from metdb.judging.findings import Result
 from metdb.loading.result import LoadResult
 from metdb.progress import Progress
@@ -46,10 +47,10 @@ def progress_bars() -> Iterator[Progress]:
         yield update
 
 
-def show_load(result: LoadResult) -> None:
+def show_load(result: LoadResult, verb: str = "Loaded") -> None:
     for name, files in result.files.items():
         click.echo(
-            f"Loaded {counted(files, 'file')} as {name}: {counted(result.rows[name], 'row')}."
+            f"{verb} {counted(files, 'file')} as {name}: {counted(result.rows[name], 'row')}."
         )
     if stations := sorted(result.stations):
         more = f" and {len(stations) - _MOST_LINES:,} more" if stations[_MOST_LINES:] else ""
@@ -69,6 +70,18 @@ def show_load(result: LoadResult) -> None:
         )
     for note, files in result.notes.items():
         click.echo(f"Note on {counted(files, 'file')}: {note}")
+
+
+def show_inspection(inspection: Inspection) -> None:
+    show_load(inspection.result, verb="Would load")
+    if columns := inspection.result.columns:
+        click.echo()
+        print_table(["Column", "Read as"], [list(pair) for pair in columns.items()], [False, False])
+    for frame in (inspection.spans, inspection.sample):
+        if len(frame):
+            click.echo()
+            cells = frame.astype(object).where(frame.notna(), None)
+            WRITERS["table"](list(frame.columns), cells.to_numpy().tolist())
 
 
 def _show_some(lines: list[str]) -> None:

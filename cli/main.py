@@ -4,11 +4,12 @@ import io
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import click
 
-from metdb.errors import MetdbError
+from metdb.cli.load_options import load_options
+from metdb.errors import MetdbError, UnknownFileError
 from metdb.version import VERSION
 
 RULES_FAIL = 3
@@ -145,46 +146,21 @@ def _build_sites(site_files: list[Path], archive: Path, out: Path, with_report: 
 @click.argument(
     "paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
-@click.option("--station", metavar="ID", help="The station, for files that do not name one.")
-@click.option(
-    "--utc-offset",
-    metavar="H",
-    type=click.FloatRange(-12, 14),
-    help="Hours ahead of UTC, for times that do not say: 10 for AEST, 9.5 for ACST.",
-)
-@click.option("--format", "format_name", metavar="NAME", help="Read every file as this format.")
-@click.option(
-    "--stamp",
-    type=click.Choice(["end", "start"]),
-    default="end",
-    show_default=True,
-    help="Which end of its period a time marks.",
-)
-@click.option("--time-format", metavar="FORMAT", help='For example "%d/%m/%Y %H:%M".')
-@click.option("--missing", metavar="CODE", multiple=True, help="A code for a missing value.")
+@load_options
 @_archive_option
-def load(
-    paths: tuple[Path, ...],
-    station: str | None,
-    utc_offset: float | None,
-    format_name: str | None,
-    stamp: Literal["start", "end"],
-    time_format: str | None,
-    missing: tuple[str, ...],
-    archive: Path,
-) -> None:
-    """Add files, folders, .zip and .gz files to the archive.
+def load(paths: tuple[Path, ...], archive: Path, **options: Any) -> None:
+    """Add files, folders, workbooks, .zip and .gz files to the archive.
 
     Bad values are set aside, and the rest loads. Loading a file again changes nothing.
 
     \b
     Formats, recognised by content:
-      csv                      a time column, and names such as wind_speed_ms
-      iowa-mesonet             airport reports from the Iowa Environmental Mesonet
-      wyoming-text             soundings from the University of Wyoming
-      fsl                      soundings in NOAA's FSL layout, old or new
-      land-use                 land use by area and sector
-      surface-characteristics  albedo, Bowen ratio and roughness by month and sector
+      Bureau      bureau, bureau-upper-air, bureau-stations, bureau-json
+      Networks    epa-victoria, nsw, queensland, toa5, tapm
+      Airports    iowa-mesonet, isd, isd-csv, isd-lite, ghcnh
+      Soundings   wyoming-text, wyoming-csv, igra, fsl, td6201
+      Surface     land-use, surface-characteristics
+      Your own    csv, with names such as wind_speed_ms or with --mapping
 
     \b
     Examples:
@@ -195,17 +171,35 @@ def load(
     from metdb.cli.display import progress_bars, show_load
 
     with progress_bars() as progress:
-        result = Archive(archive).load(
-            *paths,
-            station=station,
-            utc_offset=utc_offset,
-            format=format_name,
-            stamp=stamp,
-            time_format=time_format,
-            missing=missing,
-            progress=progress,
-        )
+        result = Archive(archive).load(*paths, progress=progress, **options)
     show_load(result)
+
+
+@main.command()
+@click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
+@load_options
+@click.option("--draft", is_flag=True, help="Draft a mapping even if the file is recognised.")
+def inspect(path: Path, draft: bool, **options: Any) -> None:
+    """Show how a file would be read. No archive is touched.
+
+    For a table that is not recognised, prints a draft of a column mapping to check and complete.
+
+    \b
+    Examples:
+      metdb inspect HM01X_Data_086282.txt
+      metdb inspect logger.csv > mapping.toml
+    """
+    from metdb.cli.display import show_inspection
+    from metdb.inspection import draft_mapping, inspect_file
+
+    if not draft:
+        try:
+            show_inspection(inspect_file(path, **options))
+            return
+        except UnknownFileError:
+            click.echo(f"{path} is not in a format that metdb knows.", err=True)
+    click.echo(draft_mapping(path), nl=False)
+    click.echo("Save this draft, complete it, and give it with --mapping.", err=True)
 
 
 @main.command()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 from metdb import database
 from metdb.errors import MetdbError
@@ -18,6 +18,19 @@ if TYPE_CHECKING:
     from metdb.site import Site
 
 
+class LoadOptions(TypedDict, total=False):
+    """The options of `metdb load`."""
+
+    station: str | None
+    utc_offset: float | None
+    time_zone: str | None
+    format: str | None
+    stamp: Literal["start", "end"] | None
+    time_format: str | None
+    missing: Sequence[str] | None
+    mapping: str | PathLike[str] | None
+
+
 class Archive:
     """One DuckDB file. Each call opens and closes it; `load` and `build` make it if need be."""
 
@@ -30,50 +43,33 @@ class Archive:
     def load(
         self,
         *paths: str | PathLike[str],
-        station: str | None = None,
-        utc_offset: float | None = None,
-        format: str | None = None,
-        stamp: Literal["start", "end"] = "end",
-        time_format: str | None = None,
-        missing: Sequence[str] = (),
         progress: Progress = silent,
+        **options: Unpack[LoadOptions],
     ) -> "LoadResult":
         """Loads files, folders, zip and gzip files, in one transaction.
 
         Bad values and rows are set aside. Files that the archive holds are left alone.
         Raises `MetdbError`, and changes nothing, if a file cannot be understood.
         """
-        from pydantic import ValidationError
-
         from metdb.loading.loader import Request, load
-        from metdb.readers.options import ReadOptions
-        from metdb.settings import cause_of
+        from metdb.loading.mapping import read_options
 
         if not paths:
             raise MetdbError("Name at least one file or folder to load.")
-        try:
-            options = ReadOptions(
-                format=format,
-                station=station,
-                utc_offset=utc_offset,
-                stamp=stamp,
-                time_format=time_format,
-                missing=([missing] if isinstance(missing, str) else list(missing)) or None,
-            )
-        except ValidationError as errors:
-            fault = errors.errors()[0]
-            raise MetdbError(f"{fault['loc'][0]}: {cause_of(fault)}") from errors
+        request = Request([Path(path) for path in paths], read_options(**options))
         with database.transaction(self.path) as connection:
-            return load(connection, [Request([Path(path) for path in paths], options)], progress)
+            return load(connection, [request], progress)
 
-    def build(self, site: "Site", *, progress: Progress = silent) -> "Build":
+    def build(self, site: "Site | str | PathLike[str]", *, progress: Progress = silent) -> "Build":
         """Loads the site's new files, derives its hours, judges them and stores the result.
 
         All of this is one transaction. Data that fail the rules are no error: see
         `Build.compliant`. `Build.write` writes the files.
         """
         from metdb.building.pipeline import build
+        from metdb.site import Site
 
+        site = site if isinstance(site, Site) else Site.read(site)
         with database.transaction(self.path) as connection:
             return build(connection, site, progress)
 

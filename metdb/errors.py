@@ -13,8 +13,12 @@ class FileError(MetdbError):
     """A fault in one input file."""
 
     def __init__(self, file: str | PathLike[str], cause: str, line: int | None = None) -> None:
-        self.cause = cause
+        self.file, self.cause, self.line = str(file), cause, line
         super().__init__(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
+
+
+class UnknownFileError(FileError):
+    """A file in no format that metdb reads. In a folder it is only skipped."""
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -31,6 +31,18 @@ class Location(Settings):
         return self
 
 
+class TapmSetup(Settings):
+    """How TAPM was run, for the rule of section 1.3."""
+
+    version: float
+    grids_km: OneOrMore[Annotated[float, Field(gt=0)]]
+    grid_points: int
+    vertical_levels: int
+    terrain_arc_seconds: Annotated[float, Field(gt=0)]
+    flat_terrain: bool = False
+    default_databases: bool = True
+
+
 class StationSettings(Settings):
     """What is known of a station. Whatever is left out comes from its data files, if they say."""
 
@@ -42,6 +54,14 @@ class StationSettings(Settings):
     wind_height: InstrumentHeight = 10
     temperature_height: InstrumentHeight = 2
     calm_threshold: Annotated[float, Field(ge=0, le=2)] = 0.5
+    add_half_knot: bool = False
+    tapm: TapmSetup | None = None
+
+    @model_validator(mode="after")
+    def _tapm_is_a_model(self) -> Self:
+        if self.tapm and self.kind not in (None, "prognostic"):
+            raise ValueError('a station with a TAPM set-up has kind = "prognostic"')
+        return self
 
 
 class Sources(Settings):

@@ -16,25 +16,31 @@ _MARKS = (
 
 def decode(content: bytes) -> str | None:
     """The text with plain line ends and blanks, or None if the bytes are not text."""
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    if "\0" in text[:4096]:
-        return None
+    text = content.decode(encoding_of(content), errors="replace")
+    return None if "\0" in text[:4096] else plain_text(text)
+
+
+def plain_text(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
     text = text.lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(content: bytes) -> str:
+def encoding_of(start: bytes) -> str:
+    """From a file's first bytes, which may end in the middle of a character."""
     for mark, encoding in _MARKS:
-        if content.startswith(mark):
+        if start.startswith(mark):
             return encoding
-    if content[1:8:2] == bytes(4):
+    if start[1:8:2] == bytes(4):
         return "utf-16-le"
-    return "utf-16-be" if content[0:8:2] == bytes(4) else "utf-8"
+    if start[0:8:2] == bytes(4):
+        return "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
 
 
 def counted(number: int, noun: str) -> str:

@@ -20,13 +20,20 @@ Key = Sequence[str | int]
 _TABLE_OR_KEY = re.compile(r"""\s*(\[*)\s*([\w."' -]+?)\s*[\]=]""")
 
 
-def read_toml(model: type[Model], path: Path, content: bytes) -> tuple[Model, str]:
-    """The checked contents, and the file's text."""
-    text = decode(content)
+def read_text(path: Path) -> str:
+    try:
+        text = decode(path.read_bytes())
+    except OSError as error:
+        raise FileError(path, f"the file cannot be read: {error.strerror}.") from error
     if text is None:
         raise FileError(path, "this is not a text file.")
+    return text
+
+
+def read_toml(model: type[Model], path: Path) -> Model:
+    text = read_text(path)
     try:
-        return model.model_validate(tomllib.loads(text)), text
+        return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         hint = " Write paths with / in place of \\." if "\\" in text else ""
         raise FileError(path, f"this is not valid TOML: {error}.{hint}") from error
@@ -75,8 +82,9 @@ def _keys_at(model: type[BaseModel], table: Key) -> list[str]:
         annotation = model.model_fields[str(part)].annotation
         # Within a list or a dictionary, the next part is an index or a user's name.
         while not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
-            if get_origin(annotation) in (list, dict):
+            origin, inner = get_origin(annotation), get_args(annotation)
+            if origin in (list, dict):
                 next(parts)
-            annotation = [a for a in get_args(annotation) if a is not type(None)][-1]
+            annotation = inner[-1] if origin is dict else inner[0]
         model = annotation
     return list(model.model_fields)

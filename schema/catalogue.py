@@ -35,8 +35,7 @@ class Variable:
         return f"{self.name}_{self.unit.suffixes[0]}"
 
     def find_unit(self, spelling: str) -> Unit | None:
-        wanted = spelling.strip().lower()
-        return next((u for u in self.units if wanted in (u.symbol.lower(), *u.suffixes)), None)
+        return next((unit for unit in self.units if unit.is_spelt(spelling)), None)
 
 
 def _by_name(*variables: Variable) -> dict[str, Variable]:
@@ -46,7 +45,7 @@ def _by_name(*variables: Variable) -> dict[str, Variable]:
 OBSERVED = _by_name(
     Variable("wind_speed", SPEED, 0, 75, "Scalar mean wind speed"),
     Variable("wind_direction", ANGLE, 0, 360, "Direction the wind blows from, from true north"),
-    Variable("sigma_theta", ANGLE, 0, 110, "Standard deviation of wind direction"),
+    Variable("sigma_theta", ANGLE, 0, 180, "Standard deviation of wind direction"),
     Variable("sigma_w", SPEED, 0, 10, "Standard deviation of vertical wind speed"),
     Variable("temperature", TEMPERATURE, -90, 60, "Air temperature"),
     Variable("dew_point", TEMPERATURE, -100, 40, "Dew point"),

@@ -17,6 +17,7 @@ from metdb.schema.units import Unit
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _UNREADABLE = np.inf  # NaN is taken: it means missing
+_SPIKE_MS = 30
 
 OBSERVATION_KEY = ["file_id", "station", "time_utc", "height_m"]
 SOUNDING_KEY = ["file_id", "station", "time_utc"]
@@ -89,6 +90,26 @@ def observation_schema(variables: Collection[str]) -> pa.DataFrameSchema:
             ),
         ],
     )
+
+
+def spike_schema() -> pa.DataFrameSchema:
+    """A mean wind far above those on both sides is a decoding fault, whatever its flag says."""
+    reason = f"a lone spike, over {_SPIKE_MS} m/s above the readings on both sides"
+    return pa.DataFrameSchema(
+        checks=pa.Check(lambda rows: ~_spikes(rows), error=reason, ignore_na=False)
+    )
+
+
+def _spikes(rows: pd.DataFrame) -> pd.Series:
+    if not (rows["wind_speed_ms"] > _SPIKE_MS).any():
+        return pd.Series(False, rows.index)
+    winds = rows.dropna(subset="wind_speed_ms").sort_values("time_utc")
+    series = winds.groupby(["file_id", "station", "height_m"], dropna=False)
+    spike = pd.Series(True, winds.index)
+    for side in (1, -1):
+        is_near = series["time_utc"].diff(side).abs() <= pd.Timedelta(hours=3)
+        spike &= is_near & (series["wind_speed_ms"].diff(side) > _SPIKE_MS)
+    return spike.reindex(rows.index, fill_value=False)
 
 
 def sounding_schema() -> pa.DataFrameSchema:

@@ -1,5 +1,6 @@
 """Units that files use, and their conversion to the archive's own."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,12 +17,21 @@ class Unit:
     symbol: str
     suffixes: tuple[str, ...]
     conversion: Callable[[Values], Values] | None = None
+    spellings: tuple[str, ...] = ()
+
+    def is_spelt(self, spelling: str) -> bool:
+        """Case, blanks and punctuation do not count."""
+        return _letters(spelling) in map(_letters, (self.symbol, *self.suffixes, *self.spellings))
 
     def to_archive(self, values: Values) -> Values:
         if self.conversion is None:
             return values
         # Rounding removes binary noise: 1.8 km/h must equal a calm threshold of 0.5 m/s.
         return np.round(self.conversion(values), 4)
+
+
+def _letters(spelling: str) -> str:
+    return re.sub(r"[\s_.^/-]", "", spelling.lower().replace("\N{SUPERSCRIPT TWO}", "2"))
 
 
 def _eighths_to_tenths(eighths: Values) -> Values:
@@ -31,25 +41,31 @@ def _eighths_to_tenths(eighths: Values) -> Values:
 
 # The first unit of each quantity is the archive's.
 SPEED = (
-    Unit("m/s", ("ms",)),
-    Unit("km/h", ("kmh",), lambda speed: speed / 3.6),
-    Unit("knots", ("kt", "kn", "knot", "knots"), lambda speed: speed * 1852 / 3600),
-    Unit("mph", ("mph",), lambda speed: speed * 0.44704),
+    Unit("m/s", ("ms",), spellings=("m s-1", "m/sec", "mps", "meters/second", "metres/second")),
+    Unit("km/h", ("kmh",), lambda speed: speed / 3.6, ("km/hr", "kph", "kilometers/hour")),
+    Unit("knots", ("kt", "kn", "knot", "knots"), lambda speed: speed * 1852 / 3600, ("kts",)),
+    Unit("mph", ("mph",), lambda speed: speed * 0.44704, ("miles/hour",)),
 )
 TEMPERATURE = (
-    Unit("C", ("c",)),
-    Unit("F", ("f",), lambda fahrenheit: (fahrenheit - 32) / 1.8),
-    Unit("K", ("k",), lambda kelvin: kelvin - 273.15),
+    Unit("C", ("c",), spellings=("°C", "ºC", "oC", "deg C", "degrees C", "Celsius")),
+    Unit("F", ("f",), lambda fahrenheit: (fahrenheit - 32) / 1.8, ("°F", "deg F", "degrees F")),
+    Unit("K", ("k",), lambda kelvin: kelvin - 273.15, ("kelvin",)),
 )
 PRESSURE = (
-    Unit("hPa", ("hpa", "mb")),
+    Unit("hPa", ("hpa", "mb"), spellings=("mbar", "millibars")),
     Unit("kPa", ("kpa",), lambda pressure: pressure * 10),
     Unit("Pa", ("pa",), lambda pressure: pressure / 100),
+    Unit("mmHg", ("mmhg",), lambda pressure: pressure * 1.333224),
     Unit("inHg", ("inhg",), lambda pressure: pressure * 33.86389),
 )
-CLOUD = (Unit("tenths", ("tenths",)), Unit("eighths", ("eighths", "oktas"), _eighths_to_tenths))
+CLOUD = (
+    Unit("tenths", ("tenths",)),
+    Unit("eighths", ("eighths", "oktas"), _eighths_to_tenths),
+    Unit("%", ("pct",), lambda percent: percent / 10),
+    Unit("fraction", ("fraction",), lambda fraction: fraction * 10),
+)
 DEPTH = (Unit("mm", ("mm",)), Unit("in", ("in",), lambda inches: inches * 25.4))
 HEIGHT = (Unit("m", ("m",)), Unit("ft", ("ft",), lambda feet: feet * 0.3048))
-ANGLE = (Unit("deg", ("deg",)),)
-PERCENT = (Unit("%", ("pct",)),)
-FLUX = (Unit("W/m2", ("wm2",)),)
+ANGLE = (Unit("deg", ("deg",), spellings=("°", "º", "degree", "degrees", "degTN", "degrees true")),)
+PERCENT = (Unit("%", ("pct",), spellings=("percent", "percentage", "%RH")),)
+FLUX = (Unit("W/m2", ("wm2",), spellings=("W m-2",)),)

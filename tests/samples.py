@@ -143,3 +143,9 @@ def findings(build, title):
 
 def rows(archive, query):
     return archive.sql_rows(query)[1]
+
+
+def column(archive, expression, view="observations"):
+    return [
+        value for (value,) in rows(archive, f"SELECT {expression} FROM {view} ORDER BY time_utc")
+    ]

@@ -88,14 +88,14 @@ def test_a_later_delivery_lies_on_top_for_the_variables_it_carries(loaded, write
     result = loaded.load(write("revised.csv", revised), station="mast")
     assert rows(loaded, VALUES) == [(1, None, 20), (2, 9, 21)]
     assert rows(loaded, "SELECT count(*) FROM loaded_observations") == [(4,)]
-    assert "Other files hold 2 times too" in next(iter(result.notes))
+    assert any("Other files hold 2 times too" in note for note in result.notes)
 
 
 def test_an_edit_that_is_undone_is_undone_in_the_archive(loaded, write):
     for speed in (9, 4, 9, 4):
         result = loaded.load(write("mast.csv", MAST.replace("Z,4", f"Z,{speed}")), station="mast")
         assert rows(loaded, VALUES) == [(1, 3, 20), (2, speed, 21)]
-        assert any(note.startswith("Another version") for note in result.notes)
+        assert any(note.startswith("It replaces an earlier") for note in result.notes)
     assert loaded.load(write("mast.csv", MAST), station="mast").unchanged == 1
 
 

@@ -32,7 +32,7 @@ def test_help_shows_an_example(metdb, command):
 
 
 def test_help_lists_every_format(metdb):
-    assert all(f"  {name}  " in metdb("load", "--help").stdout for name in READERS)
+    assert all(name in metdb("load", "--help").stdout.replace(",", "").split() for name in READERS)
 
 
 def test_help_imports_no_heavy_library():
@@ -51,7 +51,7 @@ def test_a_load_that_sets_values_aside_is_done(metdb, write):
     [
         (["load", "absent.csv"], 1, "absent.csv: there is no such file"),
         (["sql", "SELECT 1"], 1, "there is no archive here"),
-        (["build", "absent.toml", "--out", "out"], 1, "absent.toml: the site file cannot be read"),
+        (["build", "absent.toml", "--out", "out"], 1, "absent.toml: the file cannot be read"),
         (["build", "site.toml"], 2, "--out"),
     ],
 )

@@ -43,7 +43,7 @@ def test_bad_values_and_rows_are_set_aside_and_the_rest_loads(archive, load):
     result = load(
         "time,wind_speed_kmh,temperature_c\n"
         "2023-01-01 01:00,900,20\n"
-        "2023-01-01 02:00,calm,-9999\n"
+        "2023-01-01 02:00,fast,-9999\n"
         "2023-02-30 03:00,18,20\n"
         "2023-01-01 04:00,18\n"
         "2023-01-01 05:00,,\n"
@@ -56,7 +56,7 @@ def test_bad_values_and_rows_are_set_aside_and_the_rest_loads(archive, load):
     assert rows(archive, SET_ASIDE) == [
         (2, "wind_speed_ms", "900", "outside 0 to 75 m/s"),
         (3, "temperature_c", "-9999", "outside -90 to 60 C"),
-        (3, "wind_speed_ms", "calm", "not a number"),
+        (3, "wind_speed_ms", "fast", "not a number"),
         (4, None, "2023-02-30 03:00", "the time cannot be read"),
         (5, None, "2023-01-01 04:00,18", "the row has 2 cells where the header has 3"),
         (6, None, None, other_values),
@@ -97,6 +97,15 @@ def test_a_late_decimal_after_many_whole_numbers_is_kept(archive, load):
         ("2023-01-01T12:00-0330", {}, "2023-01-01 15:30"),
         ("2024-02-28 24:00", {"utc_offset": 0}, "2024-02-29 00:00"),
         ("1964-01-01 1:00 PM", {"utc_offset": 0}, "1964-01-01 13:00"),
+        ("44927.5", {}, "2023-01-01 02:00"),
+        ("2 Jan 2023 12:00", {}, "2023-01-02 02:00"),
+        ("202301021200", {}, "2023-01-02 02:00"),
+        ("2023 1 2 24", {"time_format": "%Y %m %d %H"}, "2023-01-02 14:00"),
+        (
+            "2023-01-01 12:00",
+            {"utc_offset": None, "time_zone": "Australia/Melbourne"},
+            "2023-01-01 01:00",
+        ),
         ("13/01/2023 12:00", {}, "2023-01-13 02:00"),
         ("1/13/2023 12:00 AM", {}, "2023-01-12 14:00"),
         ("01/02/2023 24:00", {"time_format": "%d/%m/%Y %H:%M"}, "2023-02-01 14:00"),
@@ -129,7 +138,6 @@ def test_start_stamps_move_to_the_end_of_their_period(archive, load):
             "line 2: .*day or month comes first.*--time-format",
         ),
         ("time,rain_mm\n13/02/23 12:00,0\n", {}, "line 2: cannot read the time '13/02/23 12:00'"),
-        ("time,rain_mm\n44927.5,0\n", {}, "line 2: cannot read the time"),
         (CLEAN, {"utc_offset": None}, "line 2: .*which clock.*--utc-offset"),
         (CLEAN, {"station": None}, "does not name its station.*--station"),
         (CLEAN, {"utc_offset": 9.3}, "9.5 for UTC\\+9:30"),
@@ -142,9 +150,8 @@ def test_start_stamps_move_to_the_end_of_their_period(archive, load):
             "only in case",
         ),
         ("time,rain_mm,rain_in\n", {}, "'rain_mm' and 'rain_in' hold the same variable"),
-        ("time,rain_mm,Rain_mm\n", {}, "line 1: two columns are named 'rain_mm'"),
+        ("time,rain_mm,Rain_mm\n", {}, "two columns are named 'rain_mm'"),
         ("station,time,rain_mm\na,2023-01-01,0\nb,2023-01-01,0\n", {}, "a, b cannot all be stored"),
-        ("time,pressure_hPa,geopotential height_m\n2023-01-01,900,1000\n", {}, "layout is not one"),
     ],
 )
 def test_nothing_is_guessed(load, content, options, message):
@@ -153,7 +160,7 @@ def test_nothing_is_guessed(load, content, options, message):
 
 
 def test_a_column_with_no_unit_is_left_out_and_reported(load):
-    [note] = load("time,rain_mm,wind_speed\n2023-01-01 01:00,0,3\n").notes
+    [note, _] = load("time,rain_mm,wind_speed\n2023-01-01 01:00,0,3\n").notes
     assert note.startswith(
         "Column 'wind_speed' is not in the catalogue, and is left out. Did you mean"
     )

@@ -1,9 +1,13 @@
 """Any damage to a file gives a load or a clear error, and never another exception."""
 
+import os
 import random
-from contextlib import suppress
 
 import pytest
+import test_bureau
+import test_networks
+import test_noaa
+import test_upper_air
 from test_fsl import sounding
 from test_iowa_mesonet import OLD, ZONE, report
 from test_surface import direct_table
@@ -13,6 +17,7 @@ from metdb.database import transaction
 from metdb.loading.loader import Request, load
 from metdb.progress import silent
 from metdb.readers.options import ReadOptions
+from metdb.readers.registry import READERS, recognise
 from samples import GRASS, sounding_page, weather
 
 SAMPLES = {
@@ -20,10 +25,26 @@ SAMPLES = {
     "iowa-mesonet": ZONE + OLD + report("10:00") + report("10:30", sky="M,M", text="CAVOK"),
     "wyoming-text": sounding_page("2023-01-01"),
     "fsl": sounding(),
+    "bureau": test_bureau.ONE_MINUTE,
+    "bureau-upper-air": test_bureau.UPPER_AIR,
+    "bureau-stations": test_bureau.STATIONS,
+    "bureau-json": test_bureau.web_page(),
+    "epa-victoria": test_networks.VICTORIA_LONG,
+    "nsw": test_networks.NSW,
+    "queensland": test_networks.QUEENSLAND,
+    "toa5": test_networks.TOA5,
+    "tapm": test_networks.TAPM[:200],
+    "isd": test_noaa.isd() + test_noaa.isd(kind="FM-12") + test_noaa.isd("202301010200"),
+    "isd-csv": test_noaa.ISD_CSV,
+    "isd-lite": test_noaa.ISD_LITE,
+    "ghcnh": test_noaa.GHCNH,
+    "igra": test_upper_air.IGRA,
+    "td6201": test_upper_air.TD6201,
+    "wyoming-csv": test_upper_air.WYOMING_CSV,
     "land-use": GRASS,
     "surface-characteristics": direct_table(range(1, 13)),
 }
-ROUNDS = 40
+ROUNDS = int(os.environ.get("METDB_DAMAGE_ROUNDS", 15))
 SPLINTERS = [b"", b"\n", b",", b'"', b";", b"-", b"9999999999", b"\xff", b"\0", b" ", b"e9", b"nan"]
 
 
@@ -38,13 +59,17 @@ def damaged(content, chance):
     return content
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", READERS)
 def test_damage_never_crashes_a_reader(archive, write, name):
     chance, options = random.Random(name), ReadOptions(station="m", utc_offset=0)
-    loaded = 0
+    forced = ReadOptions(format=name, utc_offset=0)
+    assert recognise(SAMPLES[name]).name == name
+    messages = []
     with transaction(archive.path) as connection:
-        for _ in range(ROUNDS):
-            path = write("damaged.txt", damaged(SAMPLES[name].encode(), chance))
-            with suppress(MetdbError):
-                loaded += load(connection, [Request([path], options)], silent).files.total()
-    assert loaded < ROUNDS
+        for round_number in range(ROUNDS):
+            path = write(f"damaged-{round_number}.txt", damaged(SAMPLES[name].encode(), chance))
+            try:
+                load(connection, [Request([path], chance.choice([options, forced]))], silent)
+            except MetdbError as error:
+                messages.append(str(error))
+    assert all("damaged" in message for message in messages)

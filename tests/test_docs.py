@@ -1,7 +1,6 @@
 """The manual says what the product does."""
 
 import re
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -43,12 +42,21 @@ def test_the_method_page_has_what_the_report_says(name):
 
 
 def test_every_key_rule_format_variable_and_view_is_described():
-    tables = ("Location", "StationSettings", "Sources", "Surface", "Processing", "Load")
+    tables = (
+        "Location",
+        "StationSettings",
+        "TapmSetup",
+        "Sources",
+        "Surface",
+        "Processing",
+        "Load",
+    )
     keys = [key for table in tables for key in getattr(site_settings, table).model_fields]
     wanted = {
         "site-file": [f"`{key}`" for key in keys]
         + [rule.title for rule in rule_set("epa-victoria").rules],
-        "formats": [f"`{name}`" for name in (*READERS, *OBSERVED)],
+        "formats": [f"`{name}`" for name in READERS],
+        "own-tables": [f"`{name}`" for name in OBSERVED],
         "archive": [f"`{name}`" for name in view_descriptions()],
     }
     assert [
@@ -58,11 +66,13 @@ def test_every_key_rule_format_variable_and_view_is_described():
 
 def test_the_example_files_load(archive, write):
     Site.read(write("site.toml", examples("site-file", "toml")[0]))
-    [mapping] = tomllib.loads(examples("formats", "toml")[0])["load"]
-    site_settings.Load.model_validate(mapping)
-    paths = [write(f"{n}.csv", text) for n, text in enumerate(examples("formats", "csv"))]
+    paths = [write(f"{n}.csv", text) for n, text in enumerate(examples("own-tables", "csv"))]
     result = archive.load(*paths, station="mast", utc_offset=10)
     assert (result.rows, result.set_aside) == ({"csv": 2, "land-use": 4}, {})
+    lines = (f"1/2/2023,{hour}:00,1,2,1000\n" for hour in (0, 1))
+    tower = write("tower.csv", "Date,Time,WS10,WS60,Air pressure\n" + "".join(lines))
+    mapping = write("mapping.toml", examples("own-tables", "toml")[0])
+    assert archive.load(tower, mapping=mapping).rows == {"csv": 6}
 
 
 def test_the_example_program_and_queries_run(tmp_path, monkeypatch):

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from metdb import MetdbError
-from samples import rows
+from samples import column, rows
 
 ZONE = "#DEBUG: Time Zone     -> Etc/UTC\n"
 OLD = "station,valid,lon,lat,tmpf, dwpf, drct, sknt, p01i, alti, skyc1, skyc2, presentwx, metar\n"
@@ -25,10 +25,6 @@ def load(archive, write):
         return archive.load(write("reports.txt", heading + "".join(reports)), **options)
 
     return load_reports
-
-
-def column(archive, name, view="observations"):
-    return [value for (value,) in rows(archive, f"SELECT {name} FROM {view} ORDER BY time_utc")]
 
 
 @pytest.mark.parametrize(("heading", "end"), [(ZONE + OLD, "\n"), (CURRENT, ",null\n")])

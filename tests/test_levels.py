@@ -73,7 +73,7 @@ def test_a_height_column_needs_no_mapping_and_aermods_limits_hold(archive, tmp_p
 
 
 def test_a_height_that_the_station_lacks_is_named(archive, tmp_path):
-    with pytest.raises(MetdbError, match="They are at 10 m, 60 m, and wind_height must name one"):
+    with pytest.raises(MetdbError, match="measured at 10 m, 60 m, and wind_height must name one"):
         build(
             archive, tmp_path, weather("2023-01-01", **ALOFT), describe={"m": {"wind_height": 12}}
         )

@@ -98,7 +98,7 @@ def test_every_wind_station_must_be_within_5_km(archive, tmp_path):
     [
         (["as2923", "bureau"], {"pass"}),
         (["bureau", "as2923"], {"warning"}),
-        (["prognostic"], {"judgement"}),
+        (["prognostic"], {"pass"}),
         (["bureau", "prognostic"], {"fail"}),
         ([None], {"judgement"}),
     ],

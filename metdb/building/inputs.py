@@ -70,7 +70,7 @@ def _nothing_measured(connection: DuckDBPyConnection, site: Site, name: str, col
     stations = getattr(site.sources, name)
     [(first, last, heights)] = connection.execute(
         f"""
-        SELECT year(min(time_utc)), year(max(time_utc)), list_sort(list_distinct(list(height_m)))
+        SELECT min(time_utc), max(time_utc), list_sort(list_distinct(list(height_m)))
         FROM observations WHERE list_contains(?, station) AND {column} IS NOT NULL
         """,
         [stations],
@@ -78,11 +78,11 @@ def _nothing_measured(connection: DuckDBPyConnection, site: Site, name: str, col
     cause = (
         f"the archive has no hourly {name} from {' or '.join(stations)} in any of the site's years."
     )
-    if first:
-        cause += f" Its values run from {first} to {last}."
     if heights:
         levels = ", ".join(f"{height:g} m" for height in heights)
-        cause += f" They are at {levels}, and {name}_height must name one of those."
+        cause += f" It is measured at {levels}, and {name}_height must name one of those."
+    if first:
+        cause += f" Its values run from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC."
     return cause
 
 

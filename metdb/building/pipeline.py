@@ -8,7 +8,7 @@ from metdb.building import stations as site_stations
 from metdb.building.derive import derive
 from metdb.building.export import metfiles
 from metdb.building.levels import read_levels
-from metdb.building.provenance import trace
+from metdb.building.provenance import overriding_files, trace
 from metdb.building.result import Build
 from metdb.database import append, select
 from metdb.judging.findings import Finding, Submission
@@ -37,9 +37,20 @@ def build(connection: DuckDBPyConnection, site: Site, progress: Progress) -> Bui
     progress(stage, 1, 3)
 
     hours = derive(site, inputs.Inputs(hourly, levels, soundings, surface, stations, elevation_m))
-    stations["distance_km"] = site_stations.distance_km(site.location, stations)
-    neighbours = site_stations.measuring_stations(connection, site, stations)
-    submission = Submission(site, hours, levels, stations, neighbours, surface, land_use)
+    stations["distance_km"] = site_stations.distance_km(
+        site.location.latitude, site.location.longitude, stations
+    )
+    submission = Submission(
+        site,
+        hours,
+        levels,
+        stations,
+        surface,
+        land_use,
+        neighbours=site_stations.measuring_stations(connection, site, stations),
+        namesakes=site_stations.namesakes(connection, site, stations),
+        overriding_files=overriding_files(connection, build_id, loaded.digests),
+    )
     findings = judge(submission)
     progress(stage, 2, 3)
 

@@ -60,3 +60,24 @@ def trace(
     files = select(connection, _FILES, build_id, first, last, surface_file_id)
     set_aside = select(connection, _SET_ASIDE, files["file_id"].to_list())
     return Provenance(files.drop(columns="file_id"), set_aside)
+
+
+def overriding_files(connection: DuckDBPyConnection, build_id: int, named: set[str]) -> list[str]:
+    """Files that the site does not name, and that lie on top of some that it does."""
+    found = connection.execute(
+        """
+        WITH spans AS (
+            SELECT loaded_spans.*, file, variables, delivery,
+                sha256 IN (SELECT unnest($2::VARCHAR[])) AS named
+            FROM loaded_spans JOIN files USING (file_id)
+            WHERE in_use AND station IN (SELECT station FROM built_sources WHERE build_id = $1)
+        )
+        SELECT DISTINCT new.file FROM spans AS own JOIN spans AS new USING (station)
+        WHERE own.named AND NOT new.named AND new.delivery > own.delivery
+            AND own.first_utc <= new.last_utc AND new.first_utc <= own.last_utc
+            AND list_has_any(own.variables, new.variables)
+        ORDER BY 1
+        """,
+        [build_id, sorted(named)],
+    )
+    return [name for (name,) in found.fetchall()]

@@ -39,9 +39,13 @@ def _earlier_outputs(folder: Path, site: str) -> list[str]:
     """This site's files from its last build. Left alone, an old report would pass for current."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        listed = dict(manifest["files"]) if manifest["site"] == site else {}
+        owner, listed = manifest["site"], dict(manifest["files"])
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return []
+    if owner != site:
+        raise FileError(
+            folder, f"it holds the files and manifest of the site {owner}. Choose another folder."
+        )
     return [
         path.name
         for path in folder.iterdir()

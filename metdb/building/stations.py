@@ -6,8 +6,9 @@ from duckdb import DuckDBPyConnection
 
 from metdb.database import select
 from metdb.errors import suggestion
+from metdb.physics.constants import Floats
 from metdb.site import Site
-from metdb.site_settings import Location, StationSettings
+from metdb.site_settings import StationSettings
 
 _EARTH_RADIUS_KM = 6371.0088
 _FACTS = ["name", "kind", "latitude", "longitude", "elevation_m"]
@@ -30,7 +31,9 @@ def site_stations(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
     used = dict.fromkeys(name for names in site.sources.by_input().values() for name in names)
     rows = []
     for name in used:
-        settings = site.stations.get(name, StationSettings()).model_dump(exclude_none=True)
+        settings = site.stations.get(name, StationSettings()).model_dump(
+            exclude={"tapm"}, exclude_none=True
+        )
         declared = {_COLUMN_NAMES.get(key, key): value for key, value in settings.items()}
         rows.append(
             {"station": name, **in_files.loc[name, _FACTS], **declared}
@@ -90,14 +93,32 @@ def measuring_stations(
         {name: settings.model_dump() for name, settings in site.stations.items()}, orient="index"
     )
     known = stations.combine_first(declared).combine_first(held).reindex(held.index)
-    known["distance_km"] = distance_km(site.location, known)
+    known["distance_km"] = distance_km(site.location.latitude, site.location.longitude, known)
     return known.loc[known["kind"] != "prognostic", ["kind", "distance_km"]].sort_index()
 
 
-def distance_km(site: Location, stations: pd.DataFrame) -> pd.Series:
+def namesakes(connection: DuckDBPyConnection, site: Site, stations: pd.DataFrame) -> pd.DataFrame:
+    """Each other `site` that declares one of these stations, and how far apart they put it."""
+    others = select(
+        connection,
+        """
+        SELECT site, station, built_stations.latitude, built_stations.longitude
+        FROM built_stations JOIN sites USING (build_id)
+        WHERE declared AND site <> ? AND list_contains(?, station) ORDER BY ALL
+        """,
+        site.name,
+        list(stations.index),
+    )
+    here = stations.loc[others["station"], ["latitude", "longitude"]].to_numpy(float).T
+    return others.assign(apart_km=distance_km(here[0], here[1], others))
+
+
+def distance_km(
+    latitude: float | Floats, longitude: float | Floats, stations: pd.DataFrame
+) -> pd.Series:
     """Along the great circle, by the haversine formula."""
     north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(float)).T
-    site_north, site_east = np.radians([site.latitude, site.longitude])
+    site_north, site_east = np.radians(latitude), np.radians(longitude)
     haversine = np.sin((north - site_north) / 2) ** 2
     haversine += np.cos(north) * np.cos(site_north) * np.sin((east - site_east) / 2) ** 2
     angle = 2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

@@ -20,15 +20,19 @@ class Result(StrEnum):
 
 @dataclass(frozen=True)
 class Submission:
-    """All that the rules can see. `neighbours` are the archive's stations that measure wind."""
+    """All that the rules can see."""
 
     site: Site
     hours: pd.DataFrame
     levels: pd.DataFrame
     stations: pd.DataFrame
-    neighbours: pd.DataFrame
     surface: pd.DataFrame
     land_use: pd.DataFrame
+    neighbours: pd.DataFrame
+    """The archive's stations that measure wind."""
+    namesakes: pd.DataFrame
+    """Other sites' stations with the identifiers of this one's."""
+    overriding_files: list[str]
 
 
 class Outcome(NamedTuple):

@@ -78,12 +78,13 @@ def years(submission: Submission, least_years: float) -> Iterator[Outcome]:
 
 def recency(submission: Submission) -> Iterator[Outcome]:
     # Today's date would make the same inputs give another report tomorrow.
-    first, last = submission.site.years[0], submission.site.years[-1]
-    yield Outcome(
-        Result.JUDGEMENT,
-        f"The data run from 1 January {first} to 31 December {last}. "
-        "Their age counts from then to the date of submission.",
+    measured = submission.hours.dropna(subset="wind_speed_ms")
+    first, last = (
+        f"{day} {calendar.month_name[month]} {year}"
+        for year, month, day in measured[["year", "month", "day"]].to_numpy()[[0, -1]]
     )
+    evidence = f"The winds run from {first} to {last}. Their age counts to the date of submission."
+    yield Outcome(Result.JUDGEMENT, evidence)
 
 
 def deposition(submission: Submission, least_percent: float) -> Iterator[Outcome]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from metdb.judging import hours, siting, stations
+from metdb.judging import hours, inputs, models, siting, stations
 from metdb.judging.findings import Finding, Outcome, Submission
 from metdb.schema.rules import rule_set
 
@@ -13,8 +13,11 @@ _TESTS: dict[str, Callable[..., Iterable[Outcome]]] = {
     "years": hours.years,
     "recency": hours.recency,
     "deposition": hours.deposition,
+    "named_files": inputs.named_files,
+    "clock": inputs.clock,
     "distance": stations.distance,
     "source": stations.source,
+    "model_setup": models.model_setup,
     "representativeness": stations.representativeness,
     "accreditation": stations.accreditation,
     "sectors": siting.sectors,

@@ -54,10 +54,9 @@ def _models(kinds: pd.Series, nearby: pd.DataFrame, radius_km: float) -> Iterato
             yield Outcome(Result.FAIL, evidence)
         else:
             evidence = (
-                f"{name} is a model, and the archive has no measured wind within {radius_km:g} km. "
-                "Its set-up must be checked against section 1.3."
+                f"{name} is a model, and the archive has no measured wind within {radius_km:g} km."
             )
-            yield Outcome(Result.JUDGEMENT, evidence)
+            yield Outcome(Result.PASS, evidence)
 
 
 def representativeness(submission: Submission) -> Iterator[Outcome]:

@@ -14,6 +14,10 @@ class LoadResult:
     """Rows loaded, by format."""
     stations: set[str] = field(default_factory=set)
     """Stations in the files loaded."""
+    digests: set[str] = field(default_factory=set)
+    """SHA-256 of every file that was loaded, or held already."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """What each column of a table was read as."""
     unchanged: int = 0
     """Files that the archive held already."""
     skipped: dict[str, str] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Finds the files behind paths: in folders, zip files and gzip files."""
+"""Finds the files behind paths, in folders, zip files and gzip files, and reads their bytes."""
 
 import gzip
 import hashlib
@@ -13,7 +13,12 @@ from typing import IO
 
 from metdb.errors import FileError
 
-SIZE_LIMIT = 2**31  # bytes in one file, unpacked
+# Thirty years of the Bureau's widest one-minute data are about 5 GiB, and pack about 20 to 1.
+SIZE_LIMIT = 32 * 2**30
+PACKING_LIMIT = 300
+_ALWAYS_UNPACKED = 64 * 2**20
+LINE_LIMIT = 2**20
+BLOCK_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -22,25 +27,33 @@ class Source:
 
     path: Path
     opener: Callable[[], IO[bytes]]
+    stored_bytes: int
     named: bool
 
-    def content(self) -> bytes:
+    def blocks(self) -> Iterator[bytes]:
+        """Its bytes, unpacked."""
+        check_size(self.path, self.stored_bytes, self.stored_bytes)
         try:
             with self.opener() as file:
                 is_gzip = file.read(2) == b"\x1f\x8b"
                 file.seek(0)
-                return self._read(gzip.GzipFile(fileobj=file) if is_gzip else file)
+                unpacked = gzip.GzipFile(fileobj=file) if is_gzip else file
+                for count, block in enumerate(iter(partial(unpacked.read, BLOCK_BYTES), b"")):
+                    check_size(self.path, count * BLOCK_BYTES, self.stored_bytes)
+                    yield block
         except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
             cause = getattr(error, "strerror", None) or error
             raise FileError(self.path, f"the file cannot be read: {cause}") from error
 
-    def _read(self, file: IO[bytes] | gzip.GzipFile) -> bytes:
-        blocks = []
-        for block in iter(partial(file.read, 2**20), b""):
-            blocks.append(block)
-            if len(blocks) * 2**20 > SIZE_LIMIT:
-                raise FileError(self.path, f"the file is over {SIZE_LIMIT >> 30} GiB. Split it.")
-        return b"".join(blocks)
+    def content(self) -> bytes:
+        return b"".join(self.blocks())
+
+
+def check_size(path: Path, unpacked_bytes: int, stored_bytes: int) -> None:
+    if unpacked_bytes > SIZE_LIMIT:
+        raise FileError(path, f"the file is over the limit of {SIZE_LIMIT >> 30} GiB. Split it.")
+    if unpacked_bytes > max(PACKING_LIMIT * stored_bytes, _ALWAYS_UNPACKED):
+        raise FileError(path, f"it unpacks to over {PACKING_LIMIT} times its size, as no data do.")
 
 
 def digest(content: bytes) -> str:
@@ -63,7 +76,7 @@ def find_sources(path: Path, named: bool, open_files: ExitStack) -> Iterator[Sou
 
 
 def on_disk(path: Path, named: bool = False) -> Source:
-    return Source(path, lambda: path.open("rb"), named)
+    return Source(path, lambda: path.open("rb"), path.stat().st_size, named)
 
 
 def _members(path: Path, open_files: ExitStack) -> Iterator[Source]:
@@ -71,11 +84,13 @@ def _members(path: Path, open_files: ExitStack) -> Iterator[Source]:
         bundle = open_files.enter_context(zipfile.ZipFile(path))
     except (OSError, zipfile.BadZipFile) as error:
         raise FileError(path, f"the zip file cannot be read: {error}") from error
-    for name in sorted(bundle.namelist()):
-        parts = PurePosixPath(name.lstrip("/")).parts
-        if not name.endswith("/") and not any(map(_is_clutter, parts)):
-            yield Source(path.joinpath(*parts), partial(bundle.open, name), named=False)
+    for member in sorted(bundle.infolist(), key=lambda member: member.filename):
+        parts = PurePosixPath(member.filename.lstrip("/")).parts
+        if not member.is_dir() and not any(map(_is_clutter, parts)):
+            inside = path.joinpath(*parts)
+            check_size(inside, member.file_size, member.compress_size)
+            yield Source(inside, partial(bundle.open, member), member.compress_size, named=False)
 
 
 def _is_clutter(name: str) -> bool:
-    return name.startswith((".", "__MACOSX")) or name.endswith((".duckdb", ".duckdb.wal"))
+    return name.startswith((".", "__MACOSX", "~$")) or name.endswith((".duckdb", ".duckdb.wal"))

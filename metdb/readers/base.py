@@ -56,6 +56,7 @@ class Reading:
     """Rows from files of one layout, each with its `file_id` and `line`.
 
     A variable's column has its catalogue name, and holds the cells as written, in `units`.
+    Where a row gathers several lines, a column `line of NAME` has that of the value.
     """
 
     contents: Contents
@@ -65,6 +66,11 @@ class Reading:
     stations: list[StationFacts] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    sources: Mapping[Variable, str] = field(default_factory=dict)
+    """The file's own name for each variable's column."""
+
+
+Read = Callable[[Sequence[Document], ReadOptions], Iterator[Reading]]
 
 
 @dataclass(frozen=True)
@@ -73,9 +79,17 @@ class Reader:
 
     name: str
     recognises: Callable[[str], bool]
-    read: Callable[[Sequence[Document], ReadOptions], Iterator[Reading]]
+    read: Read
     partner_name: Callable[[str, str], str | None] = lambda name, text: None
     """From a file's name and text, the name of the file that holds its other half, if any."""
+    heading: Callable[[str, ReadOptions], int | None] = lambda text, options: None
+    """How many lines each piece of a long file must start with; None if it cannot be cut."""
+    record_start: str = ""
+    """What a line starts with if a long file can be cut before it."""
+
+
+def no_heading(text: str, options: ReadOptions) -> int:
+    return 0
 
 
 def within(value: float | None, lowest: float, highest: float) -> float | None:

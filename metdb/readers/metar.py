@@ -1,12 +1,6 @@
-"""What only the text of an airport report (METAR) shows, and its words for cloud."""
+"""What only the text of an airport report (METAR) shows."""
 
 import re
-
-# The middle of each word's range of eighths, in whole tenths. VV is an obscured sky.
-CLOUD_TENTHS = {
-    **dict.fromkeys(("SKC", "CLR", "NSC", "NCD"), 0),
-    **{"FEW": 2, "SCT": 4, "BKN": 8, "OVC": 10, "VV": 10},
-}
 
 # After the pressure group come forecasts and remarks, with wind and cloud of their own.
 _END_OF_OBSERVATION = re.compile(r" ([QA][\d/]{4}|RMK|TEMPO|BECMG|INTER|NOSIG|FM\d{4})(?= |$)")

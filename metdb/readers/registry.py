@@ -1,14 +1,34 @@
-"""Every format that metdb reads, in the order in which they are tried."""
+"""Every format that metdb reads, tried in this order: the most particular first."""
 
-from metdb.readers import catalogue_csv, fsl, iowa_mesonet, surface_tables, wyoming_text
+from metdb.readers import catalogue_csv, iowa_mesonet, surface_tables
 from metdb.readers.base import Reader
+from metdb.readers.bureau import stations, surface, upper_air, web
+from metdb.readers.networks import epa_victoria, nsw, queensland, tapm, toa5
+from metdb.readers.noaa import ghcnh, isd, isd_lite
+from metdb.readers.upper_air import fsl, igra, td6201, wyoming_csv, wyoming_text
 
 READERS = {
     reader.name: reader
     for reader in (
         wyoming_text.READER,
         fsl.READER,
+        igra.READER,
+        isd.FIXED_READER,
+        isd_lite.READER,
+        td6201.READER,
+        web.READER,
+        stations.READER,
+        toa5.READER,
         iowa_mesonet.READER,
+        upper_air.READER,
+        surface.READER,
+        isd.CSV_READER,
+        ghcnh.READER,
+        epa_victoria.READER,
+        nsw.READER,
+        queensland.READER,
+        tapm.READER,
+        wyoming_csv.READER,
         catalogue_csv.READER,
         surface_tables.LAND_USE_READER,
         surface_tables.DIRECT_READER,
@@ -18,3 +38,7 @@ READERS = {
 
 def recognise(text: str) -> Reader | None:
     return next((reader for reader in READERS.values() if reader.recognises(text)), None)
+
+
+def is_documentation(text: str) -> bool:
+    return bool(stations.NOTES.match(text))

@@ -1,12 +1,18 @@
-"""Which station each row of a table belongs to."""
+"""Which station each row of a table belongs to, and what the table says of it."""
+
+from collections.abc import Callable
+from pathlib import PurePath
 
 import pandas as pd
 
+from metdb.readers.base import StationFacts, within
 from metdb.readers.options import ReadOptions
 from metdb.readers.tables import Table, first_row, per_distinct
+from metdb.schema.door import parse_number
 from metdb.settings import station_id
 
 ASK_FOR_STATION = "Give --station, or station in the site file's [[load]]."
+FACT_COLUMNS = ["station_name", "station_latitude", "station_longitude", "station_elevation"]
 
 
 def read_stations(table: Table, options: ReadOptions) -> None:
@@ -39,6 +45,44 @@ def read_stations(table: Table, options: ReadOptions) -> None:
     table.cells["station"] = options.station
 
 
-def one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row for each station of each file."""
-    return rows.drop_duplicates(["file_id", "station"])
+def name_after_file(
+    table: Table, options: ReadOptions, from_stem: Callable[[str], str] = str
+) -> None:
+    """For formats that name no station. Two files are then never merged by mistake."""
+    if options.station is None:
+        names = {
+            file_id: from_stem(PurePath(document.label.removesuffix(".gz")).stem)
+            for file_id, document in table.documents.items()
+        }
+        table.cells["station"] = table.places["file_id"].map(names)
+        table.note("The station is named after the file. --station gives it another name.")
+
+
+def station_facts(
+    table: Table, kind: str | None, offsets: pd.Series | None = None
+) -> list[StationFacts]:
+    """From each station's last row of the columns in `FACT_COLUMNS`, where the table has them."""
+    rows = table.places[["file_id"]].join(table.cells.reindex(columns=["station", *FACT_COLUMNS]))
+    # The smallest offset of a clock that changes is its standard time.
+    rows["offset"] = offsets if offsets is not None else float("nan")
+    rows["offset"] = rows.groupby(["file_id", "station"])["offset"].transform("min").fillna(0)
+    facts = []
+    for file_id, station, name, *cells, offset in rows.drop_duplicates(
+        ["file_id", "station"], keep="last"
+    ).to_numpy():
+        latitude, longitude, elevation = map(parse_number, cells)
+        if latitude == longitude == 0:  # how NOAA writes an unknown position
+            latitude = longitude = None
+        facts.append(
+            StationFacts(
+                file_id,
+                station,
+                (name.strip() or None) if isinstance(name, str) else None,
+                kind,
+                within(latitude, -90, 90),
+                within(longitude, -180, 180),
+                within(elevation, -450, 6000),
+                offset or None,
+            )
+        )
+    return facts

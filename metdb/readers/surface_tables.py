@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from metdb.errors import FileError, suggestion
-from metdb.readers.base import Document, Reader, Reading
+from metdb.readers.base import Document, Reading
+from metdb.readers.delimited import read_tables, table_reader
 from metdb.readers.options import ReadOptions
-from metdb.readers.tables import Table, find_header, first_row, read_tables
+from metdb.readers.tables import Table, first_row
 from metdb.schema import land_use
 from metdb.schema.door import parse_number
 from metdb.schema.land_use import REGIONAL_AREA, ROUGHNESS_AREA, SURFACE_LIMITS
@@ -66,6 +67,8 @@ def _read_direct(documents: Sequence[Document], options: ReadOptions) -> Iterato
 def _check_shape(table: Table, required: Sequence[str], optional: Sequence[str] = ()) -> None:
     if lacking := [name for name in required if name not in table.cells]:
         raise table.error(f"the table has no column '{lacking[0]}'.")
+    for name in sorted(table.repeated):
+        raise table.error(f"two columns are named '{name}'.")
     for name in table.cells.columns.difference([*required, *optional]):
         table.note(f"Column '{name}' is not one of this table's, and is left out.")
     for row in table.set_aside:
@@ -130,11 +133,7 @@ def _refuse(table: Table, rows: pd.Series, cause: str) -> None:
         raise table.error(cause, first_row(rows))
 
 
-LAND_USE_READER = Reader(
-    "land-use", lambda text: find_header(text, _is_land_use_header) is not None, _read_land_use
-)
-DIRECT_READER = Reader(
-    "surface-characteristics",
-    lambda text: find_header(text, _is_direct_header) is not None,
-    _read_direct,
+LAND_USE_READER = table_reader("land-use", _is_land_use_header, _read_land_use, splits=False)
+DIRECT_READER = table_reader(
+    "surface-characteristics", _is_direct_header, _read_direct, splits=False
 )

@@ -1,41 +1,28 @@
-"""Delimited text, as programs and spreadsheets save it, split into cells that know their lines."""
+"""A table of cells that know their lines, and what readers do to one."""
 
-import csv
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 
 import pandas as pd
 
 from metdb.errors import FileError
 from metdb.readers.base import Document, Note, SetAside
-
-HeaderTest = Callable[[list[str]], bool]
-
-_DELIMITERS = ",;\t|"
-_PREAMBLE_LINES = 60
-_COMMA_NUMBER = re.compile(r"\s*[+-]?(\d+|\d{1,3}(\.\d{3})+),\d+([eE][+-]?\d+)?\s*")
-_GROUPED_NUMBER = re.compile(r"\s*[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?\s*")
-_POINT_NUMBER = re.compile(r"\s*[+-]?[\d,]*\.\d+\s*")
-
-
-@dataclass(frozen=True)
-class Header:
-    line: int
-    delimiter: str
-    names: tuple[str, ...]
+from metdb.schema.door import parse_number
 
 
 @dataclass
 class Table:
-    """The rows of files that share a header. `places` has each row's `file_id` and `line`."""
+    """The rows of files of one layout. `places` has each row's `file_id` and `line`.
+
+    `repeated` are the names that several columns have. The later ones end in #2, #3 and so on.
+    """
 
     documents: dict[int, Document]
     cells: pd.DataFrame
     places: pd.DataFrame
     set_aside: list[SetAside] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    repeated: frozenset[str] = frozenset()
 
     def error(self, cause: str, row: int | None = None) -> FileError:
         """An error at a row, or else in the header, which the first file shares with the rest."""
@@ -49,120 +36,78 @@ class Table:
         files = self.documents if rows is None else self.places["file_id"][rows].unique()
         self.notes += [Note(int(file_id), text) for file_id in files]
 
+    def keep(self, rows: pd.Series) -> None:
+        """Drops the other rows, which are of no concern."""
+        self.cells, self.places = self.cells[rows], self.places[rows]
+
     def reject(self, rows: pd.Series, reason: str, values: pd.Series) -> None:
         """Sets whole rows aside."""
-        rejected = self.places[rows]
+        if rows.any():
+            self._set_aside(rows, reason, values, None)
+            self.keep(~rows)
+
+    def reject_values(self, rows: pd.Series, column: str, variable: str, reason: str) -> None:
+        """Sets aside, and blanks, whatever a column holds in these rows."""
+        if rows.any():
+            cells = self.cells[column]
+            held = rows & cells.notna() & (cells.astype(str).str.strip() != "")
+            self._set_aside(held, reason, cells, variable)
+            self.cells[column] = cells.astype(object).mask(held, "")
+
+    def numbers(self, column: str) -> pd.Series:
+        """NaN where a cell is not a number."""
+        return per_distinct(self.cells[column], parse_number).astype(float)
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Where two columns would get one name, the first has it."""
+        renamed = self.cells.rename(columns=names)
+        self.cells = renamed.loc[:, ~renamed.columns.duplicated()]
+
+    def join_columns(self, first: str, others: Sequence[str]) -> None:
+        """Joins the parts of a time into the first column. A blank part makes it unreadable."""
+        for name in others:
+            # A spreadsheet may have given the date a midnight of its own.
+            date = self.cells[first].str.strip().str.replace(r"[ T]0?0:00(:00)?$", "", regex=True)
+            self.cells[first] = date + " " + self.cells[name].str.strip().replace("", "?")
+
+    def _set_aside(
+        self, rows: pd.Series, reason: str, values: pd.Series, variable: str | None
+    ) -> None:
+        places = self.places[rows]
         self.set_aside += [
-            SetAside(file_id, line, reason, value)
+            SetAside(file_id, line, reason, str(value).strip()[:200], variable)
             for file_id, line, value in zip(
-                rejected["file_id"], rejected["line"], values[rejected.index], strict=True
+                places["file_id"], places["line"], values[places.index], strict=True
             )
         ]
-        self.cells, self.places = self.cells[~rows], self.places[~rows]
 
 
-def column_name(spelling: str) -> str:
-    """Case, padding and blanks between words do not count in a header."""
-    return "_".join(spelling.lower().split())
+def table_from(
+    documents: Sequence[Document],
+    names: Sequence[str],
+    parse: Callable[[str], Sequence[object] | None],
+) -> Table:
+    """For layouts with no header. `parse` gives a line's cells, or None for a line of no concern.
 
-
-def find_header(text: str, is_header: HeaderTest) -> Header | None:
-    """The first line that passes the test. Titles and comments may stand above it."""
-    for number, line in enumerate(text[:65536].split("\n")[:_PREAMBLE_LINES], start=1):
-        for delimiter in filter(line.__contains__, _DELIMITERS):
-            names = [column_name(cell) for cell in _split(line, delimiter)]
-            if not line.startswith("#") and is_header(names):
-                return Header(number, delimiter, tuple(names))
-    return None
-
-
-def read_tables(
-    documents: Sequence[Document], is_header: HeaderTest, header_hint: str
-) -> Iterator[Table]:
-    """One table for each distinct header among the documents."""
-    alike: dict[tuple[str, ...], list[tuple[Document, Header]]] = {}
+    A line that it refuses with a `ValueError` is set aside.
+    """
+    rows, places, set_aside = [], [], []
     for document in documents:
-        header = find_header(document.text, is_header)
-        if header is None:
-            raise FileError(document.label, f"found no header row with {header_hint}.")
-        if twice := [name for name in header.names if name and header.names.count(name) > 1]:
-            raise FileError(document.label, f"two columns are named '{twice[0]}'.", header.line)
-        alike.setdefault(header.names, []).append((document, header))
-    for names, members in alike.items():
-        yield _table(names, members)
-
-
-def _table(names: tuple[str, ...], members: list[tuple[Document, Header]]) -> Table:
-    rows: list[list[str]] = []
-    places: list[tuple[int, int]] = []
-    set_aside: list[SetAside] = []
-    notes: list[Note] = []
-    for document, header in members:
-        own_rows = []
-        for line, cells in _rows(document, header, set_aside):
-            own_rows.append(cells)
-            places.append((document.file_id, line))
-        may_hold_commas = header.delimiter != "," or '"' in document.text
-        if may_hold_commas and _settle_commas(own_rows):
-            notes.append(Note(document.file_id, "Numbers have decimal commas."))
-        rows += own_rows
-    cells_by_name = pd.DataFrame(rows, columns=list(names), dtype=object)
+        for number, line in enumerate(document.text.split("\n"), start=1):
+            try:
+                cells = parse(line) if line.strip() else None
+            except ValueError as error:
+                set_aside.append(SetAside(document.file_id, number, str(error), line[:200]))
+            else:
+                if cells is not None:
+                    rows.append(cells)
+                    places.append((document.file_id, number))
     return Table(
-        {document.file_id: document for document, _ in members},
-        cells_by_name.drop(columns="", errors="ignore"),
+        {document.file_id: document for document in documents},
+        pd.DataFrame(rows, columns=list(names), dtype=object),
         pd.DataFrame(places, columns=["file_id", "line"], dtype="int64"),
         set_aside,
-        notes,
     )
-
-
-def _rows(
-    document: Document, header: Header, set_aside: list[SetAside]
-) -> Iterator[tuple[int, list[str]]]:
-    width = len(header.names)
-    named = max(index for index, name in enumerate(header.names, start=1) if name)
-    lines = document.text.split("\n")
-    # Each line is split alone, so that a stray quote cannot swallow the rows after it.
-    for number, line in islice(enumerate(lines, start=1), header.line, None):
-        cells = _split(line, header.delimiter)
-        is_padding = line.startswith("#") or not "".join(cells).strip()
-        if is_padding or line == lines[header.line - 1]:
-            continue
-        if len(cells) < named or ("".join(cells[named:]).strip() and width == named):
-            reason = f"the row has {len(cells)} cells where the header has {named}"
-            set_aside.append(SetAside(document.file_id, number, reason, line[:200]))
-        else:
-            yield number, cells if len(cells) == width else (cells + [""] * width)[:width]
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        return line.split(delimiter)
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return [line]
-
-
-def _settle_commas(rows: list[list[str]]) -> bool:
-    """Rewrites numbers with commas where the file shows what they mean; True for decimal commas.
-
-    Where it does not, as with 1,234 alone, they stay as they are and are set aside as unreadable.
-    """
-    distinct = {cell for row in rows for cell in row}
-    grouped = set(filter(_GROUPED_NUMBER.fullmatch, distinct))
-    with_comma = set(filter(_COMMA_NUMBER.fullmatch, distinct))
-    with_point = set(filter(_POINT_NUMBER.fullmatch, distinct))
-    decimal = len(with_comma - grouped) > len(with_point)
-    if decimal:
-        plain = {cell: cell.replace(".", "").replace(",", ".") for cell in with_comma}
-        # Here 1.234 may be a thousand or not, so it must not pass as a number.
-        plain |= {cell: f"{cell} (?)" for cell in with_point}
-    else:
-        plain = {cell: cell.replace(",", "") for cell in grouped if with_point}
-    if plain:
-        rows[:] = [[plain.get(cell, cell) for cell in row] for row in rows]
-    return decimal
 
 
 def first_row(rows: pd.Series) -> int:

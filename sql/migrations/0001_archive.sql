@@ -15,6 +15,7 @@ CREATE TABLE loaded_files (
     file_id INTEGER NOT NULL,
     file VARCHAR NOT NULL,
     path VARCHAR NOT NULL,
+    sheet VARCHAR,
     sha256 VARCHAR NOT NULL,
     partner_sha256 VARCHAR,
     size_bytes BIGINT NOT NULL,
@@ -67,6 +68,15 @@ CREATE TABLE loaded_observations (
     mixing_height_m DOUBLE
 );
 
+-- The observations of each file, in brief. The period is NULL for a few scattered rows.
+CREATE TABLE loaded_spans (
+    file_id INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    first_utc TIMESTAMP NOT NULL,
+    last_utc TIMESTAMP NOT NULL,
+    period_minutes DOUBLE
+);
+
 CREATE TABLE loaded_sounding_levels (
     file_id INTEGER NOT NULL,
     line INTEGER NOT NULL,
@@ -78,7 +88,8 @@ CREATE TABLE loaded_sounding_levels (
     dew_point_c DOUBLE,
     relative_humidity_pct DOUBLE,
     wind_direction_deg DOUBLE,
-    wind_speed_ms DOUBLE
+    wind_speed_ms DOUBLE,
+    height_derived BOOLEAN NOT NULL
 );
 
 CREATE TABLE loaded_land_use (
@@ -140,6 +151,7 @@ CREATE TABLE built_stations (
     wind_height_m DOUBLE NOT NULL,
     temperature_height_m DOUBLE NOT NULL,
     calm_threshold_ms DOUBLE NOT NULL,
+    add_half_knot BOOLEAN NOT NULL,
     declared BOOLEAN NOT NULL
 );
 

@@ -9,7 +9,7 @@ SELECT
         max(CASE WHEN restored THEN file_id END) OVER same_data, min(file_id) OVER same_data
     ) AS delivery
 FROM loaded_files
-WINDOW same_data AS (PARTITION BY sha256, partner_sha256, stations);
+WINDOW same_data AS (PARTITION BY sha256, partner_sha256, sheet, stations);
 
 CREATE OR REPLACE VIEW set_aside AS
 SELECT file, line, variable, value, reason, path, file_id

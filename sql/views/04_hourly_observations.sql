@@ -38,7 +38,8 @@ CREATE OR REPLACE MACRO mean_of(tally, usual_samples) AS
 CREATE OR REPLACE MACRO hourly_means(table_name) AS TABLE
 WITH parts AS (
     SELECT
-        site, station, height_m, kind, calm_threshold_ms, direction_mean, period_minutes, special,
+        site, station, height_m, kind, calm_threshold_ms, direction_mean, special,
+        period_minutes, longest_period_minutes,
         time_utc AS sampled_utc,
         hour_ending(time_utc, utc_offset) AS time_utc,
         -- Whatever is named part_* is averaged.
@@ -54,13 +55,13 @@ WITH parts AS (
         sigma_w_ms ** 2 AS part_vertical_variance,
         CASE WHEN cloud_tenths IS NOT NULL THEN cloud_from_cavok::DOUBLE END AS part_cavok_fraction,
         -- A total over several hours belongs to none of them.
-        CASE WHEN period_minutes > 60 THEN NULL ELSE rain_mm END AS part_rain_mm
+        CASE WHEN rain_period_minutes > 60 THEN NULL ELSE rain_mm END AS part_rain_mm
     FROM query_table(table_name)
 ),
 tallies AS (
     SELECT
         site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean,
-        max(period_minutes) AS period_minutes,
+        [min(period_minutes), max(longest_period_minutes)] AS periods,
         coalesce(
             arg_max(CASE WHEN NOT special THEN part_temperature_c END, sampled_utc),
             arg_max(part_temperature_c, sampled_utc)
@@ -70,16 +71,17 @@ tallies AS (
     GROUP BY site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean
 ),
 -- The usual number of samples is that which the fullest tenth of the month's hours reach,
--- among files of the same reporting period.
+-- among hours whose files have the same reporting periods.
 means AS (
     SELECT
         site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean,
         last_temperature_c,
         part_rain_mm['total'] AS total_rain_mm,
+        part_wind_speed_ms['routine'] > 0 AND part_unit_east['routine'] = 0 AS is_variable,
         mean_of(
             COLUMNS('^part_(.*)'),
             quantile_disc(nullif(COLUMNS('^part_(.*)')['routine'], 0), 0.9) OVER (
-                PARTITION BY site, station, height_m, period_minutes,
+                PARTITION BY site, station, height_m, periods,
                     date_trunc('month', time_utc - INTERVAL 1 MINUTE)
             )
         ) AS '\1'
@@ -92,6 +94,7 @@ SELECT
     height_m,
     round(wind_speed_ms, 6) AS wind_speed_ms,
     CASE
+        WHEN is_variable THEN NULL  -- a special report's direction is not the routine speed's
         WHEN direction_mean = 'unit-vector' OR east IS NULL THEN bearing(unit_east, unit_north)
         ELSE bearing(east, north)
     END AS wind_direction_deg,

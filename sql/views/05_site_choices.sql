@@ -23,14 +23,17 @@ CREATE OR REPLACE MACRO humidity_from_dew_point(dew_point_c, temperature_c) AS
 CREATE OR REPLACE VIEW site_station_hours AS
 WITH periods AS (
     SELECT
-        site, station, utc_offset, kind, calm_threshold_ms, direction_mean,
+        site, station, utc_offset, kind, calm_threshold_ms, direction_mean, add_half_knot,
         make_timestamp(list_min(years) - 1, 12, 1, 0, 0, 0) AS from_utc,
         make_timestamp(list_max(years) + 1, 2, 1, 0, 0, 0) AS to_utc
     FROM sites
     JOIN built_stations USING (build_id)
 ),
 samples AS (
-    SELECT * EXCLUDE (from_utc, to_utc)
+    SELECT * EXCLUDE (from_utc, to_utc, add_half_knot) REPLACE (
+        wind_speed_ms + CASE WHEN add_half_knot AND wind_speed_ms > 0 THEN 0.2572 ELSE 0 END
+            AS wind_speed_ms
+    )
     FROM observations
     JOIN periods USING (station)
     WHERE time_utc > from_utc AND time_utc <= to_utc

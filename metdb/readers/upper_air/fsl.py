@@ -8,14 +8,13 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 import numpy as np
-import pandas as pd
 
 from metdb.errors import FileError
 from metdb.physics.constants import Floats
-from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, within
+from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, no_heading, within
 from metdb.readers.options import ReadOptions
-from metdb.readers.soundings import MONTHS, Launches, Lines
-from metdb.schema.catalogue import ALOFT
+from metdb.readers.stamps import MONTHS
+from metdb.readers.upper_air.soundings import Launches, Level, Lines
 from metdb.schema.door import parse_number
 from metdb.settings import station_id
 
@@ -24,28 +23,22 @@ _STATION = re.compile(r" *1 +(\d+) +(\d+) +(-?[\d.]+)([NS]?) *(-?[\d.]+)([EW]?) 
 _LEVEL = re.compile(r" *([4-9])" + r" +(-?\d+)" * 6 + " *", re.ASCII)
 _MISSING = (32767, 99999)
 _SURFACE = 9
-_VARIABLES = [
-    ALOFT[name]
-    for name in ("pressure", "height", "temperature", "dew_point", "wind_direction", "wind_speed")
-]
 _SPEED_FACTORS = {"ms": 0.1, "kt": 1852 / 3600}
 
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     launches = Launches(options)
-    labels: list[tuple[object, ...]] = []
-    tables = [np.empty((0, len(_VARIABLES)))]
     for document in documents:
         for lines in _soundings(document):
             time, station = _time(document, lines), _station(document, lines)
             if name := launches.add(document, lines[0][0], station, time):
-                numbers, values = _levels(document, lines, launches.set_aside)
-                labels += [(document.file_id, number, name, time) for number in numbers]
-                tables.append(values)
-    rows = pd.DataFrame(labels, columns=["file_id", "line", "station", "time_utc"])
-    rows[[variable.column for variable in _VARIABLES]] = np.concatenate(tables)
-    yield launches.reading()
-    yield Reading("sounding_levels", rows, {variable: variable.unit for variable in _VARIABLES})
+                launches.levels += [
+                    (document.file_id, number, name, time, *values)
+                    for number, values in zip(
+                        *_levels(document, lines, launches.set_aside), strict=True
+                    )
+                ]
+    yield from launches.readings()
 
 
 def _soundings(document: Document) -> list[Lines]:
@@ -91,8 +84,8 @@ def _station(document: Document, lines: Lines) -> StationFacts:
 
 def _levels(
     document: Document, lines: Lines, set_aside: list[SetAside]
-) -> tuple[list[int], Floats]:
-    """Line numbers, and values in the archive's units, from the ground up."""
+) -> tuple[list[int], list[list[float]]]:
+    """Line numbers, and the values of a `Level` for each."""
     speed_factor = _SPEED_FACTORS.get(lines[3][1].split()[-1])
     if speed_factor is None:
         raise FileError(document.label, "the wind's unit is neither 'ms' nor 'kt'.", lines[3][0])
@@ -116,8 +109,8 @@ def _levels(
     set_aside += [
         SetAside(document.file_id, int(n), "the level is below the ground") for n in numbers[buried]
     ]
-    order = [level for level in _upward_order(values[:, 0], values[:, 1]) if not buried[level]]
-    return numbers[order].tolist(), values[order]
+    with_humidity = np.insert(values, Level._fields.index("relative_humidity_pct"), np.nan, axis=1)
+    return numbers[~buried].tolist(), with_humidity[~buried].tolist()
 
 
 def _is_in_tenths(lines: Lines, pressures: Floats) -> bool:
@@ -127,14 +120,10 @@ def _is_in_tenths(lines: Lines, pressures: Floats) -> bool:
     return "99999" in lines[2][1] + lines[3][1] or any(" 99999" in line for _, line in lines[4:])
 
 
-def _upward_order(pressure: Floats, height: Floats) -> list[int]:
-    """The layout promises no order. A level with no pressure is placed by its height."""
-    both = ~np.isnan(pressure + height)
-    if both.any():
-        by_height = np.argsort(height[both])
-        estimate = np.interp(height, height[both][by_height], pressure[both][by_height])
-        pressure = np.where(np.isnan(pressure), estimate, pressure)
-    return list(np.lexsort((height, -pressure)))
-
-
-READER = Reader("fsl", lambda text: bool(_TIME.search(text[:4096])), _read)
+READER = Reader(
+    "fsl",
+    lambda text: bool(_TIME.search(text[:4096])),
+    _read,
+    heading=no_heading,
+    record_start="    254 ",
+)

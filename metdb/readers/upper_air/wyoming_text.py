@@ -13,7 +13,8 @@ import pandas as pd
 from metdb.errors import FileError
 from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, within
 from metdb.readers.options import ReadOptions
-from metdb.readers.soundings import MONTHS, Launches, Lines
+from metdb.readers.stamps import MONTHS
+from metdb.readers.upper_air.soundings import Launches, Lines
 from metdb.schema.catalogue import ALOFT, Variable
 from metdb.schema.door import parse_number
 from metdb.schema.units import Unit
@@ -77,7 +78,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
                     (document.file_id, line, station, time, *cells)
                     for line, cells in _levels(document, sounding, layout, launches.set_aside)
                 )
-    yield launches.reading()
+    yield from launches.readings()
     for layout, levels in rows.items():
         units = {variable: unit for _, variable, unit in layout}
         columns = ["file_id", "line", "station", "time_utc", *(v.column for v in units)]

@@ -1,0 +1,44 @@
+"""The options that `load` and `inspect` share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+_OPTIONS = (
+    click.option("--station", metavar="ID", help="The station, for files that do not name one."),
+    click.option(
+        "--utc-offset",
+        metavar="H",
+        type=click.FloatRange(-12, 14),
+        help="Hours ahead of UTC, for times that do not say: 10 for AEST, 9.5 for ACST.",
+    ),
+    click.option(
+        "--time-zone",
+        metavar="NAME",
+        help="For a clock with daylight saving, such as Australia/Melbourne.",
+    ),
+    click.option("--format", metavar="NAME", help="Read every file as this format."),
+    click.option(
+        "--stamp",
+        type=click.Choice(["end", "start"]),
+        help="Which end of its period a time marks, where the format's convention is wrong.",
+    ),
+    click.option("--time-format", metavar="FORMAT", help='For example "%d/%m/%Y %H:%M".'),
+    click.option("--missing", metavar="CODE", multiple=True, help="A code for a missing value."),
+    click.option(
+        "--mapping",
+        metavar="FILE",
+        type=click.Path(path_type=Path),
+        help="A TOML file that says what each column holds. `metdb inspect` drafts one.",
+    ),
+)
+
+
+def load_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command

@@ -1,0 +1,62 @@
+"""How a file would be read, without touching any archive."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Unpack
+
+import pandas as pd
+
+from metdb.archive import Archive, LoadOptions
+from metdb.loading import draft
+from metdb.loading.result import LoadResult
+
+_SPANS = """
+SELECT
+    station, min(time_utc) AS first_utc, max(time_utc) AS last_utc,
+    count(DISTINCT time_utc) AS times
+FROM (
+    SELECT station, time_utc FROM observations
+    UNION ALL SELECT station, time_utc FROM sounding_levels
+)
+GROUP BY station ORDER BY station
+"""
+_VIEWS = ("observations", "sounding_levels", "land_use", "surface_characteristics")
+_BOOKKEEPING = [
+    "file",
+    "file_id",
+    "period_minutes",
+    "longest_period_minutes",
+    "rain_period_minutes",
+    "special",
+    "cloud_from_cavok",
+    "height_derived",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """What a load would say, each station's span of time, and the first rows as stored."""
+
+    result: LoadResult
+    spans: pd.DataFrame
+    sample: pd.DataFrame
+
+
+def inspect_file(path: str | PathLike[str], **options: Unpack[LoadOptions]) -> Inspection:
+    """Takes the options of `Archive.load`, and raises `MetdbError` where that would."""
+    with TemporaryDirectory() as folder:
+        archive = Archive(Path(folder, "trial.duckdb"))
+        result = archive.load(path, **options)
+        samples = (archive.sql(f"FROM {view} ORDER BY file_id, line LIMIT 5") for view in _VIEWS)
+        sample = next((rows for rows in samples if len(rows)), pd.DataFrame())
+        sample = sample.drop(columns=_BOOKKEEPING, errors="ignore").dropna(
+            axis="columns", how="all"
+        )
+        return Inspection(result, archive.sql(_SPANS), sample)
+
+
+def draft_mapping(path: str | PathLike[str]) -> str:
+    """The text of a mapping file for a table, for a person to check and complete."""
+    return draft.draft_mapping(Path(path))

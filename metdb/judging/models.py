@@ -1,0 +1,60 @@
+"""The rule on how a prognostic model was set up."""
+
+from collections.abc import Iterator
+
+from metdb.judging.findings import Outcome, Result, Submission
+from metdb.site_settings import TapmSetup
+from metdb.text import listed
+
+_FLAT_GRIDS_KM = (10, 3, 1)
+_FINEST_GRID_KM = 0.3
+
+
+def model_setup(submission: Submission, **least: float) -> Iterator[Outcome]:
+    """An outcome for each model that gave any input."""
+    supplying = set(submission.hours.filter(like="_station").stack().dropna())
+    stations = submission.stations
+    for name in stations.index[(stations["kind"] == "prognostic") & stations.index.isin(supplying)]:
+        settings = submission.site.stations.get(name)
+        if settings is None or settings.tapm is None:
+            evidence = (
+                f"The site file records no TAPM set-up for {name}, so a person must check it."
+            )
+            yield Outcome(Result.JUDGEMENT, evidence)
+        elif faults := _shortfalls(settings.tapm, **least):
+            yield Outcome(Result.FAIL, f"{name} has {listed(faults)}.")
+        else:
+            setup = settings.tapm
+            yield Outcome(
+                Result.PASS,
+                f"As the site file records it, {name} is TAPM {setup.version:g} with grids of "
+                f"{listed(f'{km:g}' for km in setup.grids_km)} km, "
+                f"{setup.grid_points} points a side, {setup.vertical_levels} levels "
+                f"and {setup.terrain_arc_seconds:g}-second terrain.",
+            )
+            if not setup.default_databases:
+                evidence = (
+                    f"{name} has changed land-use or soil data, which must be more representative."
+                )
+                yield Outcome(Result.JUDGEMENT, evidence)
+
+
+def _shortfalls(
+    setup: TapmSetup,
+    version: float,
+    grid_points: float,
+    vertical_levels: float,
+    terrain_arc_seconds: float,
+) -> list[str]:
+    wanted = _FLAT_GRIDS_KM if setup.flat_terrain else (*_FLAT_GRIDS_KM, _FINEST_GRID_KM)
+    # A somewhat finer grid serves as well, and coarser ones outside the first do no harm.
+    absent = [km for km in wanted if not any(km / 2 < grid <= km for grid in setup.grids_km)]
+    faults = {
+        f"version {setup.version:g}": setup.version < version,
+        f"no grid of {' or '.join(f'{km:g}' for km in absent)} km": bool(absent),
+        f"only {setup.grid_points} grid points a side": setup.grid_points < grid_points,
+        f"only {setup.vertical_levels} levels": setup.vertical_levels < vertical_levels,
+        f"{setup.terrain_arc_seconds:g}-second terrain": setup.terrain_arc_seconds
+        > terrain_arc_seconds,
+    }
+    return [fault for fault, found in faults.items() if found]

@@ -1,0 +1,157 @@
+"""Opens a file, and finds which reader it is for."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+
+from metdb.errors import FileError, UnknownFileError
+from metdb.loading import workbooks
+from metdb.loading.pieces import Piece, check_line_lengths, pieces
+from metdb.loading.sources import LINE_LIMIT, Source, on_disk
+from metdb.readers.base import Reader
+from metdb.readers.options import ReadOptions
+from metdb.readers.registry import READERS, is_documentation, recognise
+from metdb.text import decode
+
+WHOLE_BLOCKS = 16  # a longer file is read in pieces
+WHOLE_FILE_LIMIT = 2**29  # for workbooks, and formats whose rows do not stand alone
+_NOT_RECOGNISED = (
+    "its layout is not one that metdb knows. `metdb inspect` drafts a column mapping for a table."
+)
+
+
+class NoDataError(UnknownFileError):
+    """A file that is known, and that holds nothing to load."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file's digest and size, and its bytes: all of them, or the first if it is long."""
+
+    sha256: str
+    size_bytes: int
+    start: bytes
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.start) == self.size_bytes
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A file, or one sheet of one, that is about to be read. A long file has `pieces`."""
+
+    path: Path
+    contents: Contents
+    reader: Reader
+    text: str
+    pieces: Callable[[], Iterable[Piece]] | None = None
+    sheet: str | None = None
+    partner: "Arrival | None" = None
+    restored: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.path} [{self.sheet}]" if self.sheet else str(self.path)
+
+
+def read_contents(source: Source) -> Contents:
+    """What cannot be data is refused from its first bytes, however long it is."""
+    blocks = source.blocks()
+    start = b"".join(islice(blocks, WHOLE_BLOCKS))
+    if len(start) > LINE_LIMIT and not workbooks.is_workbook(start):
+        _text(source, start)
+    sha256, size = hashlib.sha256(), 0
+    for block in chain([start], blocks):
+        sha256.update(block)
+        size += len(block)
+    return Contents(sha256.hexdigest(), size, start)
+
+
+def arrivals(
+    source: Source, contents: Contents, options: ReadOptions, others: Mapping[Path, Source]
+) -> Iterator[Arrival | UnknownFileError]:
+    """One item for the file, or one for each sheet of a workbook."""
+    if workbooks.is_workbook(contents.start):
+        yield from _sheets(source, contents, options)
+        return
+    text = _text(source, contents.start)
+    reader = _reader(source.path, text, options)
+    arrival = Arrival(source.path, contents, reader, text)
+    if not contents.is_whole:
+        heading_lines = reader.heading(text, options)
+        if heading_lines is None:
+            arrival = replace(arrival, text=_text(source, _whole(source, contents)))
+        else:
+            arrival = replace(
+                arrival, pieces=partial(pieces, source, heading_lines, reader.record_start)
+            )
+    yield replace(arrival, partner=_partner(arrival, others))
+
+
+def _sheets(
+    source: Source, contents: Contents, options: ReadOptions
+) -> Iterator[Arrival | UnknownFileError]:
+    try:
+        texts = workbooks.sheets(source.path, _whole(source, contents))
+    except FileError as error:
+        raise UnknownFileError(source.path, error.cause) from error
+    if not texts:
+        raise UnknownFileError(source.path, "it is empty.")
+    for sheet, text in texts.items():
+        try:
+            reader = _reader(f"{source.path} [{sheet}]", text, options)
+            if len(texts) > 1 and options.columns and reader.heading(text, options) is None:
+                raise UnknownFileError(f"{source.path} [{sheet}]", "it lacks the mapped columns.")
+        except UnknownFileError as error:
+            yield error
+        else:
+            yield Arrival(source.path, contents, reader, text, sheet=sheet)
+
+
+def _reader(label: Path | str, text: str, options: ReadOptions) -> Reader:
+    if is_documentation(text):
+        raise NoDataError(label, "it is the Bureau's notes on an order, and holds no weather data.")
+    reader = READERS[options.reader_name] if options.reader_name else recognise(text)
+    if reader is None:
+        raise UnknownFileError(label, _NOT_RECOGNISED)
+    return reader
+
+
+def _partner(arrival: Arrival, others: Mapping[Path, Source]) -> Arrival | None:
+    try:
+        name = arrival.reader.partner_name(arrival.path.name, arrival.text)
+    except FileError as error:
+        raise UnknownFileError(arrival.path, error.cause) from error
+    if name is None:
+        return None
+    path = arrival.path.with_name(name)
+    if path not in others and not path.is_file():
+        raise UnknownFileError(
+            arrival.path, f"it is half of a sounding, and {name} is not beside it."
+        )
+    source = others.get(path) or on_disk(path)
+    contents = read_contents(source)
+    return Arrival(path, contents, arrival.reader, _text(source, contents.start))
+
+
+def _whole(source: Source, contents: Contents) -> bytes:
+    if contents.size_bytes > WHOLE_FILE_LIMIT:
+        cause = (
+            f"a file of this kind is read whole, so up to {WHOLE_FILE_LIMIT >> 20} MiB. Split it."
+        )
+        raise FileError(source.path, cause)
+    return contents.start if contents.is_whole else source.content()
+
+
+def _text(source: Source, content: bytes) -> str:
+    text = decode(content)
+    if text is None:
+        raise UnknownFileError(source.path, "it is not a text file or a workbook.")
+    if not text.strip():
+        raise UnknownFileError(source.path, "it is empty.")
+    check_line_lengths(source, text)
+    return text

@@ -1,0 +1,1 @@
+"""Files from the Australian Bureau of Meteorology."""

@@ -1,0 +1,138 @@
+"""What the files of a Climate Data Services order share.
+
+The customer chooses the columns, units and time groups, so all is read from the header.
+"""
+
+import re
+from collections.abc import Mapping
+
+import pandas as pd
+
+from metdb.readers.clocks import Clock
+from metdb.readers.observations import Convention, timed_rows
+from metdb.readers.options import ReadOptions
+from metdb.readers.stamps import from_parts
+from metdb.readers.tables import Table, per_distinct
+
+CONVENTION = Convention(kind="bureau", day_first=True, missing=("-999", "-9999"))
+
+_BASES = {
+    "utc": re.compile(r"(^|_)(utc|universal)"),
+    "standard": re.compile(r"local_standard_time"),
+    "local": re.compile(r"local_time"),
+}
+_UNIT = re.compile(
+    r"_in_(km/h|m/s|knots|hpa|mm|eighths|degrees_c|degrees|percentage)(?=$|_|elsius)"
+)
+_REJECTED = {"W": "wrong", "S": "suspect", "I": "inconsistent"}
+# The first three digits of a station number are its rainfall district, and those follow the
+# states. Left out: Eucla's (11) and Broken Hill's (46, 47), which keep other clocks.
+_DISTRICTS = (
+    ([*range(1, 11), 12, 13], 8.0, "Australia/Perth"),
+    (range(14, 16), 9.5, "Australia/Darwin"),
+    (range(16, 27), 9.5, "Australia/Adelaide"),
+    (range(27, 46), 10.0, "Australia/Brisbane"),
+    (range(48, 76), 10.0, "Australia/Sydney"),
+    (range(76, 91), 10.0, "Australia/Melbourne"),
+    (range(91, 100), 10.0, "Australia/Hobart"),
+)
+_POSITION = {
+    "station_name": "station_name",
+    "latitude": "station_latitude",
+    "longitude": "station_longitude",
+    "height_of_station": "station_elevation",
+}
+
+
+def station_column(names: list[str]) -> str | None:
+    return next((name for name in names if name.endswith("station_number")), None)
+
+
+def time_groups(names: list[str]) -> dict[str, list[str]]:
+    """The one or five columns of each time basis. Only a group's last column names it."""
+    groups = {}
+    for index, name in enumerate(names):
+        basis = next((basis for basis, sign in _BASES.items() if sign.search(name)), None)
+        if basis and re.match(r"mi(nutes?)?_", name) and index >= 4:
+            groups[basis] = names[index - 4 : index + 1]
+        elif basis and "yyyy" in name:
+            groups[basis] = [name]
+    return groups
+
+
+def is_header(names: list[str]) -> bool:
+    return bool(station_column(names) and time_groups(names))
+
+
+def unit_in(name: str) -> str | None:
+    match = _UNIT.search(re.sub("_+", "_", name))
+    return match[1] if match else None
+
+
+def find_columns(table: Table, patterns: Mapping[str, str]) -> dict[str, str]:
+    """The first value column that fits each pattern, by the pattern's key."""
+    values = [name for name in table.cells.columns if "quality" not in name]
+    found = {key: next((n for n in values if re.search(p, n)), None) for key, p in patterns.items()}
+    return {key: name for key, name in found.items() if name}
+
+
+def honour_flag(table: Table, name: str, variable: str) -> pd.Series:
+    """Sets aside the values that the next column marks as bad, and returns their rows."""
+    following = table.cells.columns[list(table.cells.columns).index(name) + 1 :][:1]
+    if not any("quality" in flag for flag in following):
+        return pd.Series(False, table.cells.index)
+    flags = per_distinct(table.cells[following[0]], lambda flag: flag.strip().upper())
+    for flag, meaning in _REJECTED.items():
+        table.reject_values(flags == flag, name, variable, f"the Bureau flags it as {meaning}")
+    for flag in sorted(set(flags.unique()) - {*_REJECTED, "Y", "N", "X", ""}):
+        table.note(f"Values with the undocumented quality flag '{flag}' are kept.", flags == flag)
+    return flags.isin(_REJECTED)
+
+
+def stamps_of(table: Table, group: list[str]) -> pd.Series:
+    return table.cells[group[0]] if len(group) == 1 else from_parts(table.cells[group])
+
+
+def district_clocks(table: Table, with_daylight_saving: bool) -> pd.Series:
+    def clock(number: str) -> Clock | None:
+        district = int(number) // 1000 if number.strip().isdecimal() else None
+        for districts, offset, zone in _DISTRICTS:
+            if district in districts:
+                return zone if with_daylight_saving else offset
+        return None
+
+    return per_distinct(table.cells["number"], clock).astype(object)
+
+
+def order_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
+    """Times from UTC if the file has it, else from standard time, else from the local clock."""
+    names = list(table.cells.columns)
+    groups = time_groups(names)
+    if "#" in names:
+        table.reject(
+            table.cells["#"].str.strip() != "#", "the row does not end in #", table.cells["#"]
+        )
+    table.cells["number"] = table.cells["station"] = table.cells[str(station_column(names))]
+    for key, name in find_columns(
+        table, {fact: f"^{start}" for start, fact in _POSITION.items()}
+    ).items():
+        table.cells[key] = table.cells[name]
+    basis = next(basis for basis in _BASES if basis in groups)
+    table.cells["stamp"] = stamps_of(table, groups[basis])
+
+    stated: pd.Series | float | None = 0.0 if basis == "utc" else None
+    # A fixed offset cannot describe the local clock, nor a zone standard time.
+    options = options.model_copy(update={"stamp": None})
+    if basis == "standard" and options.time_zone:
+        raise table.error("the file has standard time. Give --utc-offset, and no time zone.")
+    if basis == "local" and options.utc_offset is not None:
+        table.note("The local clock is read with a fixed offset, so without daylight saving.")
+    if basis != "utc" and options.clock is None:
+        stated = district_clocks(table, with_daylight_saving=basis == "local")
+        for clock in stated.dropna().unique():
+            words = clock if isinstance(clock, str) else f"UTC{clock:+g}"
+            table.note(f"Times are taken as {words}, by the station's district.", stated == clock)
+    rows = timed_rows(table, "stamp", options, CONVENTION, stated)
+    if basis == "utc":
+        rows["offset"] = district_clocks(table, with_daylight_saving=False).astype(float)
+    return rows

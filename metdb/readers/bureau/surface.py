@@ -1,0 +1,111 @@
+"""The Bureau's one-minute, ten-minute, half-hourly (HM01X) and synoptic (HC06D) observations."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from metdb.readers import clocks, cloud, periods, rain
+from metdb.readers.base import Document, Reading
+from metdb.readers.bureau import orders
+from metdb.readers.delimited import read_tables, table_reader
+from metdb.readers.observations import Column, column, readings
+from metdb.readers.options import ReadOptions
+from metdb.readers.stamps import read_stamps
+from metdb.readers.tables import Table
+from metdb.schema.catalogue import OBSERVED
+
+# Extremes, gusts and counts have names that start in other ways.
+_PATTERNS = {
+    "wind_speed": r"^(average_)?wind_(\(.*\)_)?speed",
+    "wind_direction": r"^((vector_)?average_)?(wind_(\(.*\)_)?direction|direction_of_wind)",
+    "sigma_theta": r"^standard_deviation_of_wind(?!.*speed)",
+    "temperature": r"^(average_)?air_temperature(?!.*(max|min)imum)",
+    "dew_point": r"^(average_)?dew_?point(?!.*(max|min)imum)",
+    "relative_humidity": r"^(average_)?relative_humidity(?!.*(max|min)imum)",
+    "pressure": r"^station_level_pressure",
+    "sea_level_pressure": r"^mean_sea_level_pressure",
+    "qnh": r"^qnh",
+    "rain": r"^precipitation_(since_last|in_mm)",
+    "total cloud": r"^total_cloud_amount",
+    "rain since 9 am": r"^precipitation_since_9_?am",
+    "rain in 10 minutes": r"^precipitation_in_last_10_min",
+    "sky clear": r"^ceilometer_sky_clear",
+}
+_UNITLESS = ("sigma_theta", "relative_humidity", "wind_direction")
+# The middle of the ceilometer's own ranges: 1-3, 4-6 and 7-8 eighths.
+_CEILOMETER_TENTHS = {"CLR": 0, "SKC": 0, "FEW": 2, "SCT": 2.5, "BKN": 6.25, "OVC": 9.375}
+
+
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+    for table in read_tables(documents, orders.is_header, "`Station Number` and a time group"):
+        found = orders.find_columns(table, _PATTERNS)
+        rows = orders.order_rows(table, options)
+        rows["special"] = False
+        if (half_hourly := rows["period_minutes"].between(11, 60)).any():
+            rows["special"] = half_hourly & periods.off_schedule(rows)
+            rows["period_minutes"] = periods.routine_period(rows)
+        columns = [_measured(table, name, key) for key, name in found.items() if key in OBSERVED]
+        columns += _cloud(table, found) + _other_rain(table, rows, found, options)
+        yield from readings(table, rows, columns, options, orders.CONVENTION)
+
+
+def _measured(table: Table, name: str, variable: str) -> Column:
+    orders.honour_flag(table, name, OBSERVED[variable].column)
+    unit = None if variable in _UNITLESS else orders.unit_in(name) or "not stated"
+    return column(table, name, variable, unit)
+
+
+def _cloud(table: Table, found: dict[str, str]) -> list[Column]:
+    """The observer's total, else the observer's largest layer, else the ceilometer's."""
+    names = list(table.cells.columns)
+    ways = (
+        ([found["total cloud"]] if "total cloud" in found else [], cloud.EIGHTHS_TO_TENTHS),
+        ([n for n in names if re.match(r"cloud_amount.*eighths", n)], cloud.EIGHTHS_TO_TENTHS),
+        ([n for n in names if n.startswith("ceilometer_cloud_amount")], _CEILOMETER_TENTHS),
+    )
+    if not any(layers for layers, _ in ways):
+        return []
+    tenths = pd.Series(float("nan"), table.cells.index)
+    for layers, words in ways:
+        # Without a rejected layer, the others would understate the total.
+        flagged = sum(orders.honour_flag(table, name, "cloud_tenths") for name in layers)
+        total = cloud.largest_layer(table, layers, words, orders.CONVENTION.missing)
+        tenths = tenths.fillna(total.where(pd.Series(flagged, total.index) == 0))
+    if "sky clear" in found:
+        # With no layers, 0 is an instrument error and a blank is an obscured sky.
+        tenths = tenths.mask(tenths.isna() & (table.numbers(found["sky clear"]) == 1), 0)
+    table.cells["cloud amounts"] = tenths
+    return [column(table, "cloud amounts", "cloud")]
+
+
+def _other_rain(
+    table: Table, rows: pd.DataFrame, found: dict[str, str], options: ReadOptions
+) -> list[Column]:
+    if "rain" in found:
+        return []
+    if name := found.get("rain since 9 am"):
+        accumulated = _measured(table, name, "rain")
+        rain.since_last_report(table, rows, name, _local_clock(table, rows, options))
+        return [accumulated]
+    # In a half-hourly file, ten minutes' rain is only a part of the whole.
+    if (name := found.get("rain in 10 minutes")) and (rows["period_minutes"] == 10).all():
+        return [_measured(table, name, "rain")]
+    return []
+
+
+def _local_clock(table: Table, rows: pd.DataFrame, options: ReadOptions) -> pd.Series:
+    """The gauge is reset by the clock on the wall, daylight saving and all."""
+    zones = orders.district_clocks(table, with_daylight_saving=True)
+    clock = clocks.local_clock(
+        rows["time_utc"], zones.where(zones.notna(), rows["offset"].fillna(0))
+    )
+    if group := orders.time_groups(list(table.cells.columns)).get("local"):
+        copy = Table(
+            table.documents, orders.stamps_of(table, group).to_frame("stamp"), table.places
+        )
+        return read_stamps(copy, "stamp", options, day_first=True)["clock"].combine_first(clock)
+    return clock
+
+
+READER = table_reader("bureau", orders.is_header, _read)

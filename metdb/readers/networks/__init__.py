@@ -1,0 +1,1 @@
+"""Files from state air-quality networks, loggers and models."""

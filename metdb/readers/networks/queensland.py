@@ -1,0 +1,47 @@
+"""The Queensland Government's hourly air-quality files."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from metdb.readers.base import Document, Reading
+from metdb.readers.delimited import read_tables, table_reader
+from metdb.readers.observations import Convention, column, readings, split_unit, timed_rows
+from metdb.readers.options import ReadOptions
+from metdb.readers.stations import name_after_file
+
+_VARIABLES = {
+    "wind_speed": "wind_speed",
+    "wind_direction": "wind_direction",
+    "wind_sigma_theta": "sigma_theta",
+    "air_temperature": "temperature",
+    "relative_humidity": "relative_humidity",
+    "barometric_pressure": "pressure",
+    "solar_radiation": "solar_radiation",
+    "rainfall": "rain",
+}
+_CONVENTION = Convention(utc_offset=10, stamp="start", period_minutes=60, day_first=True)
+# Other publishers have a Date and a Wind Speed too, but not these.
+_OWN_WORDS = ("(degtn)", "wind_sigma_theta", "(ug/m^3)")
+
+
+def _is_header(names: list[str]) -> bool:
+    return "date" in names and any(word in name for name in names for word in _OWN_WORDS)
+
+
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+    for table in read_tables(documents, _is_header, "`Date` and `Wind Direction (degTN)`"):
+        columns = []
+        for name in table.cells.columns:
+            words, unit = split_unit(name)
+            if words in _VARIABLES:
+                columns.append(column(table, name, _VARIABLES[words], unit or "not stated"))
+            if words == "barometric_pressure":
+                table.note("Barometric pressure is taken as that at station level.")
+        # The publisher's names are SITE-aq-YEAR.
+        name_after_file(table, options, lambda stem: re.sub(r"-aq-\d{4}$", "", stem))
+        table.join_columns("date", ["time"] if "time" in table.cells else [])
+        rows = timed_rows(table, "date", options, _CONVENTION)
+        yield from readings(table, rows, columns, options, _CONVENTION)
+
+
+READER = table_reader("queensland", _is_header, _read)

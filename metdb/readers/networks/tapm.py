@@ -1,0 +1,79 @@
+"""Time series and profiles from CSIRO's model TAPM, read by their header."""
+
+from collections.abc import Iterator, Sequence
+
+from metdb.readers.base import Document, Reading
+from metdb.readers.delimited import read_tables, table_reader
+from metdb.readers.observations import Convention, column, readings, split_unit, timed_rows
+from metdb.readers.options import ReadOptions
+from metdb.readers.stamps import from_parts
+from metdb.readers.stations import name_after_file
+from metdb.readers.tables import Table, per_distinct
+
+# In order of preference. TAPM's units are the archive's, unless a name has another in brackets.
+_VARIABLES = {
+    "swspd": "wind_speed",
+    "wspd": "wind_speed",
+    "wdir": "wind_direction",
+    "tempscr": "temperature",
+    "temp": "temperature",
+    "rhum": "relative_humidity",
+    "netr": "net_radiation",
+    "tsr": "solar_radiation",
+    "zmix": "mixing_height",
+    "rain": "rain",
+}
+_OWN_NAMES = {"tempscr", "netr", "zmix", "swspd", "pottemp", "qvap", "tke"}
+_DATE_PARTS = ["year", "month", "day", "hour"]
+_CONVENTION = Convention(
+    kind="prognostic", stamp="end", period_minutes=60, day_first=True, missing=("-999",)
+)
+
+
+def _is_header(names: list[str]) -> bool:
+    words = {split_unit(name)[0] for name in names}
+    # Buoys also have a WSPD and a WDIR.
+    is_tapm = words & _OWN_NAMES or {"wspd", "wdir", "height", "date"} <= words
+    return bool(is_tapm) and ("date" in words or set(_DATE_PARTS) <= words)
+
+
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+    for table in read_tables(documents, _is_header, "`DATE` and names such as `TEMPSCR`"):
+        headings = {split_unit(name)[0]: name for name in table.cells.columns}
+        units = dict(map(split_unit, table.cells.columns))
+        if units.get("rain") in ("mm/hr", "mm/h"):
+            units["rain"] = "mm"
+        columns = [
+            column(table, headings[word], variable, units[word])
+            for word, variable in _VARIABLES.items()
+            if word in headings
+        ]
+        if "height" in headings:
+            if units["height"] not in (None, "m"):
+                raise table.error(f"heights should be in metres, not '{units['height']}'.")
+            table.cells["height_m"] = table.cells[headings["height"]]
+        _join_time(table, headings)
+        name_after_file(table, options)
+        rows = timed_rows(table, "stamp", options, _CONVENTION)
+        yield from readings(table, rows, columns, options, _CONVENTION)
+
+
+def _join_time(table: Table, headings: dict[str, str]) -> None:
+    """The hour runs from 1 to 24."""
+    if "date" not in headings:
+        table.cells["stamp"] = from_parts(table.cells[[headings[part] for part in _DATE_PARTS]])
+        return
+    table.cells["stamp"] = table.cells[headings["date"]]
+    if hour := headings.get("time") or headings.get("hour"):
+        table.cells[hour] = per_distinct(table.cells[hour], _as_clock).astype(object)
+        table.join_columns("stamp", [hour])
+
+
+def _as_clock(hour: str) -> str:
+    hour = hour.strip().removesuffix(".0")
+    if not hour.isdecimal():
+        return hour or "no hour"
+    return f"{hour}:00" if len(hour) <= 2 else f"{hour[:-2]}:{hour[-2:]}"
+
+
+READER = table_reader("tapm", _is_header, _read, splits=False)

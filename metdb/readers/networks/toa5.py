@@ -1,0 +1,103 @@
+"""Campbell Scientific loggers' TOA5 tables: rows of logger, names, units and processing.
+
+A logger's programmer chooses the names. Where the usual ones do not tell, a mapping must.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from metdb.readers.base import Document, Reading
+from metdb.readers.delimited import read_tables, table_reader
+from metdb.readers.observations import Column, Convention, column, readings, timed_rows
+from metdb.readers.options import ReadOptions
+from metdb.readers.stations import name_after_file
+from metdb.readers.tables import Table
+
+# A name takes the first pattern that fits it.
+_PATTERNS = {
+    "sigma_theta": r"(wind_?dir|wd).*(sd\d|std|sigma)|^sigma_?theta",
+    "wind_direction": r"^(wind_?dir|wd(ir)?(_|\d|$))",
+    "wind_speed": r"^(wind_?sp|ws(pd)?(_|\d|$))",
+    "temperature": r"^(air_?t(emp|c|f|_|$)|t_?air)",
+    "relative_humidity": r"^(rh(_|\d|$)|rel_?hum)",
+    "pressure": r"^(bp(_|$)|baro)",
+    "solar_radiation": r"^(slrw|solar)",
+    "net_radiation": r"^(nr_wm2|net_?rad)",
+    "rain": r"^(rain|precip)",
+}
+_MEANS = ("avg", "wvc", "tot")
+_CONVENTION = Convention(stamp="end", missing=("INF", "-INF", "7999", "-7999", "-6999"))
+
+
+def _is_header(names: list[str]) -> bool:
+    return names[0] == "timestamp"
+
+
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+    for document in documents:
+        [table] = read_tables([document], _is_header, "`TIMESTAMP`")
+        if len(table.cells) < 2 or table.cells["timestamp"].iloc[0].strip().upper() != "TS":
+            raise table.error("the rows of units and processing should follow the names.")
+        units, processing = (table.cells.iloc[row].str.strip().to_dict() for row in (0, 1))
+        table.keep(table.cells.index.to_series() >= 2)
+        columns = [
+            _with_unit(table, name, variable, units[name])
+            for variable, name in _choose(
+                table, {str(n): how.lower() for n, how in processing.items()}
+            ).items()
+        ]
+        # The logger's own station name is often that of its program, and shared by several masts.
+        name_after_file(table, options)
+        rows = timed_rows(table, "timestamp", options, _CONVENTION)
+        yield from readings(table, rows, columns, options, _CONVENTION)
+
+
+def _choose(table: Table, processing: dict[str, str]) -> dict[str, str]:
+    """For each variable its one mean, or else its one sample."""
+    candidates: dict[str, list[str]] = {}
+    for name, how in processing.items():
+        variable = next(
+            (key for key, pattern in _PATTERNS.items() if re.search(pattern, name)), None
+        )
+        is_vector_speed = variable == "wind_speed" and "_u_wvt" in name
+        is_spread = how == "std" and variable == "sigma_theta"
+        if variable and (how in (*_MEANS, "smp", "") or is_spread) and not is_vector_speed:
+            candidates.setdefault(variable, []).append(name)
+    chosen = {}
+    for variable, names in candidates.items():
+        [chosen[variable], *others] = [
+            name for name in names if processing[name] in _MEANS
+        ] or names
+        if others:
+            raise table.error(
+                f"'{chosen[variable]}' and '{others[0]}' could both be the {variable}. "
+                "Give a column mapping with their heights: `metdb inspect --draft` starts one."
+            )
+    table.note(
+        f"Columns read: {', '.join(f'{name} as {key}' for key, name in chosen.items()) or 'none'}."
+    )
+    return chosen
+
+
+def _with_unit(table: Table, name: str, variable: str, unit: str) -> Column:
+    found = column(table, name, variable, unit)
+    if unit or len(found.variable.units) == 1:
+        return found
+    # Campbell's own programs put the unit in the name.
+    for suffix in reversed(re.split(r"_|(?<=^airt)", name)[1:]):
+        if named := found.variable.find_unit(suffix):
+            return found._replace(unit=named)
+    table.note(
+        f"Column '{name}' has no unit. It is taken as {found.unit.symbol}, the logger's default; "
+        "a column mapping says otherwise."
+    )
+    return found
+
+
+READER = table_reader(
+    "toa5",
+    _is_header,
+    _read,
+    recognises=lambda text: "TOA5" in text[:8].upper(),
+    rows_under_header=2,
+)

@@ -1,0 +1,1 @@
+"""Surface observations from NOAA's archives. Their times are UTC."""

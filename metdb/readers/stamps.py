@@ -1,0 +1,152 @@
+"""Time stamps as tables write them, and as spreadsheets rewrite them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from metdb.readers.options import ReadOptions
+from metdb.readers.tables import Table, first_row, per_distinct
+
+# Not the calendar module's, whose names follow the user's language.
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(:(?P<second>[0-5]\d)([.,]\d+)?)?\s*(?P<half>[AP]M)?\s*"
+    r"(?P<zone>Z|UTC|(?P<sign>[+-])(?P<hours>0\d|1[0-4])(:?(?P<minutes>[0-5]\d))?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_DATE_AND_CLOCK = re.compile(
+    r"\s*(\d+[-/.]\d+[-/.]\d+|\d\d?[- ][a-z]{3,9}[- ]\d{4}|\d{8})(?:[T ,_]\s*(.*?))?\s*",
+    re.ASCII | re.IGNORECASE,
+)
+_DIGITS_ONLY = re.compile(r"\s*(\d{8})(\d\d)(\d\d)?(\d\d)?\s*", re.ASCII)
+_SERIAL = re.compile(r"\s*([2-6]\d{4}(?:\.\d+)?)(?: (\d\d?:.*?))?\s*", re.ASCII)
+_YEAR_LAST = re.compile(r"\d\d?-\d\d?-\d{4}")
+_DAY_FIRST, _MONTH_FIRST = "day/month/year", "month/day/year"
+_DATE_FORMATS = {_DAY_FIRST: "%d-%m-%Y", _MONTH_FIRST: "%m-%d-%Y"}
+_ASK_FOR_FORMAT = 'Give --time-format, or time_format in the site file, such as "%d/%m/%Y %H:%M".'
+
+
+def read_stamps(table: Table, column: str, options: ReadOptions, day_first: bool) -> pd.DataFrame:
+    """Each row's `clock` time, and the `offset` in hours if its stamp has one.
+
+    `day_first` is true for a format whose publisher writes dates so. Rows with an unreadable
+    stamp are set aside, unless a file has no others.
+    """
+    cells = table.cells[column]
+    if options.time_format:
+        stamps = _by_format(table, cells, options.time_format)
+    else:
+        stamps = _by_shape(table, cells, day_first)
+    unreadable = ~stamps["clock"].between("1800-01-01", "2200-01-01")
+    hopeless = unreadable.groupby(table.places["file_id"]).transform("all")
+    if hopeless.any():
+        row = first_row(hopeless)
+        raise table.error(f"cannot read the time '{cells[row]}'. {_ASK_FOR_FORMAT}", row)
+    table.reject(unreadable, "the time cannot be read", cells)
+    return stamps[~unreadable]
+
+
+def from_parts(cells: pd.DataFrame) -> pd.Series:
+    """Stamps from columns of year, month, day, hour and, if there is a fifth, minute."""
+    year, month, day, hour, *minute = (
+        per_distinct(cells[name], lambda cell: cell.strip().zfill(2)).astype(object)
+        for name in cells
+    )
+    minutes = minute[0] if minute else "00"
+    return pd.Series(year + "-" + month + "-" + day + " " + hour + ":" + minutes)
+
+
+def _by_format(table: Table, cells: pd.Series, time_format: str) -> pd.DataFrame:
+    if not re.search("%[Yy]", time_format):
+        raise table.error(f"the time format '{time_format}' has no year. {_ASK_FOR_FORMAT}")
+    text = cells.astype(str).str.strip()
+    try:
+        # Hour 24 is tried first: unseparated digits could also pass as hour 2 and minute 40.
+        clock, at_24 = (
+            pd.to_datetime(text, format=pattern, errors="coerce", utc=True).dt.tz_localize(None)
+            for pattern in (time_format, time_format.replace("%H", "24"))
+        )
+    except (ValueError, re.error) as error:
+        raise table.error(f"the time format '{time_format}' is not valid: {error}") from error
+    if "%H" in time_format:
+        clock = clock.mask(at_24 == at_24.dt.normalize(), at_24 + pd.Timedelta(days=1))
+    return pd.DataFrame({"clock": clock, "offset": 0.0 if "%z" in time_format.lower() else np.nan})
+
+
+def _by_shape(table: Table, cells: pd.Series, day_first: bool) -> pd.DataFrame:
+    parts = pd.DataFrame(map(_date_and_clock, cells), cells.index, ["date", "clock"], dtype=object)
+    table.note(
+        "Times are a spreadsheet's day numbers, counted from 1900.",
+        parts["date"].isin([date for date in parts["date"].unique() if date.startswith("#")]),
+    )
+    dashed = per_distinct(parts["date"], _dashed).astype(object)
+    dates = pd.to_datetime(dashed, format="%Y-%m-%d", errors="coerce").dt.as_unit("us")
+    year_last = per_distinct(dashed, lambda date: bool(_YEAR_LAST.fullmatch(date))).astype(bool)
+    for _, written in dashed[year_last].groupby(table.places["file_id"][year_last]):
+        order = _date_order(table, written, day_first)
+        table.note(f"Dates are {order}.", cells.index.to_series().isin(written.index))
+        dates[written.index] = pd.to_datetime(written, format=_DATE_FORMATS[order], errors="coerce")
+    seconds = per_distinct(parts["clock"], _seconds).astype(float)
+    return pd.DataFrame(
+        {
+            "clock": dates + pd.to_timedelta(seconds, unit="s"),
+            "offset": per_distinct(parts["clock"], _offset).astype(float),
+        }
+    )
+
+
+def _date_and_clock(stamp: str) -> tuple[str, str]:
+    """A spreadsheet's day number comes back with # before it."""
+    if match := _DATE_AND_CLOCK.fullmatch(stamp):
+        return match[1], match[2] or ""
+    if match := _DIGITS_ONLY.fullmatch(stamp):
+        return match[1], ":".join(match.groups("00")[1:])
+    if match := _SERIAL.fullmatch(stamp):
+        days, minutes = divmod(round(float(match[1]) * 1440), 1440)
+        return f"#{days}", match[2] or f"{minutes // 60}:{minutes % 60:02}"
+    return "", ""
+
+
+def _dashed(date: str) -> str:
+    """Year first wherever the order is plain."""
+    if date.startswith("#"):
+        return f"{pd.Timestamp('1899-12-30') + pd.Timedelta(days=int(date[1:])):%Y-%m-%d}"
+    if date.isdigit():
+        return f"{date[:4]}-{date[4:6]}-{date[6:]}"
+    parts = re.split("[-/. ]", date)
+    if len(parts) == 3 and (month := parts[1][:3].title()) in MONTHS:
+        return f"{parts[2]}-{MONTHS.index(month) + 1}-{parts[0]}"
+    return "-".join(parts)
+
+
+def _date_order(table: Table, dates: pd.Series, usually_day_first: bool) -> str:
+    """Only a number over 12 shows which one is the day."""
+    numbers = [[int(part) for part in date.split("-")] for date in dates.unique()]
+    day_first = any(first > 12 for first, _, _ in numbers)
+    month_first = any(second > 12 for _, second, _ in numbers)
+    if day_first == month_first and (month_first or not usually_day_first):
+        cause = f"the dates do not show whether day or month comes first. {_ASK_FOR_FORMAT}"
+        raise table.error(cause, dates.index[0])
+    return _MONTH_FIRST if month_first else _DAY_FIRST
+
+
+def _seconds(clock: str) -> float:
+    """Seconds since midnight, up to 24:00. A spreadsheet leaves 00:00 out."""
+    match = _CLOCK.fullmatch(clock or "00:00")
+    if not match or (match["half"] and int(match["hour"]) > 12):
+        return np.nan
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"].upper() == "PM" else 0)
+    seconds = hour * 3600 + int(match["minute"]) * 60 + int(match["second"] or 0)
+    return seconds if seconds <= 86400 else np.nan
+
+
+def _offset(clock: str) -> float:
+    match = _CLOCK.fullmatch(clock)
+    if not match or not match["zone"]:
+        return np.nan
+    hours = int(match["hours"] or 0) + int(match["minutes"] or 0) / 60
+    return -hours if match["sign"] == "-" else hours

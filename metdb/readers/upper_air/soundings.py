@@ -1,0 +1,91 @@
+"""What the readers of soundings share."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metdb.errors import FileError
+from metdb.readers.base import Document, Note, Reading, SetAside, StationFacts
+from metdb.readers.options import ReadOptions
+from metdb.readers.tables import per_distinct
+from metdb.schema.catalogue import ALOFT
+from metdb.schema.door import SOUNDING_KEY, parse_number
+
+Lines = list[tuple[int, str]]
+
+
+class Level(NamedTuple):
+    pressure_hpa: float | None
+    height_m: float | None
+    temperature_c: float | None
+    dew_point_c: float | None
+    relative_humidity_pct: float | None
+    wind_direction_deg: float | None
+    wind_speed_ms: float | None
+
+
+class Launches:
+    """The soundings read so far. Each of `levels` is a file, line, station, time and `Level`."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.levels: list[tuple[object, ...]] = []
+        self.set_aside: list[SetAside] = []
+        self._new_name = options.station
+        self._named: set[str] = set()
+        self._seen: set[tuple[int, str, datetime]] = set()
+        self._stations: list[StationFacts] = []
+        self._notes: list[Note] = []
+
+    def add(self, document: Document, line: int, facts: StationFacts, time: datetime) -> str | None:
+        """The station to store a sounding under, or None if its file has had it already."""
+        if not 1900 <= time.year < 2200:
+            raise FileError(document.label, f"no sounding was made in {time.year}.", line)
+        self._named.add(facts.station)
+        station = self._new_name or facts.station
+        if self._new_name and len(self._named) > 1:
+            cause = f"several stations cannot all be stored as '{station}'."
+            raise FileError(document.label, cause, line)
+        if station != facts.station:
+            text = f"Station {facts.station} is stored as {station}."
+            self._notes.append(Note(document.file_id, text))
+        if (document.file_id, station, time) in self._seen:
+            reason = "the whole sounding repeats the time of an earlier one"
+            self.set_aside.append(SetAside(document.file_id, line, reason))
+            return None
+        self._seen.add((document.file_id, station, time))
+        self._stations.append(facts._replace(station=station))
+        return station
+
+    def readings(self) -> Iterator[Reading]:
+        rows = pd.DataFrame(
+            self.levels, columns=["file_id", "line", "station", "time_utc", *Level._fields]
+        )
+        yield Reading(
+            "sounding_levels",
+            in_upward_order(rows),
+            {variable: variable.unit for variable in ALOFT.values()},
+            stations=self._stations,
+            set_aside=self.set_aside,
+            notes=self._notes,
+        )
+
+
+def in_upward_order(levels: pd.DataFrame) -> pd.DataFrame:
+    """For layouts that promise no order. A level with no pressure is placed by its height."""
+    pressure, height = (
+        per_distinct(levels[name], parse_number).to_numpy(float, copy=True)
+        for name in ("pressure_hpa", "height_m")
+    )
+    sounding = levels.groupby(SOUNDING_KEY, sort=False)
+    for rows in sounding.indices.values():
+        lacking, both = (
+            rows[np.isnan(pressure[rows])],
+            rows[~np.isnan(pressure[rows] + height[rows])],
+        )
+        if len(lacking) and len(both):
+            both = both[np.argsort(height[both])]
+            pressure[lacking] = np.interp(height[lacking], height[both], pressure[both])
+    return levels.iloc[np.lexsort((height, -pressure, sounding.ngroup().to_numpy()))]

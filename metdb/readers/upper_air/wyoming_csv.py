@@ -1,0 +1,86 @@
+"""University of Wyoming soundings as CSV: a row a second, each with its own time and position."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from metdb.readers.base import Document, Reading
+from metdb.readers.delimited import read_tables, table_reader
+from metdb.readers.observations import BLANKS, Convention, timed_rows
+from metdb.readers.options import ReadOptions
+from metdb.readers.stations import station_facts
+from metdb.readers.tables import Table
+from metdb.schema.catalogue import ALOFT
+
+_PREFIXES = {
+    "pressure": "pressure_",
+    "height": "geopotential_height_",
+    "temperature": "temperature_",
+    "dew_point": "dew_point_temperature_",
+    "relative_humidity": "relative_humidity_",
+    "wind_direction": "wind_direction_",
+    "wind_speed": "wind_speed_",
+}
+_LAUNCH_LEAD = pd.Timedelta(minutes=45)  # balloons go up about this long before their hour
+_LONGEST_PAUSE = pd.Timedelta(hours=2)
+
+
+def _is_header(names: list[str]) -> bool:
+    return {"time", "latitude", "longitude", "pressure_hpa", "geopotential_height_m"} <= set(names)
+
+
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+    for document in documents:
+        [table] = read_tables(
+            [document], _is_header, "`time`, `latitude` and `geopotential height_m`"
+        )
+        sources = {
+            ALOFT[key]: name
+            for key, prefix in _PREFIXES.items()
+            for name in table.cells
+            if str(name).startswith(prefix)
+        }
+        _place_at_launch(table, options)
+        rows = timed_rows(
+            table, "time", options.model_copy(update={"stamp": None}), Convention(), 0
+        )
+        ascent = (rows["time_utc"].diff().abs() > _LONGEST_PAUSE).cumsum()
+        launch = rows["time_utc"].groupby(ascent).transform("first")
+        rows = rows[["file_id", "line", "station"]].assign(
+            time_utc=(launch + _LAUNCH_LEAD).dt.round("3h")
+        )
+        table.note("A sounding is stored at the three-hourly time that its launch belongs to.")
+        units = {}
+        for key, variable in ALOFT.items():
+            name = str(sources.get(variable, ""))
+            unit = variable.find_unit(name.removeprefix(_PREFIXES[key])) if name else variable.unit
+            if unit is None:
+                raise table.error(f"the unit of column '{name}' is not known.")
+            rows[variable.column], units[variable] = table.cells.get(name, ""), unit
+        yield Reading(
+            "sounding_levels",
+            rows,
+            units,
+            BLANKS,
+            station_facts(table, None),
+            table.set_aside,
+            table.notes,
+            {variable: str(name) for variable, name in sources.items()},
+        )
+
+
+def _place_at_launch(table: Table, options: ReadOptions) -> None:
+    """The file names no station, and only its first position is on the ground."""
+    latitude, longitude = (table.numbers(name).dropna() for name in ("latitude", "longitude"))
+    if latitude.empty or longitude.empty:
+        return
+    north, east = latitude.iloc[0], longitude.iloc[0]
+    table.cells = table.cells.assign(station_latitude=north, station_longitude=east)
+    if options.station is None:
+        table.cells["station"] = (
+            f"{abs(north):.1f}{'SN'[bool(north >= 0)]}-{abs(east):.1f}{'WE'[bool(east >= 0)]}"
+        )
+        table.note("The station is named after its position. --station gives it another name.")
+
+
+READER = table_reader("wyoming-csv", _is_header, _read, splits=False)

@@ -15,9 +15,10 @@ class Settings(BaseModel):
 
 
 def station_id(spelling: str) -> str:
-    """The archive's form of an identifier: 086282 and 86282 are one station."""
+    """The archive's form of an identifier: 086282, 86282 and 86282.0 are one station."""
     name = spelling.strip()
-    return str(int(name)) if name.isascii() and name.isdigit() else name
+    number = name.removesuffix(".0")
+    return str(int(number)) if number.isascii() and number.isdigit() else name
 
 
 def _as_station_id(value: object) -> object:

@@ -98,6 +98,7 @@ def test_one_minute_data_are_read_by_header(archive, load):
         (f"{LOCAL},{STANDARD}", "2023,01,02,09,00,2023,01,02,08,00", "086282", "01 22:00"),
         (SYNOPTIC, "2023,1,2,8,0", " 23034", "01 22:30"),
         (LOCAL, "2023,01,02,09,00", " 86282", "01 22:00"),
+        (LOCAL, "2023.0,1.0,2.0,9.0,0.0", "86282.0", "01 22:00"),
         (LOCAL, "2023,01,02,09,00", "040842", "01 23:00"),
         (ONE_COLUMN.format("Local Standard Time"), "02/01/2023 08:00", "  9021", "02 00:00"),
     ],
@@ -126,6 +127,11 @@ def test_flagged_and_cut_rows_are_set_aside(archive, load):
 def test_a_column_with_no_unit_stops_the_load(load):
     with pytest.raises(MetdbError, match="'not stated' of column 'wind_speed'"):
         load(order(STANDARD, "Wind speed", "2023,01,02,08,00,18"))
+
+
+def test_a_header_that_is_not_recognised_is_noticed(load):
+    result = load(ONE_MINUTE.replace("Wind (1 minute) speed in", "Breeze in"))
+    assert "No column was found for wind_speed." in result.notes
 
 
 def test_rain_since_9_am_follows_the_clock_on_the_wall(archive, load):

@@ -20,6 +20,7 @@ HeaderTest = Callable[[list[str]], bool]
 _DELIMITERS = ",;\t|"
 _BLANKS = " "
 _PREAMBLE_LINES = 60
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _COMMA_NUMBER = re.compile(r"\s*[+-]?(\d+|\d{1,3}([. ]\d{3})+),\d+([eE][+-]?\d+)?\s*")
 _GROUPED_NUMBER = re.compile(r"\s*[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?\s*")
 _POINT_NUMBER = re.compile(r"\s*[+-]?[\d,]*\.\d+\s*")
@@ -56,8 +57,8 @@ def table_reader(
 
 
 def column_name(spelling: str) -> str:
-    """Case, padding and blanks between words do not count in a header."""
-    return "_".join(spelling.lower().split())
+    """Case, padding, blanks between words and full-width forms do not count in a header."""
+    return "_".join(spelling.translate(_FULL_WIDTH).lower().split())
 
 
 def find_header(text: str, is_header: HeaderTest) -> Header | None:

@@ -51,7 +51,9 @@ def read_stamps(table: Table, column: str, options: ReadOptions, day_first: bool
 def from_parts(cells: pd.DataFrame) -> pd.Series:
     """Stamps from columns of year, month, day, hour and, if there is a fifth, minute."""
     year, month, day, hour, *minute = (
-        per_distinct(cells[name], lambda cell: cell.strip().zfill(2)).astype(object)
+        per_distinct(cells[name], lambda cell: cell.strip().removesuffix(".0").zfill(2)).astype(
+            object
+        )
         for name in cells
     )
     minutes = minute[0] if minute else "00"

@@ -13,6 +13,7 @@ from metdb.readers.observations import Convention, timed_rows
 from metdb.readers.options import ReadOptions
 from metdb.readers.stamps import from_parts
 from metdb.readers.tables import Table, per_distinct
+from metdb.settings import station_id
 
 CONVENTION = Convention(kind="bureau", day_first=True, missing=("-999", "-9999"))
 
@@ -95,7 +96,8 @@ def stamps_of(table: Table, group: list[str]) -> pd.Series:
 
 def district_clocks(table: Table, with_daylight_saving: bool) -> pd.Series:
     def clock(number: str) -> Clock | None:
-        district = int(number) // 1000 if number.strip().isdecimal() else None
+        number = station_id(number)
+        district = int(number) // 1000 if number.isdecimal() else None
         for districts, offset, zone in _DISTRICTS:
             if district in districts:
                 return zone if with_daylight_saving else offset

@@ -14,6 +14,7 @@ from metdb.readers.options import ReadOptions
 from metdb.readers.stamps import read_stamps
 from metdb.readers.tables import Table
 from metdb.schema.catalogue import OBSERVED
+from metdb.text import listed
 
 # Extremes, gusts and counts have names that start in other ways.
 _PATTERNS = {
@@ -32,6 +33,7 @@ _PATTERNS = {
     "rain in 10 minutes": r"^precipitation_in_last_10_min",
     "sky clear": r"^ceilometer_sky_clear",
 }
+_MANDATORY = ("wind_speed", "wind_direction", "temperature")
 _UNITLESS = ("sigma_theta", "relative_humidity", "wind_direction")
 # The middle of the ceilometer's own ranges: 1-3, 4-6 and 7-8 eighths.
 _CEILOMETER_TENTHS = {"CLR": 0, "SKC": 0, "FEW": 2, "SCT": 2.5, "BKN": 6.25, "OVC": 9.375}
@@ -47,6 +49,9 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             rows["period_minutes"] = periods.routine_period(rows)
         columns = [_measured(table, name, key) for key, name in found.items() if key in OBSERVED]
         columns += _cloud(table, found) + _other_rain(table, rows, found, options)
+        # An order's headers vary, so one that is not recognised must not go unnoticed.
+        if absent := [name for name in _MANDATORY if name not in found]:
+            table.note(f"No column was found for {listed(absent)}.")
         yield from readings(table, rows, columns, options, orders.CONVENTION)
 
 

@@ -25,6 +25,7 @@ _PATTERNS = {
     "net_radiation": r"^(nr_wm2|net_?rad)",
     "rain": r"^(rain|precip)",
 }
+_FIRST_ROW = re.compile(r'^[" ]*TOA5\b', re.IGNORECASE | re.MULTILINE)
 _MEANS = ("avg", "wvc", "tot")
 _CONVENTION = Convention(stamp="end", missing=("INF", "-INF", "7999", "-7999", "-6999"))
 
@@ -98,6 +99,6 @@ READER = table_reader(
     "toa5",
     _is_header,
     _read,
-    recognises=lambda text: "TOA5" in text[:8].upper(),
+    recognises=lambda text: bool(_FIRST_ROW.search(text[:4096])),
     rows_under_header=2,
 )

@@ -144,6 +144,27 @@ def test_what_a_file_does_not_tell_is_asked_for(archive, write, text, options, m
         archive.load(write("a.dat", text), **options)
 
 
+def test_a_loggers_usual_program(archive, write):
+    held = {
+        "WS_ms_Avg": ("m/s", "Avg", 3),
+        "WS_ms_S_WVT": ("m/s", "WVc", 3.1),
+        "WS_ms_U_WVT": ("m/s", "WVc", 2),
+        "WindDir_Avg": ("Deg", "Avg", 180),
+        "WindDir_D1_WVT": ("Deg", "WVc", 359),
+        "Rain_today": ("mm", "Smp", 12),
+        "BP_mbar_sl_Avg": ("mbar", "Avg", 1015),
+    }
+    units, processing, values = (
+        ",".join(map(str, row)) for row in zip(*held.values(), strict=True)
+    )
+    text = (
+        f"TOA5\nTIMESTAMP,{','.join(held)}\nTS,{units}\n,{processing}\n2023-01-13 10:00,{values}\n"
+    )
+    archive.load(write("mast.dat", text), utc_offset=10)
+    stored = "(wind_speed_ms, wind_direction_deg, rain_mm, pressure_hpa, sea_level_pressure_hpa)"
+    assert column(archive, stored) == [(3.1, 359, None, None, 1015)]
+
+
 def tapm_site(archive, folder, write, setup, **sources):
     sources = {"wind": ["tapm"], "temperature": ["tapm"]} | sources
     names = dict.fromkeys([*sources["wind"], "tapm"])

@@ -27,8 +27,8 @@ ISD_LITE = "2023 01 01 01   -15 -9999 10268   320    51     6     3 -9999\n"
 GHCNH = (
     "STATION|Station_name|DATE|LATITUDE|LONGITUDE|temperature|temperature_Quality_Code|"
     "temperature_Report_Type|sea_level_pressure|wind_direction|wind_speed|wind_speed_Quality_Code|"
-    "precipitation|sky_cover_summation_1|sky_cover_summation_2\n"
-    "ASM00094866|SYNTHETIC|2023-01-01T01:00:00|-37.666|144.832|-1.5|1|FM15|1026.8|320|5.1|1|0.3|FEW:02;|BKN:06;\n"
+    "precipitation|sky_cover_layer_1|sky_cover_layer_2\n"
+    "ASM00094866|SYNTHETIC|2023-01-01T01:00:00|-37.666|144.832|-1.5|1|FM15|1026.8|320|5.1|1|0.3|FEW:02|BKN:06\n"
 )
 
 
@@ -126,3 +126,34 @@ def test_a_file_that_stops_in_august_covers_two_thirds_of_its_year(archive, tmp_
     build = archive.build(site)
     assert build.years["coverage"][2025] == approx(239 / 365)
     assert day_of(build.hours, 1, 2).loc[1, "wind_speed_ms"] == approx(5.1 + 0.257, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ({"sky_condition": "06;;02", "sky_cover_layer_1": "FEW:02"}, (7.5, False, 0.3)),
+        ({"sky_condition": ";;01", "sky_cover_layer_1": "SCT:03"}, (3.75, False, 0.3)),
+        ({"sky_condition": "08;;", "sky_condition_Quality_Code": "2;1"}, (None, False, 0.3)),
+        (
+            {"sky_cover_summation_1": "FEW:02;02", "sky_cover_summation_2": "BKN:07;"},
+            (8, False, 0.3),
+        ),
+        ({"sky_cover_summation_1": "X:10;", "sky_cover_summation_2": ";01"}, (1.25, False, 0.3)),
+        ({"sky_condition": "", "ceiling_height_Measurement_Code": ";Y"}, (0, True, 0.3)),
+        ({"precipitation_Measurement_Code": "4-End-accumulated-period"}, (None, False, None)),
+        (
+            {"precipitation_Quality_Code": "5", "precipitation_Source_Code": "223"},
+            (None, False, None),
+        ),
+        (
+            {"precipitation_Quality_Code": "5", "precipitation_Source_Code": "343"},
+            (None, False, 0.3),
+        ),
+    ],
+)
+def test_ghcnh_codes_as_its_manual_gives_them(archive, load, cells, expected):
+    load(
+        f"STATION|DATE|temperature|temperature_Quality_Code|precipitation|{'|'.join(cells)}\n"
+        f"ASM00094866|2023-01-01T01:00:00|20|1|0.3|{'|'.join(cells.values())}\n"
+    )
+    assert column(archive, "(cloud_tenths, cloud_from_cavok, rain_mm)") == [expected]

@@ -17,9 +17,10 @@ from metdb.readers.tables import Table
 _PATTERNS = {
     "sigma_theta": r"(wind_?dir|wd).*(sd\d|std|sigma)|^sigma_?theta",
     "wind_direction": r"^(wind_?dir|wd(ir)?(_|\d|$))",
-    "wind_speed": r"^(wind_?sp|ws(pd)?(_|\d|$))",
+    "wind_speed": r"^(wind_?sp|ws(pd)?(?=_|\d|$))(?!.*_u_wvt)",  # U is the vector mean
     "temperature": r"^(air_?t(emp|c|f|_|$)|t_?air)",
     "relative_humidity": r"^(rh(_|\d|$)|rel_?hum)",
+    "sea_level_pressure": r"^(bp|baro).*_(m?slp?|sea)",
     "pressure": r"^(bp(_|$)|baro)",
     "solar_radiation": r"^(slrw|solar)",
     "net_radiation": r"^(nr_wm2|net_?rad)",
@@ -27,6 +28,9 @@ _PATTERNS = {
 }
 _FIRST_ROW = re.compile(r'^[" ]*TOA5\b', re.IGNORECASE | re.MULTILINE)
 _MEANS = ("avg", "wvc", "tot")
+_ANY_READING = ("avg", "wvc", "smp", "")
+# A sample of rain is a running total, and its mean is no amount.
+_PROCESSING = {"rain": ("tot",), "sigma_theta": (*_ANY_READING, "std")}
 _CONVENTION = Convention(stamp="end", missing=("INF", "-INF", "7999", "-7999", "-6999"))
 
 
@@ -54,30 +58,40 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
 
 
 def _choose(table: Table, processing: dict[str, str]) -> dict[str, str]:
-    """For each variable its one mean, or else its one sample."""
-    candidates: dict[str, list[str]] = {}
-    for name, how in processing.items():
-        variable = next(
-            (key for key, pattern in _PATTERNS.items() if re.search(pattern, name)), None
-        )
-        is_vector_speed = variable == "wind_speed" and "_u_wvt" in name
-        is_spread = how == "std" and variable == "sigma_theta"
-        if variable and (how in (*_MEANS, "smp", "") or is_spread) and not is_vector_speed:
-            candidates.setdefault(variable, []).append(name)
+    """For each variable, the best that its one sensor offers."""
     chosen = {}
-    for variable, names in candidates.items():
+    for variable, names in _candidates(processing).items():
+        names = [name for name in names if processing[name] in _MEANS] or names
+        # One sensor is often logged both as a plain mean and by the wind-vector instruction.
+        by_vector = {_sensor(name) for name in names if processing[name] == "wvc"}
         [chosen[variable], *others] = [
-            name for name in names if processing[name] in _MEANS
-        ] or names
+            name for name in names if processing[name] == "wvc" or _sensor(name) not in by_vector
+        ]
         if others:
             raise table.error(
                 f"'{chosen[variable]}' and '{others[0]}' could both be the {variable}. "
                 "Give a column mapping with their heights: `metdb inspect --draft` starts one."
             )
-    table.note(
-        f"Columns read: {', '.join(f'{name} as {key}' for key, name in chosen.items()) or 'none'}."
-    )
+    read = ", ".join(f"{name} as {variable}" for variable, name in chosen.items())
+    table.note(f"Columns read: {read or 'none'}.")
+    if processing.get(chosen.get("wind_direction", "")) == "avg":
+        table.note("The direction is a plain mean of degrees, which is wrong in a northerly.")
+    if "pressure" in chosen:
+        table.note("The pressure is taken as that at station level. Some loggers reduce it.")
     return chosen
+
+
+def _candidates(processing: dict[str, str]) -> dict[str, list[str]]:
+    candidates: dict[str, list[str]] = {}
+    for name, how in processing.items():
+        variable = next((key for key, sign in _PATTERNS.items() if re.search(sign, name)), None)
+        if variable and how in _PROCESSING.get(variable, _ANY_READING):
+            candidates.setdefault(variable, []).append(name)
+    return candidates
+
+
+def _sensor(name: str) -> str:
+    return re.sub(r"_(avg|[a-z\d]+_wvt)$", "", name)
 
 
 def _with_unit(table: Table, name: str, variable: str, unit: str) -> Column:

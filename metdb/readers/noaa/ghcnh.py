@@ -35,10 +35,14 @@ _NAMES = {
 _DATE_PARTS = ["year", "month", "day", "hour", "minute"]
 # Sources keep ISD's codes, in which these letters mark accepted values. Any other letter is a
 # check of GHCNh's own that the value failed.
-_BAD_CODES = BAD_CODES | {
-    letter: "failing a check" for letter in ascii_letters if letter not in "ACIMPRU"
-}
-_SKY = re.compile(r"sky_(cover(_summation|_layer)?_\d|condition)")
+_BAD_CODES = (
+    BAD_CODES
+    | {letter: "failing a check" for letter in ascii_letters if letter not in "ACIMPRU"}
+    | {"removed": "removed"}
+)
+# In the other sources, the code 5 marks a good value.
+_SOURCES_THAT_REMOVE = ("220", "221", "222", "223", "347", "348")
+_NOT_AN_HOURS_RAIN = r"[13-8I]"  # inaccurate, accumulated, deleted, missing or incomplete
 
 
 def _is_header(names: list[str]) -> bool:
@@ -68,29 +72,63 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             cells["wind_direction"] = cells["wind_direction"].mask(
                 table.numbers("wind_direction").isin([0, 999])
             )
-        if layers := list(filter(_SKY.fullmatch, cells.columns)):
-            cells["cloud"] = _cloud(table, layers)
+        _mark_removed(table)
+        if "rain" in cells:
+            partial = _text(table, "precipitation_measurement_code").str.match(_NOT_AN_HOURS_RAIN)
+            table.reject_values(partial, "rain", "rain_mm", "NOAA marks it as not a whole hour's")
+        _add_cloud(table)
         yield from report_readings(table, options, _BAD_CODES)
 
 
-def _cloud(table: Table, layers: list[str]) -> pd.Series:
-    """A layer is a word and its eighths, as in `SCT:04;`."""
+def _text(table: Table, name: str) -> pd.Series:
+    return table.cells.get(name, pd.Series("", table.cells.index)).astype(str).str.strip()
 
-    def amount(layer: str) -> str:
-        word, _, eighths = layer.strip(" ;").partition(":")
-        return eighths[1] if re.fullmatch(r"0\d", eighths) else word
 
-    flagged = pd.Series(False, table.cells.index)
-    for name in layers:
-        table.cells[name] = per_distinct(table.cells[name], amount).astype(object)
-        if (code := f"{name}_quality_code") in table.cells:
-            bad = table.cells[code].isin(_BAD_CODES)
+def _mark_removed(table: Table) -> None:
+    for name, variable in _VARIABLES.items():
+        code = f"{variable} code"
+        is_removed = (_text(table, code) == "5") & _text(table, f"{name}_source_code").isin(
+            _SOURCES_THAT_REMOVE
+        )
+        table.cells[code] = _text(table, code).mask(is_removed, "removed")
+
+
+def _add_cloud(table: Table) -> None:
+    """As for ISD: the total cover, else the largest summed layer, else the largest layer."""
+    ways = [
+        [name for name in table.cells.columns if re.fullmatch(pattern, name)]
+        for pattern in ("sky_condition", r"sky_cover_summation_\d", r"sky_cover(_layer)?_\d")
+    ]
+    if not any(ways):
+        return
+    tenths = pd.Series(float("nan"), table.cells.index)
+    is_reported = pd.Series(False, table.cells.index)
+    for layers in ways:
+        flagged = pd.Series(False, table.cells.index)
+        for name in layers:
+            table.cells[name] = per_distinct(table.cells[name], _amount).astype(object)
+            is_reported |= table.cells[name] != ""
+            bad = _text(table, f"{name}_quality_code").str[:1].isin(BAD_CODES)
             table.reject_values(bad, name, "cloud_tenths", "NOAA flags it as suspect or erroneous")
             flagged |= bad
-    # X is a partly obscured sky, which says nothing of the cloud above.
-    return cloud.largest_layer(
-        table, layers, cloud.METAR_TENTHS | cloud.EIGHTHS_TO_TENTHS, ["X"]
-    ).mask(flagged)
+        total = cloud.largest_layer(table, layers, cloud.METAR_TENTHS | cloud.EIGHTHS_TO_TENTHS)
+        tenths = tenths.fillna(total.mask(flagged))
+    cavok = ~is_reported & _text(table, "ceiling_height_measurement_code").str.endswith(";Y")
+    table.cells["cloud"], table.cells["cavok"] = tenths.mask(cavok, 0), cavok
+
+
+def _amount(cell: str) -> str:
+    """From a total (`06;;05`), a summed layer (`BKN:07;` or `;06`) or a layer (`BKN:06`)."""
+    first, *others = cell.strip().split(";")
+    word, _, code = first.rpartition(":")
+    if len(others) == 1 and word not in ("", "X"):
+        return word
+    if len(others) == 1 and not first:
+        code = others[0]
+    if not re.fullmatch(r"[01]?\d", code):
+        return code
+    # Codes from 10 up are a partly obscured sky, and old words that give no amount.
+    return str(int(code)) if int(code) < 10 else ""
 
 
 READER = table_reader("ghcnh", _is_header, _read)

@@ -134,6 +134,18 @@ def test_a_header_that_is_not_recognised_is_noticed(load):
     assert "No column was found for wind_speed." in result.notes
 
 
+@pytest.mark.parametrize(("step", "rain"), [(10, 0.2), (30, None)])
+def test_columns_that_the_bureau_has_averaged(archive, load, step, rain):
+    names = (
+        "Total precipitation in last 10 minutes in mm",
+        "Average wind speed in last 10 minutes in m/s",
+        "Average station level pressure in last 10 minutes in hPa",
+    )
+    columns = ",".join(f"{name} where observations count >= 4" for name in names)
+    load(order(STANDARD, columns, *(f"2023,01,02,08,{m},0.2,5,999" for m in (0, step))))
+    assert column(archive, "(rain_mm, wind_speed_ms, pressure_hpa)") == [(rain, 5, 999)] * 2
+
+
 def test_rain_since_9_am_follows_the_clock_on_the_wall(archive, load):
     # In summer the gauge is reset at 08:00 standard time.
     totals = {"07,00": 2, "07,30": 2.4, "07,41": 2.8, "08,00": 3, "08,30": 0.2, "09,00": 0.2}

@@ -24,13 +24,13 @@ _PATTERNS = {
     "temperature": r"^(average_)?air_temperature(?!.*(max|min)imum)",
     "dew_point": r"^(average_)?dew_?point(?!.*(max|min)imum)",
     "relative_humidity": r"^(average_)?relative_humidity(?!.*(max|min)imum)",
-    "pressure": r"^station_level_pressure",
-    "sea_level_pressure": r"^mean_sea_level_pressure",
-    "qnh": r"^qnh",
+    "pressure": r"^(average_)?station_level_pressure",
+    "sea_level_pressure": r"^(average_)?mean_sea_level_pressure",
+    "qnh": r"^(average_)?qnh",
     "rain": r"^precipitation_(since_last|in_mm)",
     "total cloud": r"^total_cloud_amount",
     "rain since 9 am": r"^precipitation_since_9_?am",
-    "rain in 10 minutes": r"^precipitation_in_last_10_min",
+    "recent rain": r"^(total_)?precipitation_in_last_\d+_min",
     "sky clear": r"^ceilometer_sky_clear",
 }
 _MANDATORY = ("wind_speed", "wind_direction", "temperature")
@@ -94,8 +94,10 @@ def _other_rain(
         rain.since_last_report(table, rows, name, _local_clock(table, rows, options))
         return [accumulated]
     # In a half-hourly file, ten minutes' rain is only a part of the whole.
-    if (name := found.get("rain in 10 minutes")) and (rows["period_minutes"] == 10).all():
-        return [_measured(table, name, "rain")]
+    if name := found.get("recent rain"):
+        if (rows["period_minutes"] == int(re.findall(r"\d+", name)[0])).all():
+            return [_measured(table, name, "rain")]
+        table.note("Rain is left out: its minutes are not those between the rows.")
     return []
 
 

@@ -58,7 +58,7 @@ def test_one_bad_file_undoes_the_whole_load(loaded, write):
         (b"hello\n", "layout is not one"),
         (b"", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
-        (gzip.compress(MAST.encode())[:30], "cannot be read"),
+        (gzip.compress(MAST.encode(), mtime=0)[:30], "cannot be read"),
     ],
 )
 def test_a_file_that_is_not_understood_leaves_no_archive(unmade_archive, write, content, cause):

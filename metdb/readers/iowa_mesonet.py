@@ -70,10 +70,7 @@ def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
     """
     zones = table.places["file_id"].map({key: _zone(file) for key, file in table.documents.items()})
     stated = zones.astype(object).fillna(0) if options.clock is None else zones
-    # A report is made at its time, whatever `stamp` says of other files.
-    rows = timed_rows(
-        table, "valid", options.model_copy(update={"stamp": None}), _CONVENTION, stated
-    )
+    rows = timed_rows(table, "valid", options, _CONVENTION, stated)
 
     time_utc = rows["time_utc"].dt
     reported = table.cells["metar"].map(metar.time_group).astype(float)

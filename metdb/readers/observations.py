@@ -35,7 +35,8 @@ class Column(NamedTuple):
 class Convention:
     """What holds for a format unless its file or the user says otherwise.
 
-    A `stamp` or `utc_offset` that is assumed is stated in the output.
+    A `stamp` or `utc_offset` that is assumed is stated in the output. With no `stamp`, the rows
+    are reports made at their time, whatever the option says of other files.
     """
 
     kind: str | None = None
@@ -91,7 +92,7 @@ def timed_rows(
         table.note(
             f"Times are taken as the {convention.stamp} of each period. --stamp says otherwise."
         )
-    if (options.stamp or convention.stamp) == "start":
+    if convention.stamp and (options.stamp or convention.stamp) == "start":
         if (unknown := rows["period_minutes"].isna()).any():
             raise table.error(
                 "one time alone does not show how long its period is.", first_row(unknown)

@@ -124,7 +124,6 @@ def order_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
 
     stated: pd.Series | float | None = 0.0 if basis == "utc" else None
     # A fixed offset cannot describe the local clock, nor a zone standard time.
-    options = options.model_copy(update={"stamp": None})
     if basis == "standard" and options.time_zone:
         raise table.error("the file has standard time. Give --utc-offset, and no time zone.")
     if basis == "local" and options.utc_offset is not None:

@@ -38,7 +38,7 @@ _TIME = "aifstime_utc"
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for document in documents:
         table = _table(document)
-        rows = timed_rows(table, _TIME, options.model_copy(update={"stamp": None}), _CONVENTION, 0)
+        rows = timed_rows(table, _TIME, options, _CONVENTION, 0)
         rows["special"] = periods.off_schedule(rows) & (rows["period_minutes"] > 10)
         rows["period_minutes"] = periods.routine_period(rows)
         if "rain_trace" in table.cells:

@@ -27,7 +27,7 @@ def report_readings(
     """
     table.cells["report_type"] = per_distinct(table.cells["report_type"], _plain_type)
     table.keep(~table.cells["report_type"].isin(_SUMMARIES))
-    rows = timed_rows(table, "stamp", options.model_copy(update={"stamp": None}), CONVENTION, 0)
+    rows = timed_rows(table, "stamp", options, CONVENTION, 0)
     variables = [name for name in OBSERVED if name in table.cells]
     for name in variables:
         codes = table.cells.get(f"{name} code", pd.Series("", rows.index))

@@ -41,9 +41,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             if str(name).startswith(prefix)
         }
         _place_at_launch(table, options)
-        rows = timed_rows(
-            table, "time", options.model_copy(update={"stamp": None}), Convention(), 0
-        )
+        rows = timed_rows(table, "time", options, Convention(), 0)
         ascent = (rows["time_utc"].diff().abs() > _LONGEST_PAUSE).cumsum()
         launch = rows["time_utc"].groupby(ascent).transform("first")
         rows = rows[["file_id", "line", "station"]].assign(

@@ -1,13 +1,13 @@
 """The Bureau's soundings (UA01D): one row a level."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from metdb.readers.base import Document, Reading
 from metdb.readers.bureau import orders
 from metdb.readers.delimited import read_tables, table_reader
 from metdb.readers.options import ReadOptions
-from metdb.readers.stations import station_facts
-from metdb.readers.upper_air.soundings import in_upward_order
+from metdb.readers.upper_air.soundings import in_upward_order, table_reading
 from metdb.schema.catalogue import ALOFT
 
 _PATTERNS = {
@@ -30,30 +30,14 @@ def _is_header(names: list[str]) -> bool:
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for table in read_tables(documents, _is_header, "`Station Number`, a time and a pressure"):
         found = orders.find_columns(table, _PATTERNS)
-        rows = orders.order_rows(table, options)[["file_id", "line", "station", "time_utc"]]
-        units = {}
-        for key, variable in ALOFT.items():
-            name = found.get(key)
-            unit = (
-                variable.find_unit(orders.unit_in(name) or "")
-                if name and key != "height"
-                else variable.unit
-            )
-            if unit is None:
-                raise table.error(f"the unit of column '{name}' is not known.")
-            if name:
-                orders.honour_flag(table, name, variable.column)
-            rows[variable.column], units[variable] = table.cells[name] if name else "", unit
-        yield Reading(
-            "sounding_levels",
-            in_upward_order(rows),
-            units,
-            (*orders.CONVENTION.missing, *(options.missing or ())),
-            station_facts(table, "bureau"),
-            table.set_aside,
-            table.notes,
-            {ALOFT[key]: name for key, name in found.items()},
-        )
+        rows = orders.order_rows(table, options)
+        columns = {}
+        for key, name in found.items():
+            orders.honour_flag(table, name, ALOFT[key].column)
+            columns[key] = name, "m" if key == "height" else orders.unit_in(name) or ""
+        missing = (*orders.CONVENTION.missing, *(options.missing or ()))
+        reading = table_reading(table, rows, columns, missing, "bureau")
+        yield replace(reading, rows=in_upward_order(reading.rows))
 
 
 READER = table_reader("bureau-upper-air", _is_header, _read, splits=False)

@@ -1,6 +1,6 @@
 """What the readers of soundings share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,7 +10,8 @@ import pandas as pd
 from metdb.errors import FileError
 from metdb.readers.base import Document, Note, Reading, SetAside, StationFacts
 from metdb.readers.options import ReadOptions
-from metdb.readers.tables import per_distinct
+from metdb.readers.stations import station_facts
+from metdb.readers.tables import Table, per_distinct
 from metdb.schema.catalogue import ALOFT
 from metdb.schema.door import SOUNDING_KEY, parse_number
 
@@ -71,6 +72,32 @@ class Launches:
             set_aside=self.set_aside,
             notes=self._notes,
         )
+
+
+def table_reading(
+    table: Table,
+    rows: pd.DataFrame,
+    columns: Mapping[str, tuple[str, str]],
+    missing: tuple[str, ...],
+    kind: str | None = None,
+) -> Reading:
+    """For tables of one level a row. `columns` has a name and a unit for each variable present."""
+    rows, units = rows[["file_id", "line", "station", "time_utc"]].copy(), {}
+    for key, variable in ALOFT.items():
+        name, spelling = columns.get(key, (None, variable.unit.symbol))
+        if (unit := variable.find_unit(spelling)) is None:
+            raise table.error(f"the unit of column '{name}' is not known.")
+        rows[variable.column], units[variable] = table.cells[name] if name else "", unit
+    return Reading(
+        "sounding_levels",
+        rows,
+        units,
+        missing,
+        station_facts(table, kind),
+        table.set_aside,
+        table.notes,
+        {ALOFT[key]: name for key, (name, _) in columns.items()},
+    )
 
 
 def in_upward_order(levels: pd.DataFrame) -> pd.DataFrame:

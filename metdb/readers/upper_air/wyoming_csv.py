@@ -8,9 +8,8 @@ from metdb.readers.base import Document, Reading
 from metdb.readers.delimited import read_tables, table_reader
 from metdb.readers.observations import BLANKS, Convention, timed_rows
 from metdb.readers.options import ReadOptions
-from metdb.readers.stations import station_facts
 from metdb.readers.tables import Table
-from metdb.schema.catalogue import ALOFT
+from metdb.readers.upper_air.soundings import table_reading
 
 _PREFIXES = {
     "pressure": "pressure_",
@@ -34,37 +33,19 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         [table] = read_tables(
             [document], _is_header, "`time`, `latitude` and `geopotential height_m`"
         )
-        sources = {
-            ALOFT[key]: name
+        columns = {
+            key: (name, name.removeprefix(prefix))
             for key, prefix in _PREFIXES.items()
-            for name in table.cells
-            if str(name).startswith(prefix)
+            for name in table.cells.columns
+            if name.startswith(prefix)
         }
         _place_at_launch(table, options)
         rows = timed_rows(table, "time", options, Convention(), 0)
         ascent = (rows["time_utc"].diff().abs() > _LONGEST_PAUSE).cumsum()
         launch = rows["time_utc"].groupby(ascent).transform("first")
-        rows = rows[["file_id", "line", "station"]].assign(
-            time_utc=(launch + _LAUNCH_LEAD).dt.round("3h")
-        )
+        rows = rows.assign(time_utc=(launch + _LAUNCH_LEAD).dt.round("3h"))
         table.note("A sounding is stored at the three-hourly time that its launch belongs to.")
-        units = {}
-        for key, variable in ALOFT.items():
-            name = str(sources.get(variable, ""))
-            unit = variable.find_unit(name.removeprefix(_PREFIXES[key])) if name else variable.unit
-            if unit is None:
-                raise table.error(f"the unit of column '{name}' is not known.")
-            rows[variable.column], units[variable] = table.cells.get(name, ""), unit
-        yield Reading(
-            "sounding_levels",
-            rows,
-            units,
-            BLANKS,
-            station_facts(table, None),
-            table.set_aside,
-            table.notes,
-            {variable: str(name) for variable, name in sources.items()},
-        )
+        yield table_reading(table, rows, columns, BLANKS)
 
 
 def _place_at_launch(table: Table, options: ReadOptions) -> None:

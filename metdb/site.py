@@ -14,7 +14,7 @@ from metdb.physics.constants import LIMITS, Constants
 from metdb.schema.rules import rule_set_names
 from metdb.settings import OneOrMore, Settings, StationId, station_id
 from metdb.site_settings import Load, Location, Processing, Sources, StationSettings, Surface
-from metdb.toml_file import line_of, read_text, read_toml
+from metdb.toml_file import line_of, parse_toml, read_file
 
 
 class Site(Settings):
@@ -41,9 +41,10 @@ class Site(Settings):
     def read(cls, path: str | PathLike[str]) -> Self:
         """Reads and checks a site file. Raises `MetdbError`, with the line, at its first fault."""
         path = Path(path)
-        site = read_toml(cls, path)
-        site._path, site._text = path, read_text(path)
-        site._sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
+        content, text = read_file(path)
+        site = parse_toml(cls, path, text)
+        site._path, site._text = path, text
+        site._sha256 = hashlib.sha256(content).hexdigest()
         site._check_against_method()
         return site
 

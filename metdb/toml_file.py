@@ -20,18 +20,18 @@ Key = Sequence[str | int]
 _TABLE_OR_KEY = re.compile(r"""\s*(\[*)\s*([\w."' -]+?)\s*[\]=]""")
 
 
-def read_text(path: Path) -> str:
+def read_file(path: Path) -> tuple[bytes, str]:
+    """The file's bytes, and their text."""
     try:
-        text = decode(path.read_bytes())
+        content = path.read_bytes()
     except OSError as error:
         raise FileError(path, f"the file cannot be read: {error.strerror}.") from error
-    if text is None:
+    if (text := decode(content)) is None:
         raise FileError(path, "this is not a text file.")
-    return text
+    return content, text
 
 
-def read_toml(model: type[Model], path: Path) -> Model:
-    text = read_text(path)
+def parse_toml(model: type[Model], path: Path, text: str) -> Model:
     try:
         return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError
 from metdb.errors import MetdbError
 from metdb.readers.options import ReadOptions
 from metdb.settings import OneOrMore, Settings, cause_of
-from metdb.toml_file import read_text, read_toml
+from metdb.toml_file import parse_toml, read_file
 
 
 class _Entry(ReadOptions):
@@ -37,8 +37,9 @@ def read_options(mapping: str | PathLike[str] | None = None, **arguments: object
 
 
 def _read_mapping(path: Path) -> dict[str, object]:
-    if re.search(r"^\s*\[+load\b", read_text(path), re.MULTILINE):
-        [entry] = read_toml(_PastedEntry, path).load
+    _, text = read_file(path)
+    if re.search(r"^\s*\[+load\b", text, re.MULTILINE):
+        [entry] = parse_toml(_PastedEntry, path, text).load
     else:
-        entry = read_toml(_Entry, path)
+        entry = parse_toml(_Entry, path, text)
     return entry.model_dump(exclude={"files"})

@@ -12,9 +12,10 @@ _FINEST_GRID_KM = 0.3
 
 def model_setup(submission: Submission, **least: float) -> Iterator[Outcome]:
     """An outcome for each model that gave any input."""
-    supplying = set(submission.hours.filter(like="_station").stack().dropna())
-    stations = submission.stations
-    for name in stations.index[(stations["kind"] == "prognostic") & stations.index.isin(supplying)]:
+    suppliers, stations = submission.hours.filter(like="_station"), submission.stations
+    for name in stations.index[stations["kind"] == "prognostic"]:
+        if not suppliers.isin([name]).to_numpy().any():
+            continue
         settings = submission.site.stations.get(name)
         if settings is None or settings.tapm is None:
             evidence = (

@@ -1,6 +1,7 @@
 """A site: the stations, years, land use, method and rules of one submission."""
 
 import hashlib
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,9 +12,12 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 from metdb.errors import FileError, suggestion
 from metdb.methods.registry import METHODS
 from metdb.physics.constants import LIMITS, Constants
+from metdb.report_settings import ReportSettings
 from metdb.schema.rules import rule_set_names
 from metdb.settings import OneOrMore, Settings, StationId, station_id
-from metdb.site_settings import Load, Location, Processing, Sources, StationSettings, Surface
+from metdb.site_settings import Load, Location, Processing, Sources
+from metdb.station_settings import StationSettings
+from metdb.surface.settings import Surface
 from metdb.toml_file import line_of, parse_toml, read_file
 
 
@@ -31,22 +35,73 @@ class Site(Settings):
     surface: Surface
     processing: Processing = Processing()
     constants: dict[str, float] = Field(default_factory=dict)
+    report: ReportSettings = ReportSettings()
     load: list[Load] = Field(default_factory=list)
 
     _path: Path = PrivateAttr()
     _text: str = PrivateAttr()
     _sha256: str = PrivateAttr()
+    _kept: dict[str, bytes] = PrivateAttr(default_factory=dict)
+    _is_recorded: bool = PrivateAttr(False)
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Self:
         """Reads and checks a site file. Raises `MetdbError`, with the line, at its first fault."""
         path = Path(path)
         content, text = read_file(path)
+        site = cls._parse(path, text, hashlib.sha256(content).hexdigest())
+        if site.rules.endswith(".toml"):
+            site.companion(site.rules, "rules")
+        for key, name in site.report.companions():
+            site.companion(name, "report", key)
+        return site
+
+    @classmethod
+    def recorded(cls, path: Path, text: str, sha256: str, kept: Mapping[str, bytes]) -> Self:
+        """The site as a build recorded it. It reads nothing from disk."""
+        site = cls._parse(path, text, sha256)
+        site._kept, site._is_recorded = dict(kept), True
+        return site
+
+    @classmethod
+    def _parse(cls, path: Path, text: str, sha256: str) -> Self:
         site = parse_toml(cls, path, text)
-        site._path, site._text = path, text
-        site._sha256 = hashlib.sha256(content).hexdigest()
+        site._path, site._text, site._sha256 = path, text, sha256
         site._check_against_method()
         return site
+
+    def variants(self) -> list[Self]:
+        """The sites to build: this one, or one for each surface of a regional set."""
+        return [
+            self.model_copy(update={"name": f"{self.name}-{word}", "surface": surface}, deep=True)
+            for word, surface in self.surface.variants().items()
+        ] or [self]
+
+    def keep(self, name: str, make: Callable[[], bytes]) -> bytes:
+        """Bytes that are made once and stored with the build, so that a rebuild has them."""
+        if name not in self._kept:
+            if self._is_recorded:
+                raise FileError(self.path, f"the build did not record '{name}'.")
+            self._kept[name] = make()
+        return self._kept[name]
+
+    def companion(self, name: str, *key: str) -> bytes:
+        """Keeps a small file beside the site file. `key` is the setting that names it."""
+
+        def read() -> bytes:
+            if not (path := self.path.parent / name).is_file():
+                raise self.error(f"there is no file '{name}'.", *key)
+            return path.read_bytes()
+
+        return self.keep(name, read)
+
+    @property
+    def kept(self) -> Mapping[str, bytes]:
+        return self._kept
+
+    @property
+    def is_recorded(self) -> bool:
+        return self._is_recorded
 
     @property
     def path(self) -> Path:
@@ -116,7 +171,7 @@ class Site(Settings):
     @classmethod
     def _known(cls, name: str, about: ValidationInfo) -> str:
         choices = list(METHODS) if about.field_name == "method" else rule_set_names()
-        if name not in choices:
+        if name not in choices and not (about.field_name == "rules" and name.endswith(".toml")):
             raise ValueError(f"'{name}' is not known. {suggestion(name, choices)}")
         return name
 

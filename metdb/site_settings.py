@@ -5,11 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from metdb.readers.options import ReadOptions
-from metdb.schema.land_use import SURFACE_LIMITS
 from metdb.settings import Latitude, Longitude, OneOrMore, Settings, StationId, UtcOffset
 
-Elevation = Annotated[float, Field(ge=-450, le=5500)]
-InstrumentHeight = Annotated[float, Field(ge=0.1, le=999)]
 Stations = OneOrMore[StationId]
 
 
@@ -28,39 +25,6 @@ class Location(Settings):
                 f"utc_offset = {self.utc_offset:g} is not standard time at longitude "
                 f"{self.longitude:g}. Both are positive to the east: Melbourne has 10 and 145"
             )
-        return self
-
-
-class TapmSetup(Settings):
-    """How TAPM was run, for the rule of section 1.3."""
-
-    version: float
-    grids_km: OneOrMore[Annotated[float, Field(gt=0)]]
-    grid_points: int
-    vertical_levels: int
-    terrain_arc_seconds: Annotated[float, Field(gt=0)]
-    flat_terrain: bool = False
-    default_databases: bool = True
-
-
-class StationSettings(Settings):
-    """What is known of a station. Whatever is left out comes from its data files, if they say."""
-
-    name: str | None = None
-    kind: Literal["as2923", "bureau", "prognostic"] | None = None
-    latitude: Latitude | None = None
-    longitude: Longitude | None = None
-    elevation: Elevation | None = None
-    wind_height: InstrumentHeight = 10
-    temperature_height: InstrumentHeight = 2
-    calm_threshold: Annotated[float, Field(ge=0, le=2)] = 0.5
-    add_half_knot: bool = False
-    tapm: TapmSetup | None = None
-
-    @model_validator(mode="after")
-    def _tapm_is_a_model(self) -> Self:
-        if self.tapm and self.kind not in (None, "prognostic"):
-            raise ValueError('a station with a TAPM set-up has kind = "prognostic"')
         return self
 
 
@@ -94,36 +58,6 @@ class Sources(Settings):
             "soundings": self.soundings or [],
         }
         return {name: list(dict.fromkeys(choices)) for name, choices in stations.items()}
-
-
-def _limited(lowest: float, highest: float) -> float | None:
-    return Field(None, ge=lowest, le=highest)
-
-
-class Surface(Settings):
-    """A land-use table, a table of characteristics, or one value of each for the whole year."""
-
-    land_use: str | None = None
-    moisture: Literal["wet", "average", "dry"] = "average"
-    characteristics: str | None = None
-    albedo: float | None = _limited(*SURFACE_LIMITS["albedo"])
-    bowen_ratio: float | None = _limited(*SURFACE_LIMITS["bowen_ratio"])
-    roughness: float | None = _limited(*SURFACE_LIMITS["roughness_m"])
-
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        ways = (
-            {"land_use"},
-            {"land_use", "moisture"},
-            {"characteristics"},
-            {"albedo", "bowen_ratio", "roughness"},
-        )
-        if self.model_fields_set not in ways:
-            raise ValueError(
-                "give land_use (with moisture, if you like), or characteristics, or all of "
-                "albedo, bowen_ratio and roughness"
-            )
-        return self
 
 
 def _rising(pair: list[float]) -> list[float]:

@@ -4,13 +4,13 @@ import calendar
 
 from metdb.building.result import Build
 from metdb.judging.findings import Result
+from metdb.judging.rule_sets import rules_of
 from metdb.loading.sources import digest
 from metdb.metfiles.surface_file import header_number
 from metdb.methods.registry import METHODS, describe
 from metdb.reports import figures, tables
 from metdb.reports.wind_rose import rose
 from metdb.schema.land_use import SEASONS, season_of
-from metdb.schema.rules import rule_set
 from metdb.version import VERSION
 
 _CYCLES = {
@@ -32,7 +32,7 @@ def contents(build: Build) -> dict[str, object]:
         "site": site,
         "version": VERSION,
         "compliant": build.compliant,
-        "rule_set": rule_set(site.rules),
+        "rule_set": rules_of(site),
         "by_result": {
             result.value: [finding for finding in build.findings if finding.result is result]
             for result in Result

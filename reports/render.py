@@ -29,6 +29,10 @@ class Report:
     content: bytes
     warning: str | None = None
 
+    @property
+    def files(self) -> dict[str, bytes]:
+        return {self.name: self.content}
+
 
 def render_report(build: Build) -> Report:
     """The same build gives the same bytes, on a machine with the same fonts and libraries."""

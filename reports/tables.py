@@ -125,7 +125,7 @@ def profile_heights(build: Build) -> list[str]:
 
 def land_use(build: Build) -> Rows:
     rows = []
-    for _, parts in build.submission.land_use.groupby(
+    for _, parts in build.submission.ground.land_use.groupby(
         ["area", "sector_from", "sector_to"], dropna=False
     ):
         first = parts.iloc[0]
@@ -138,7 +138,7 @@ def land_use(build: Build) -> Rows:
 
 def surface(build: Build) -> Rows:
     """Each sector's values, for each set of months that share them."""
-    table = build.submission.surface.sort_values(["sector_from", "month"])
+    table = build.submission.ground.table.sort_values(["sector_from", "month"])
     latitude, rows = build.site.location.latitude, []
     if build.site.surface.land_use:
         seasons = table["month"].map(lambda month: SEASONS.index(season_of(month, latitude)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from metdb.schema.units import (
     ANGLE,
     CLOUD,
+    CODE,
     DEPTH,
     FLUX,
     HEIGHT,
@@ -55,11 +56,16 @@ OBSERVED = _by_name(
     Variable("sea_level_pressure", PRESSURE, 850, 1100, "Mean sea-level pressure"),
     Variable("qnh", PRESSURE, 850, 1100, "Altimeter setting (QNH)"),
     Variable("cloud", CLOUD, 0, 10, "Total cloud cover"),
+    Variable("opaque_cloud", CLOUD, 0, 10, "Cloud that hides the sky"),
+    Variable("ceiling", HEIGHT, 0, 30000, "Cloud ceiling above the ground; 30000 if unlimited"),
     Variable("net_radiation", FLUX, -300, 1400, "Net all-wave radiation, positive downward"),
     # Pyranometers read a little under zero at night.
     Variable("solar_radiation", FLUX, -20, 1800, "Global solar radiation"),
     Variable("ground_heat_flux", FLUX, -300, 500, "Heat flux into the ground"),
     Variable("rain", DEPTH, 0, 400, "Precipitation in the period"),
+    Variable(
+        "precipitation", CODE, 0, 45, "Kind of precipitation: 0 none, 1-18 liquid, 19-45 frozen"
+    ),
     Variable("mixing_height", HEIGHT, 1, 6000, "Mixing height from a sodar or a model"),
 )
 

@@ -9,7 +9,11 @@ from metdb.schema.catalogue import ALOFT, OBSERVED
 
 @cache
 def _entries() -> dict[str, dict[str, str]]:
-    return tomllib.loads((files("metdb.schema") / "dictionary.toml").read_text(encoding="utf-8"))
+    entries: dict[str, dict[str, str]] = {"views": {}, "columns": {}}
+    for file in sorted((files("metdb.schema") / "descriptions").iterdir(), key=str):
+        for table, described in tomllib.loads(file.read_text(encoding="utf-8")).items():
+            entries[table] |= described
+    return entries
 
 
 def view_descriptions() -> dict[str, str]:

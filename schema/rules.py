@@ -16,6 +16,8 @@ class Rule:
     clause: str
     requirement: str
     limits: dict[str, float]
+    remedy: str = ""
+    """What would mend a failure."""
 
 
 @dataclass(frozen=True)

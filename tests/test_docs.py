@@ -2,15 +2,17 @@
 
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
+from pydantic import BaseModel
 
-from metdb import Site, site_settings
+from metdb import Site
 from metdb.methods.registry import METHODS, describe
 from metdb.readers.registry import READERS
 from metdb.schema.catalogue import OBSERVED
 from metdb.schema.dictionary import view_descriptions
-from metdb.schema.rules import rule_set
+from metdb.schema.rules import rule_set, rule_set_names
 from samples import daily_soundings, make_site, weather
 
 ROOT = Path(__file__).parents[1]
@@ -41,27 +43,35 @@ def test_the_method_page_has_what_the_report_says(name):
     assert [text for text in [*texts, *constants] if text not in page("method")] == []
 
 
+def settings_keys(model):
+    for key, field in model.model_fields.items():
+        yield key
+        for inner in models_in(field.annotation):
+            yield from settings_keys(inner)
+
+
+def models_in(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from models_in(inner)
+
+
 def test_every_key_rule_format_variable_and_view_is_described():
-    tables = (
-        "Location",
-        "StationSettings",
-        "TapmSetup",
-        "Sources",
-        "Surface",
-        "Processing",
-        "Load",
-    )
-    keys = [key for table in tables for key in getattr(site_settings, table).model_fields]
-    wanted = {
-        "site-file": [f"`{key}`" for key in keys]
-        + [rule.title for rule in rule_set("epa-victoria").rules],
-        "formats": [f"`{name}`" for name in READERS],
-        "own-tables": [f"`{name}`" for name in OBSERVED],
-        "archive": [f"`{name}`" for name in view_descriptions()],
-    }
-    assert [
-        word for name, words in wanted.items() for word in words if word not in page(name)
-    ] == []
+    manual = "".join(page(path.stem) for path in (ROOT / "docs").glob("*.md"))
+    words = [
+        *(
+            key
+            for key in settings_keys(Site)
+            if f"[{key}" not in manual and f"{key} =" not in manual
+        ),
+        *READERS,
+        *OBSERVED,
+        *view_descriptions(),
+    ]
+    titles = [rule.title for name in rule_set_names() for rule in rule_set(name).rules]
+    assert [word for word in words if f"`{word}`" not in manual] == []
+    assert [title for title in titles if title not in manual] == []
 
 
 def test_the_example_files_load(archive, write):

@@ -67,7 +67,9 @@ def test_a_sector_holds_its_start_and_may_cross_north():
         ("10 km", None, None, "Grassland", 100, None),
     )
     directions = np.array([315, 360, 44.9, 45, 314.9, np.nan])
-    found = for_hours(from_land_use(mix, -37, "average"), np.ones(6, int), directions)
+    found = for_hours(
+        from_land_use(mix, -37, "average"), np.full(6, 2023), np.ones(6, int), directions
+    )
     assert found["roughness_m"] == approx([0.001, 0.001, 0.001, 1, 1, 0.5005])
 
 

@@ -84,7 +84,10 @@ def _conditions(site: Site, inputs: Inputs) -> Conditions:
     calendar = Calendar(sun.Place(**site.location.model_dump()), days)
     direction = hours["wind_direction_deg"].replace(360, METHODS[site.method].north_deg)
     ground = characteristics.for_hours(
-        inputs.surface, by_day(hours["month"]).astype(int), by_day(direction)
+        inputs.surface,
+        by_day(hours["year"]).astype(int),
+        by_day(hours["month"]).astype(int),
+        by_day(direction),
     )
     temperature = by_day(hours["temperature_c"]) + ZERO_CELSIUS
     pressure = by_day(hours["pressure_hpa"])

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
+from metdb.building.daily_heights import read_daily_heights
+from metdb.building.levels import read_levels
 from metdb.database import select
 from metdb.methods.soundings import Soundings
 from metdb.physics.constants import ZERO_CELSIUS, Floats
@@ -47,9 +49,30 @@ class Inputs:
     surface: pd.DataFrame
     stations: pd.DataFrame
     elevation_m: float | None
+    daily_heights: pd.DataFrame
 
 
-def read_hours(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
+def read_inputs(
+    connection: DuckDBPyConnection,
+    site: Site,
+    build_id: int,
+    surface: pd.DataFrame,
+    stations: pd.DataFrame,
+    elevation_m: float | None,
+) -> Inputs:
+    hours = _read_hours(connection, site)
+    return Inputs(
+        hours,
+        read_levels(connection, site),
+        _read_soundings(connection, build_id, hours),
+        surface,
+        stations,
+        elevation_m,
+        read_daily_heights(connection, site),
+    )
+
+
+def _read_hours(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
     hours = select(connection, "FROM site_inputs WHERE site = ? ORDER BY time_utc", site.name)
     in_years = hours["year"].isin(site.years)
     for name, column in (("wind", "wind_speed_ms"), ("temperature", "temperature_c")):
@@ -86,7 +109,9 @@ def _nothing_measured(connection: DuckDBPyConnection, site: Site, name: str, col
     return cause
 
 
-def read_soundings(connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame) -> Soundings:
+def _read_soundings(
+    connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame
+) -> Soundings:
     day = pd.Timedelta(days=1)
     first, last = hours["time_utc"].min() - day, hours["time_utc"].max() + day
     levels = select(connection, _LEVELS, build_id, first, last)

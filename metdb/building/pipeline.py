@@ -3,11 +3,10 @@
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from metdb.building import inputs, site_files
+from metdb.building import inputs, site_files, surface
 from metdb.building import stations as site_stations
 from metdb.building.derive import derive
 from metdb.building.export import metfiles
-from metdb.building.levels import read_levels
 from metdb.building.provenance import overriding_files, trace
 from metdb.building.result import Build
 from metdb.database import append, select
@@ -23,30 +22,27 @@ from metdb.version import VERSION
 
 
 def build(connection: DuckDBPyConnection, site: Site, progress: Progress) -> Build:
-    loaded = load(connection, site_files.load_requests(site), progress)
+    requests = [*surface.load_requests(site), *site_files.load_requests(site)]
+    loaded = load(connection, requests, progress)
     stage = f"Building {site.name}"
     progress(stage, 0, 3)
     stations = site_stations.site_stations(connection, site)
     elevation_m = site_stations.site_elevation(site, stations)
     build_id = _store_settings(connection, site, stations, elevation_m)
-    surface_file_id = site_files.surface_file_id(connection, site)
-    surface, land_use = site_files.read_surface(connection, site, surface_file_id)
-    hourly = inputs.read_hours(connection, site)
-    soundings = inputs.read_soundings(connection, build_id, hourly)
-    levels = read_levels(connection, site)
+    ground = surface.read_surface(connection, site)
+    given = inputs.read_inputs(connection, site, build_id, ground.table, stations, elevation_m)
     progress(stage, 1, 3)
 
-    hours = derive(site, inputs.Inputs(hourly, levels, soundings, surface, stations, elevation_m))
+    hours = derive(site, given)
     stations["distance_km"] = site_stations.distance_km(
         site.location.latitude, site.location.longitude, stations
     )
     submission = Submission(
         site,
         hours,
-        levels,
+        given.levels,
         stations,
-        surface,
-        land_use,
+        ground,
         neighbours=site_stations.measuring_stations(connection, site, stations),
         namesakes=site_stations.namesakes(connection, site, stations),
         overriding_files=overriding_files(connection, build_id, loaded.digests),
@@ -57,7 +53,7 @@ def build(connection: DuckDBPyConnection, site: Site, progress: Progress) -> Bui
     files = metfiles(submission)
     _store_results(connection, build_id, hours, findings, files)
     coverage = select(connection, "FROM site_coverage WHERE site = ? ORDER BY year", site.name)
-    provenance = trace(connection, build_id, hours, surface_file_id)
+    provenance = trace(connection, build_id, hours, ground.file_id)
     progress(stage, 3, 3)
     return Build(submission, findings, coverage, provenance, loaded, files)
 

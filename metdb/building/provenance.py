@@ -50,6 +50,10 @@ ORDER BY count DESC, variable, reason
 class Provenance:
     files: pd.DataFrame
     set_aside: pd.DataFrame
+    decisions: pd.DataFrame
+    """Those that bear on the site's data, in order."""
+    flags: pd.DataFrame
+    """Values that `check` found, by station, test and variable, and what became of them."""
 
 
 def trace(
@@ -59,7 +63,23 @@ def trace(
     first, last = hours["time_utc"].min() - margin, hours["time_utc"].max() + margin
     files = select(connection, _FILES, build_id, first, last, surface_file_id)
     set_aside = select(connection, _SET_ASIDE, files["file_id"].to_list())
-    return Provenance(files.drop(columns="file_id"), set_aside)
+    return Provenance(
+        files.drop(columns="file_id"),
+        set_aside,
+        pd.DataFrame(
+            columns=[
+                "action",
+                "station",
+                "variable",
+                "first_utc",
+                "last_utc",
+                "change",
+                "author",
+                "reason",
+            ]
+        ),
+        pd.DataFrame(columns=["station", "test", "variable", "outcome", "count"]),
+    )
 
 
 def overriding_files(connection: DuckDBPyConnection, build_id: int, named: set[str]) -> list[str]:

@@ -8,7 +8,7 @@ from metdb.database import select
 from metdb.errors import suggestion
 from metdb.physics.constants import Floats
 from metdb.site import Site
-from metdb.site_settings import StationSettings
+from metdb.station_settings import StationSettings
 
 _EARTH_RADIUS_KM = 6371.0088
 _FACTS = ["name", "kind", "latitude", "longitude", "elevation_m"]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from metdb.schema.rules import Rule
 from metdb.site import Site
+from metdb.surface.basis import SurfaceBasis
 
 
 class Result(StrEnum):
@@ -26,8 +27,7 @@ class Submission:
     hours: pd.DataFrame
     levels: pd.DataFrame
     stations: pd.DataFrame
-    surface: pd.DataFrame
-    land_use: pd.DataFrame
+    ground: SurfaceBasis
     neighbours: pd.DataFrame
     """The archive's stations that measure wind."""
     namesakes: pd.DataFrame

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from metdb.judging import hours, inputs, models, siting, stations
 from metdb.judging.findings import Finding, Outcome, Submission
-from metdb.schema.rules import rule_set
+from metdb.judging.rule_sets import rules_of
 
 _TESTS: dict[str, Callable[..., Iterable[Outcome]]] = {
     "coverage": hours.coverage,
@@ -31,6 +31,6 @@ _TESTS: dict[str, Callable[..., Iterable[Outcome]]] = {
 def judge(submission: Submission) -> list[Finding]:
     return [
         Finding(rule, *outcome)
-        for rule in rule_set(submission.site.rules).rules
+        for rule in rules_of(submission.site).rules
         for outcome in _TESTS[rule.test](submission, **rule.limits)
     ]

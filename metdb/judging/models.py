@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from metdb.judging.findings import Outcome, Result, Submission
-from metdb.site_settings import TapmSetup
+from metdb.station_settings import TapmSetup
 from metdb.text import listed
 
 _FLAT_GRIDS_KM = (10, 3, 1)

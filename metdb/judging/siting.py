@@ -13,7 +13,7 @@ from metdb.text import counted, listed, percent
 
 def sectors(submission: Submission, least_width_deg: float) -> Iterator[Outcome]:
     """A table whose sectors do not cover the circle was refused at loading."""
-    found = sectors_of(submission.surface)
+    found = sectors_of(submission.ground.table)
     if narrow := [sector for sector in found if sector.width < least_width_deg]:
         yield Outcome(Result.FAIL, f"Narrower than {least_width_deg:g} degrees: {listed(narrow)}.")
     else:
@@ -23,7 +23,7 @@ def sectors(submission: Submission, least_width_deg: float) -> Iterator[Outcome]
 
 
 def land_use(submission: Submission, tolerance_percent: float) -> Iterator[Outcome]:
-    rows = submission.land_use
+    rows = submission.ground.land_use
     if rows.empty:
         yield Outcome(Result.JUDGEMENT, "The values are given directly, not derived from land use.")
         return
@@ -48,7 +48,7 @@ def land_use(submission: Submission, tolerance_percent: float) -> Iterator[Outco
 def wind_height(
     submission: Submission, least_roughness_lengths: float, highest_m: float
 ) -> Iterator[Outcome]:
-    roughest = submission.surface["roughness_m"].max()
+    roughest = submission.ground.table["roughness_m"].max()
     for name, height in submission.stations["wind_height_m"][submission.site.sources.wind].items():
         fits = least_roughness_lengths * roughest <= height <= highest_m
         evidence = f"{name} is at {height:g} m, over a roughness of up to {roughest:.3g} m."

@@ -30,8 +30,7 @@ READERS = {
         tapm.READER,
         wyoming_csv.READER,
         catalogue_csv.READER,
-        surface_tables.LAND_USE_READER,
-        surface_tables.DIRECT_READER,
+        *surface_tables.READERS,
     )
 }
 

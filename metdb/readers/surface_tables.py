@@ -137,3 +137,4 @@ LAND_USE_READER = table_reader("land-use", _is_land_use_header, _read_land_use, 
 DIRECT_READER = table_reader(
     "surface-characteristics", _is_direct_header, _read_direct, splits=False
 )
+READERS = (LAND_USE_READER, DIRECT_READER)

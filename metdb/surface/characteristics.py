@@ -43,7 +43,7 @@ def uniform(albedo: float, bowen_ratio: float, roughness_m: float) -> pd.DataFra
 
 
 def for_hours(
-    table: pd.DataFrame, month: NDArray[np.int64], direction_deg: Floats
+    table: pd.DataFrame, year: NDArray[np.int64], month: NDArray[np.int64], direction_deg: Floats
 ) -> dict[str, Floats]:
     """The values upwind in each hour. An hour with no direction takes the mean of the sectors."""
     values = table.groupby("month")[PROPERTIES].mean().to_numpy()[month - 1]

@@ -61,10 +61,13 @@ CREATE TABLE loaded_observations (
     sea_level_pressure_hpa DOUBLE,
     qnh_hpa DOUBLE,
     cloud_tenths DOUBLE,
+    opaque_cloud_tenths DOUBLE,
+    ceiling_m DOUBLE,
     net_radiation_wm2 DOUBLE,
     solar_radiation_wm2 DOUBLE,
     ground_heat_flux_wm2 DOUBLE,
     rain_mm DOUBLE,
+    precipitation_code DOUBLE,
     mixing_height_m DOUBLE
 );
 
@@ -186,8 +189,11 @@ CREATE TABLE built_hours (
     pressure_hpa DOUBLE,
     relative_humidity_pct DOUBLE,
     cloud_tenths DOUBLE,
+    opaque_cloud_tenths DOUBLE,
+    ceiling_m DOUBLE,
     cloud_from_cavok BOOLEAN,
     rain_mm DOUBLE,
+    precipitation_code DOUBLE,
     net_radiation_wm2 DOUBLE,
     solar_radiation_wm2 DOUBLE,
     ground_heat_flux_wm2 DOUBLE,

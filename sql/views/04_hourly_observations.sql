@@ -39,7 +39,7 @@ CREATE OR REPLACE MACRO hourly_means(table_name) AS TABLE
 WITH parts AS (
     SELECT
         site, station, height_m, kind, calm_threshold_ms, direction_mean, special,
-        period_minutes, longest_period_minutes,
+        period_minutes, longest_period_minutes, ceiling_m, precipitation_code,
         time_utc AS sampled_utc,
         hour_ending(time_utc, utc_offset) AS time_utc,
         -- Whatever is named part_* is averaged.
@@ -66,6 +66,8 @@ tallies AS (
             arg_max(CASE WHEN NOT special THEN part_temperature_c END, sampled_utc),
             arg_max(part_temperature_c, sampled_utc)
         ) AS last_temperature_c,
+        coalesce(min(CASE WHEN NOT special THEN ceiling_m END), min(ceiling_m)) AS ceiling_m,
+        max(precipitation_code) AS precipitation_code,
         tally(COLUMNS('^part_'), special)
     FROM parts
     GROUP BY site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean
@@ -75,7 +77,7 @@ tallies AS (
 means AS (
     SELECT
         site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean,
-        last_temperature_c,
+        last_temperature_c, ceiling_m, precipitation_code,
         part_rain_mm['total'] AS total_rain_mm,
         part_wind_speed_ms['routine'] > 0 AND part_unit_east['routine'] = 0 AS is_variable,
         mean_of(
@@ -110,10 +112,12 @@ SELECT
     END AS temperature_c,
     round(COLUMNS([
         'dew_point_c', 'relative_humidity_pct', 'pressure_hpa',
-        'sea_level_pressure_hpa', 'qnh_hpa', 'cloud_tenths', 'net_radiation_wm2',
+        'sea_level_pressure_hpa', 'qnh_hpa', 'cloud_tenths', 'opaque_cloud_tenths', 'net_radiation_wm2',
         'solar_radiation_wm2', 'ground_heat_flux_wm2', 'mixing_height_m'
     ]), 6),
     CASE WHEN rain_mm IS NOT NULL THEN round(total_rain_mm, 6) END AS rain_mm,
+    ceiling_m,
+    precipitation_code,
     coalesce(cavok_fraction > 0, false) AS cloud_from_cavok,
     round(wind_speed_ms, 6) < calm_threshold_ms OR wind_speed_ms = 0 AS calm,
     calm_fraction

@@ -56,7 +56,7 @@ WITH offers AS (
             WHEN 'humidity' THEN coalesce(
                 relative_humidity_pct, humidity_from_dew_point(dew_point_c, temperature_c)
             )
-            WHEN 'cloud' THEN cloud_tenths
+            WHEN 'cloud' THEN coalesce(cloud_tenths, opaque_cloud_tenths)
             WHEN 'rain' THEN rain_mm
             WHEN 'net_radiation' THEN net_radiation_wm2
             WHEN 'solar_radiation' THEN solar_radiation_wm2
@@ -67,12 +67,16 @@ WITH offers AS (
             WHEN input = 'pressure' AND pressure_hpa IS NULL
                 THEN CASE WHEN qnh_hpa IS NULL THEN 'from sea-level pressure' ELSE 'from QNH' END
             WHEN input = 'humidity' AND relative_humidity_pct IS NULL THEN 'from dew point'
+            WHEN input = 'cloud' AND cloud_tenths IS NULL THEN 'from opaque cloud'
             WHEN kind = 'prognostic' THEN 'modelled'
             ELSE 'measured'
         END AS origin,
         CASE WHEN input = 'wind' AND NOT hours.calm THEN wind_direction_deg END AS wind_direction_deg,
         CASE WHEN input = 'wind' THEN sigma_theta_deg END AS sigma_theta_deg,
         CASE WHEN input = 'wind' THEN sigma_w_ms END AS sigma_w_ms,
+        CASE WHEN input = 'cloud' THEN opaque_cloud_tenths END AS opaque_cloud_tenths,
+        CASE WHEN input = 'cloud' THEN ceiling_m END AS ceiling_m,
+        CASE WHEN input = 'cloud' THEN precipitation_code END AS precipitation_code,
         input = 'wind' AND calm AS calm,
         input = 'cloud' AND cloud_from_cavok AS cloud_from_cavok,
         input = 'wind' AND NOT hours.calm AND hours.wind_direction_deg IS NULL AS lacks_direction,

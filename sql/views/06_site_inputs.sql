@@ -51,6 +51,7 @@ extras AS (
         site, time_utc,
         any_value(sigma_theta_deg) AS sigma_theta_deg,
         any_value(sigma_w_ms) AS sigma_w_ms,
+        any_value(COLUMNS(['opaque_cloud_tenths', 'ceiling_m', 'precipitation_code'])),
         bool_or(cloud_from_cavok) AS cloud_from_cavok
     FROM choices
     GROUP BY ALL
@@ -90,7 +91,10 @@ SELECT
     CASE WHEN humidity_value > 100 THEN 100 ELSE round(humidity_value, 3) END AS relative_humidity_pct,
     round(round(cloud_value, 6)) AS cloud_tenths,
     coalesce(cloud_from_cavok, false) AS cloud_from_cavok,
+    opaque_cloud_tenths,
+    ceiling_m,
     rain_value AS rain_mm,
+    precipitation_code,
     net_radiation_value AS net_radiation_wm2,
     solar_radiation_value AS solar_radiation_wm2,
     ground_heat_flux_value AS ground_heat_flux_wm2,

@@ -1,0 +1,5 @@
+"""The command that reads land-cover maps."""
+
+import click
+
+COMMANDS: list[click.Command] = []

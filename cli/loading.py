@@ -1,0 +1,73 @@
+"""The commands that read data files."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from metdb.cli.load_options import load_options
+from metdb.cli.options import archive_option
+from metdb.errors import UnknownFileError
+
+
+@click.command()
+@click.argument(
+    "paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path)
+)
+@load_options
+@archive_option
+def load(paths: tuple[Path, ...], archive: Path, **options: Any) -> None:
+    """Add files, folders, workbooks, .zip and .gz files to the archive.
+
+    Bad values are set aside, and the rest loads. Loading a file again changes nothing.
+
+    \b
+    Formats, recognised by content:
+      Bureau      bureau, bureau-upper-air, bureau-stations, bureau-json
+      Networks    epa-victoria, nsw, queensland, toa5, tapm
+      Airports    iowa-mesonet, isd, isd-csv, isd-lite, ghcnh
+      Soundings   wyoming-text, wyoming-csv, igra, fsl, td6201
+      Surface     land-use, surface-characteristics
+      Your own    csv, with names such as wind_speed_ms or with --mapping
+
+    \b
+    Examples:
+      metdb load downloads/
+      metdb load mast.csv --station mast --utc-offset 10
+    """
+    from metdb import Archive
+    from metdb.cli.display import progress_bars, show_load
+
+    with progress_bars() as progress:
+        result = Archive(archive).load(*paths, progress=progress, **options)
+    show_load(result)
+
+
+@click.command()
+@click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
+@load_options
+@click.option("--draft", is_flag=True, help="Draft a mapping even if the file is recognised.")
+def inspect(path: Path, draft: bool, **options: Any) -> None:
+    """Show how a file would be read. No archive is touched.
+
+    For a table that is not recognised, prints a draft of a column mapping to check and complete.
+
+    \b
+    Examples:
+      metdb inspect HM01X_Data_086282.txt
+      metdb inspect logger.csv > mapping.toml
+    """
+    from metdb.cli.display import show_inspection
+    from metdb.inspection import draft_mapping, inspect_file
+
+    if not draft:
+        try:
+            show_inspection(inspect_file(path, **options))
+            return
+        except UnknownFileError:
+            click.echo(f"{path} is not in a format that metdb knows.", err=True)
+    click.echo(draft_mapping(path), nl=False)
+    click.echo("Save this draft, complete it, and give it with --mapping.", err=True)
+
+
+COMMANDS = [load, inspect]

@@ -1,0 +1,5 @@
+"""The commands for whoever receives metfiles."""
+
+import click
+
+COMMANDS: list[click.Command] = []

@@ -5,7 +5,7 @@ from pytest import approx
 
 from metdb import MetdbError
 from metdb.schema import land_use
-from metdb.surface.characteristics import for_hours, from_land_use
+from metdb.surface.characteristics import for_hours, from_land_use, wind_weighted_roughness
 from samples import GRASS, day_of, make_site, weather
 
 HEADER = "area,sector_from,sector_to,land_use,percent\n"
@@ -71,6 +71,21 @@ def test_a_sector_holds_its_start_and_may_cross_north():
         from_land_use(mix, -37, "average"), np.full(6, 2023), np.ones(6, int), directions
     )
     assert found["roughness_m"] == approx([0.001, 0.001, 0.001, 1, 1, 0.5005])
+
+
+@pytest.mark.parametrize(
+    ("directions", "roughness"),
+    # Grassland's four seasons average 0.065 m.
+    [([10, 360, 330, 180, np.nan], (3 * 0.065 + 1) / 4), ([np.nan], (0.065 + 3) / 4)],
+)
+def test_the_single_roughness_is_weighted_by_the_wind_rose(directions, roughness):
+    mix = parts(
+        ("1 km", 315, 45, "Grassland", 100, None),
+        ("1 km", 45, 315, "High Intensity Residential", 100, None),
+        ("10 km", None, None, "Grassland", 100, None),
+    )
+    table = from_land_use(mix, 44, "average")
+    assert wind_weighted_roughness(table, np.array(directions)) == approx(roughness)
 
 
 @pytest.mark.parametrize(

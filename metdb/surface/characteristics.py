@@ -52,6 +52,21 @@ def for_hours(
     return dict(zip(PROPERTIES, np.moveaxis(values, -1, 0), strict=True))
 
 
+def wind_weighted_roughness(table: pd.DataFrame, direction_deg: Floats) -> float:
+    """One roughness [m] for ISC: each sector's, weighted by how often the wind blows from it.
+
+    This is section 5.4 of Ontario's guidance. The months count equally. Give calm hours as NaN;
+    with no direction at all, the sectors are weighted by their width.
+    """
+    blowing = direction_deg[~np.isnan(direction_deg)]
+    weights = {
+        sector: sector.holds(blowing).sum() if blowing.size else sector.width
+        for sector in sectors_of(table)
+    }
+    bounds = table[["sector_from", "sector_to"]].to_numpy()
+    return float(np.average(table["roughness_m"], weights=[weights[Sector(*b)] for b in bounds]))
+
+
 def sectors_of(table: pd.DataFrame) -> list[Sector]:
     return sorted({Sector(*bounds) for bounds in table[["sector_from", "sector_to"]].to_numpy()})
 

@@ -1,23 +1,57 @@
 """Rule sets: a regulator's thresholds and clauses, as data."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 _FOLDER = files("metdb.schema") / "rule_sets"
+_LIMIT_NAME = re.compile(r"\{(\w+)\}")
+
+Text = Annotated[str, Field(min_length=1)]
 
 
-@dataclass(frozen=True)
-class Rule:
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Rule(_Table):
     """A requirement. `test` names the function that judges it, and `limits` are its arguments."""
 
     test: str
-    title: str
-    clause: str
-    requirement: str
-    limits: dict[str, float]
+    title: Text
+    clause: str = ""
+    requirement: Text
     remedy: str = ""
-    """What would mend a failure."""
+    """What would mend a failure or a warning."""
+    limits: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+    accepts: list[str] = Field(default_factory=list)
+    """The methods or the land-use areas that the rule asks for."""
+    advisory: bool = False
+    """It warns where it would fail."""
+
+    @model_validator(mode="after")
+    def _names_its_own_limits(self) -> Self:
+        for name in _LIMIT_NAME.findall(f"{self.requirement} {self.remedy}"):
+            if name not in self.limits:
+                raise ValueError(f"its text has {{{name}}}, which is not one of its limits")
+        return self
+
+    @property
+    def arguments(self) -> dict[str, object]:
+        """What its test is given."""
+        return {**self.limits, **({"accepts": self.accepts} if self.accepts else {})}
+
+    def worded(self) -> Self:
+        """With each {name} in its texts replaced by that limit."""
+        texts = {
+            key: _LIMIT_NAME.sub(lambda name: f"{self.limits[name[1]]:g}", getattr(self, key))
+            for key in ("requirement", "remedy")
+        }
+        return self.model_copy(update=texts)
 
 
 @dataclass(frozen=True)
@@ -26,15 +60,23 @@ class RuleSet:
     rules: tuple[Rule, ...]
 
 
+class RuleSetFile(_Table):
+    """The layout of a rule set's TOML file."""
+
+    title: Text
+    rule: Annotated[list[Rule], Field(min_length=1)]
+
+    def rule_set(self) -> RuleSet:
+        return RuleSet(self.title, tuple(rule.worded() for rule in self.rule))
+
+
 def rule_set_names() -> list[str]:
     return sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir())
 
 
+def rule_set_text(name: str) -> str:
+    return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
+
+
 def rule_set(name: str) -> RuleSet:
-    content = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
-    rules = []
-    for rule in content["rule"]:
-        limits = rule.get("limits", {})
-        requirement = rule["requirement"].format(**limits)
-        rules.append(Rule(rule["test"], rule["title"], rule["clause"], requirement, limits))
-    return RuleSet(content["title"], tuple(rules))
+    return RuleSetFile.model_validate(tomllib.loads(rule_set_text(name))).rule_set()

@@ -1,8 +1,18 @@
+import re
+import shutil
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from numpy import nan
 from pytest import approx
 
+from metdb import Archive, MetdbError
+from metdb.judging.findings import WrittenHours
+from metdb.judging.hours import quarters, years
+from metdb.judging.judge import judge
+from metdb.judging.rule_sets import find_rules
+from metdb.schema.rules import rule_set_names, rule_set_text
 from metdb.schema.yearly import coverage_schema, satisfies, whole_days_schema
 from metdb.text import percent
 from samples import GRASS, daily_soundings, findings, make_site, rows, weather
@@ -143,3 +153,175 @@ def test_deposition_is_information(archive, tmp_path, rain, start):
     build = archive.build(make_site(tmp_path, {"m": day}, daily_soundings("2023-01-01")))
     [(result, evidence)] = findings(build, "Deposition")
     assert (result, evidence.startswith(start)) == ("information", True)
+
+
+def year_of_hours(missing=0, filled=0, blanked=0, year=2023):
+    """A calendar year whose first hours are missing, then filled, then blanked."""
+    starts = pd.date_range(f"{year}-01-01", f"{year}-12-31 23:00", freq="h")
+    hours = pd.DataFrame({"year": year, "month": starts.month, "day": starts.day})
+    number = hours.index.to_series()
+    is_blanked = number.between(missing + filled, missing + filled + blanked - 1)
+    return hours.assign(
+        usable=number >= missing,
+        filled=number.between(missing, missing + filled - 1),
+        day_blanked=is_blanked,
+        status=((number < missing) | is_blanked).map({True: "missing", False: "valid"}),
+        temperature_c=20.0,
+        temperature_origin="observed",
+        wind_station="m",
+    )
+
+
+def by_quarter(hours):
+    [outcome] = quarters(WrittenHours(hours, [hours["year"][0]], None, True), least_percent=90)
+    return outcome.result.value, outcome.evidence
+
+
+@pytest.mark.parametrize(
+    ("losses", "result"),
+    [
+        # The first quarter has 2,160 hours, and 2,184 in a leap year.
+        ({"missing": 216}, "pass"),
+        ({"missing": 217}, "fail"),
+        ({"missing": 218, "year": 2024}, "pass"),
+        ({"missing": 100, "filled": 117}, "fail"),
+        ({"missing": 100, "blanked": 117}, "fail"),
+    ],
+)
+def test_each_quarter_needs_90_percent_before_filling(losses, result):
+    assert by_quarter(year_of_hours(**losses))[0] == result
+
+
+def test_a_short_quarter_is_named():
+    assert by_quarter(year_of_hours(missing=540)) == (
+        "fail",
+        "Before filling: Q1 75.0%, Q2 100.0%, Q3 100.0% and Q4 100.0%. Under 90%: Q1.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "result"),
+    [("temperature_c", nan, "fail"), ("wind_station", "b", "warning")],
+)
+def test_a_quarter_needs_its_own_temperature_and_wind(column, value, result):
+    hours = year_of_hours()
+    hours.loc[:300, column] = value
+    assert by_quarter(hours)[0] == result
+
+
+@pytest.mark.parametrize(
+    ("kind", "count", "result"),
+    [
+        ("as2923", 1, "pass"),
+        ("prognostic", 3, "pass"),
+        ("prognostic", 2, "fail"),
+        (None, 4, "fail"),
+    ],
+)
+def test_the_years_that_each_source_needs(kind, count, result):
+    written = WrittenHours(pd.DataFrame(), list(range(2000, 2000 + count)), kind, True)
+    [outcome] = years(written, least_years=5, least_on_site_years=1, least_model_years=3)
+    assert outcome.result == result
+
+
+@pytest.fixture(scope="module")
+def submission(empty_archive_file, tmp_path_factory):
+    """Two days on grass, the second with no sounding."""
+    folder = tmp_path_factory.mktemp("rules")
+    site = make_site(folder, {"m": weather("2023-01-01", 2)}, daily_soundings("2023-01-01"), GRASS)
+    return Archive(shutil.copy(empty_archive_file, folder)).build(site).submission
+
+
+def judged(submission, rules, **changes):
+    site = submission.site.model_copy(update={"rules": rules}, deep=True)
+    found = judge(replace(submission, site=site, **changes))
+    return {f.rule.title: (f.result.value, f.evidence) for f in found}
+
+
+def test_other_rule_sets_do_not_speak_of_victoria(submission):
+    us, ontario = judged(submission, "us-epa"), judged(submission, "ontario")
+    assert us["Quarterly completeness"][0] == "fail"
+    assert us["Method"] == ("warning", "The method is epa-victoria, which is not aermet.")
+    assert ontario["Land use"] == (
+        "warning",
+        "The land use is that of 1 km and 10 km, with none for 3 km.",
+    )
+    assert ontario["Complete mixing heights"] == (
+        "warning",
+        "Hours of 1 day are lost for want of a mixing height.",
+    )
+    assert not re.search("Victoria|guideline|Section|2923", str([us, ontario]))
+
+
+def test_sectors_and_shares_are_tested_in_any_area(submission):
+    bounds = pd.DataFrame({"sector_from": range(0, 360, 24), "sector_to": range(24, 361, 24)})
+    table = submission.ground.table.drop(columns=bounds.columns).merge(bounds, how="cross")
+    shares = bounds.assign(area="3 km", percent=[100] * 14 + [90])
+    years = pd.concat([table.assign(year=2022), table.assign(year=2023)])
+    found = judged(
+        submission, "ontario", ground=replace(submission.ground, table=years, land_use=shares)
+    )
+    assert found["Sectors"] == ("fail", "15 sectors, over 12.")
+    assert "90% in sector 336-360 (3 km)" in found["Land use"][1]
+
+
+@pytest.mark.parametrize(
+    ("change", "result", "words"),
+    [
+        ({}, "pass", "roughness 0.01 to 0.1 m"),
+        ({"albedo": 0.8}, "warning", "albedo reaches 0.8"),
+        ({"month": lambda rows: (rows["month"] + 5) % 12 + 1}, "warning", "other hemisphere"),
+    ],
+)
+def test_doubtful_surface_values(submission, change, result, words):
+    ground = replace(submission.ground, table=submission.ground.table.assign(**change))
+    found, evidence = judged(submission, "epa-victoria", ground=ground)["Surface values"]
+    assert (found, words in evidence) == (result, True)
+
+
+@pytest.mark.parametrize("name", rule_set_names())
+def test_a_copy_of_each_rule_set_is_a_sound_file_with_remedies(name, write):
+    rules = find_rules(write("copy.toml", rule_set_text(name))).rules
+    never_fail = {"judgement", "deposition", "recency", "representativeness", "accreditation"}
+    assert [rule.title for rule in rules if not rule.remedy and rule.test not in never_fail] == []
+
+
+OWN_RULES = """title = "Ours"
+
+[[rule]]
+test = "whole_days"
+title = "Days"
+requirement = "Days are whole."
+
+[[rule]]
+test = "coverage"
+title = "Enough"
+requirement = "At least {least_percent}% of hours."
+limits = { least_percent = 0.25 }
+"""
+
+
+def test_a_users_own_rules_judge_the_build(submission):
+    (submission.site.path.parent / "ours.toml").write_text(OWN_RULES, encoding="utf-16")
+    assert judged(submission, "ours.toml")["Enough"] == ("pass", "24 of 8,760 hours (0.3%).")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"coverage"', '"coverge"', "line 9: there is no test 'coverge'. Did you mean 'coverage'?"),
+        ("least_percent", "least", "line 12: the test coverage has no limit 'least'."),
+        ("= 0.25", "= 900", "line 12: limits.least_percent: should be at most 100, not 900."),
+        ("= 0.25", '= "90"', "line 12: rule.limits.least_percent: should be a valid number"),
+        ("{least_percent}", "{most}", "line 8: rule: its text has {most}, which is not one"),
+        ('"whole_days"', '"calms"', "line 3: the test calms needs limits.most_percent."),
+        ('"whole_days"', '"method"', "line 3: the test method needs accepts."),
+        ('"Days"', '"Days"\naccepts = ["x"]', "line 6: the test whole_days does not take"),
+        ('"Enough"', '"Days"', "line 10: two rules have the title 'Days'."),
+        ("limits =", "limit =", "line 12: 'rule.limit' is not a known key. Did you mean 'limits'?"),
+        ('"Ours"', "Ours", "not valid TOML"),
+    ],
+)
+def test_a_bad_rule_file_is_refused_with_its_line(write, old, new, message):
+    with pytest.raises(MetdbError, match=f"ours.toml.*{re.escape(message)}"):
+        find_rules(write("ours.toml", OWN_RULES.replace(old, new)))

@@ -20,6 +20,18 @@ class Result(StrEnum):
 
 
 @dataclass(frozen=True)
+class WrittenHours:
+    """A set of metfiles' hours, in the columns of the view `site_hours`."""
+
+    hours: pd.DataFrame
+    years: list[int]
+    wind_kind: str | None
+    """The kind of the main wind station."""
+    is_built: bool
+    """False if they were read from files, which do not say how an hour came about."""
+
+
+@dataclass(frozen=True)
 class Submission:
     """All that the rules can see."""
 
@@ -33,6 +45,11 @@ class Submission:
     namesakes: pd.DataFrame
     """Other sites' stations with the identifiers of this one's."""
     overriding_files: list[str]
+
+    @property
+    def written(self) -> WrittenHours:
+        kind = self.stations["kind"][self.site.sources.wind[0]]
+        return WrittenHours(self.hours, self.site.years, None if pd.isna(kind) else kind, True)
 
 
 class Outcome(NamedTuple):

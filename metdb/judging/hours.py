@@ -1,11 +1,12 @@
 """Rules on the years and hours that are written."""
 
 import calendar
+import math
 from collections.abc import Iterator
 
 import pandas as pd
 
-from metdb.judging.findings import Outcome, Result, Submission
+from metdb.judging.findings import Outcome, Result, WrittenHours
 from metdb.schema.yearly import coverage_schema, partial_days, satisfies, whole_days_schema
 from metdb.text import counted, listed, percent
 
@@ -17,21 +18,23 @@ _DEPOSITION_INPUTS = {
 }
 
 
-def coverage(submission: Submission, least_percent: float) -> Iterator[Outcome]:
-    for year, hours in _by_year(submission):
+def coverage(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
+    for year, hours in _by_year(written):
         in_year = 24 * (365 + calendar.isleap(year))
-        written = int((hours["status"] != "missing").sum())
-        evidence = f"{written:,} of {in_year:,} hours ({percent(written / in_year)})"
+        usable = int((hours["status"] != "missing").sum())
+        evidence = f"{usable:,} of {in_year:,} hours ({percent(usable / in_year)})"
         if satisfies(coverage_schema(in_year, least_percent), hours):
             yield Outcome(Result.PASS, f"{evidence}.", year)
         else:
-            evidence += f", under {least_percent:g}%. {_causes_of_loss(hours)}"
+            evidence += f", under {least_percent:g}%. {_causes_of_loss(hours, in_year)}"
             yield Outcome(Result.FAIL, evidence, year)
 
 
-def _causes_of_loss(hours: pd.DataFrame) -> str:
+def _causes_of_loss(hours: pd.DataFrame, in_year: int) -> str:
     """Each incomplete day is put down to the commonest fault among its hours."""
     unusable = hours[~hours["usable"]]
+    if in_year - len(hours) > len(unusable):
+        return f"The file has no record for {counted(in_year - len(hours), 'hour')} of the year."
     tally = unusable.groupby(["month", "day", "reason"]).size().reset_index(name="hours")
     by_day = tally.sort_values("hours", kind="stable").groupby(["month", "day"])["reason"].last()
     counts = by_day.value_counts().sort_index().sort_values(ascending=False, kind="stable")
@@ -41,44 +44,117 @@ def _causes_of_loss(hours: pd.DataFrame) -> str:
     return f"Hours are lost to {causes}."
 
 
-def whole_days(submission: Submission) -> Iterator[Outcome]:
-    for year, hours in _by_year(submission):
+def quarters(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
+    """Hours that are written and rest on no filled value, in each calendar quarter."""
+    for year, hours in _by_year(written):
+        measured = (hours["status"] != "missing") & ~hours["filled"]
+        shares = _quarterly_shares(year, hours[measured])
+        listing = listed(f"Q{quarter} {percent(share)}" for quarter, share in shares.items())
+        evidence = f"Before filling: {listing}."
+        if short := _short_of(shares, least_percent):
+            evidence += f" Under {least_percent:g}%: {short}."
+            if blanked := int((hours["usable"] & hours["day_blanked"]).sum()):
+                evidence += f" Days that are left out held {counted(blanked, 'usable hour')}."
+            yield Outcome(Result.FAIL, evidence, year)
+            continue
+        # A calm hour is usable with no temperature, so that is counted on its own.
+        warmth = hours["temperature_c"].notna() & (hours["temperature_origin"] != "interpolated")
+        if short := _short_of(_quarterly_shares(year, hours[warmth]), least_percent):
+            evidence += f" Measured temperature is under {least_percent:g}% in {short}."
+            yield Outcome(Result.FAIL, evidence, year)
+        elif not written.is_built:
+            yield Outcome(Result.PASS, f"{evidence} Only flagged filling can be seen.", year)
+        elif short := _short_of(
+            _quarterly_shares(year, hours[measured & _has_main_wind(hours)]), least_percent
+        ):
+            evidence += f" Enough in {short} only with a second wind station, "
+            yield Outcome(Result.WARNING, f"{evidence}which counts if it is collocated.", year)
+        else:
+            yield Outcome(Result.PASS, evidence, year)
+
+
+def _quarterly_shares(year: int, hours: pd.DataFrame) -> dict[int, float]:
+    """Against the calendar, not against the rows that happen to exist."""
+    shares = {}
+    for quarter in (1, 2, 3, 4):
+        months = range(3 * quarter - 2, 3 * quarter + 1)
+        in_quarter = 24 * sum(calendar.monthrange(year, month)[1] for month in months)
+        shares[quarter] = hours["month"].isin(months).sum() / in_quarter
+    return shares
+
+
+def _short_of(shares: dict[int, float], least_percent: float) -> str:
+    short = [f"Q{n}" for n, share in shares.items() if round(100 * share, 9) < least_percent]
+    return listed(short) if short else ""
+
+
+def _has_main_wind(hours: pd.DataFrame) -> pd.Series:
+    return hours["wind_station"].isin(hours["wind_station"].mode()[:1])
+
+
+def whole_days(written: WrittenHours) -> Iterator[Outcome]:
+    for year, hours in _by_year(written):
         if satisfies(whole_days_schema(), hours):
-            absent = int((hours["status"] == "missing").sum()) // 24
+            absent = 365 + calendar.isleap(year) - int((hours["status"] != "missing").sum()) // 24
             yield Outcome(Result.PASS, f"Every day is whole or missing ({absent} missing).", year)
         else:
-            evidence = (
-                f"{counted(partial_days(hours), 'day')} with some hours missing, "
-                'written because incomplete_days = "keep".'
-            )
+            cause = ', written because incomplete_days = "keep"' if written.is_built else ""
+            evidence = f"{counted(partial_days(hours), 'day')} with some hours missing{cause}."
             yield Outcome(Result.FAIL, evidence, year)
 
 
-def calms(submission: Submission, most_percent: float) -> Iterator[Outcome]:
-    status = submission.hours["status"]
-    shares = (status[status != "missing"] == "calm").groupby(submission.hours["year"]).mean()
+def mixing_heights(written: WrittenHours) -> Iterator[Outcome]:
+    for year, hours in _by_year(written):
+        lost = hours[hours["reason"].str.contains("sounding|height", na=False)]
+        if days := len(lost.drop_duplicates(["month", "day"])):
+            evidence = f"Hours of {counted(days, 'day')} are lost for want of a mixing height."
+            yield Outcome(Result.FAIL, evidence, year)
+        else:
+            yield Outcome(Result.PASS, "No hour is lost for want of a mixing height.", year)
+
+
+def calms(written: WrittenHours, most_percent: float) -> Iterator[Outcome]:
+    status = written.hours["status"]
+    shares = (status[status != "missing"] == "calm").groupby(written.hours["year"]).mean()
     if len(shares):
         evidence = f"{percent(shares.max())} of the written hours are calm in the stillest year, "
         result = Result.WARNING if 100 * shares.max() > most_percent else Result.PASS
         yield Outcome(result, f"{evidence}{shares.idxmax()}.")
 
 
-def years(submission: Submission, least_years: float) -> Iterator[Outcome]:
-    site = submission.site
-    evidence = f"{counted(len(site.years), 'calendar year')}: {listed(site.years)}."
-    if len(site.years) >= least_years:
+def years(
+    written: WrittenHours,
+    least_years: float,
+    least_on_site_years: float = math.inf,
+    least_model_years: float = math.inf,
+    tolerated_on_site_years: float = math.inf,
+) -> Iterator[Outcome]:
+    """On-site or model wind may need fewer. A number that is only tolerated gives a warning."""
+    count, kind = len(written.years), written.wind_kind
+    evidence = f"{counted(count, 'calendar year')}: {listed(written.years)}."
+    if count >= least_years:
         yield Outcome(Result.PASS, evidence)
-    elif submission.stations["kind"][site.sources.wind[0]] == "as2923":
-        yield Outcome(Result.WARNING, f"{evidence} Section 1 allows this for on-site data.")
+    elif kind == "as2923" and count >= least_on_site_years:
+        yield Outcome(Result.PASS, f"{evidence} The wind is measured on site.")
+    elif kind == "prognostic" and count >= least_model_years:
+        yield Outcome(Result.PASS, f"{evidence} The wind is a model's.")
+    elif kind == "as2923" and count >= tolerated_on_site_years:
+        evidence += f" Fewer than {least_years:g} are allowed only because the wind is on-site."
+        yield Outcome(Result.WARNING, evidence)
     else:
-        yield Outcome(Result.FAIL, f"{evidence} Fewer than {least_years:g} need on-site wind.")
-    if site.years[-1] - site.years[0] >= len(site.years):
+        on_site_years = min(least_on_site_years, tolerated_on_site_years)
+        by_kind = {"as2923": on_site_years, "prognostic": least_model_years}
+        needed = min(least_years, by_kind.get(kind or "", math.inf))
+        yield Outcome(Result.FAIL, f"{evidence} With this source of wind, {needed:g} are needed.")
+    if written.years[-1] - written.years[0] >= count:
         yield Outcome(Result.WARNING, "AERMOD will warn that the all-years files skip a year.")
 
 
-def recency(submission: Submission) -> Iterator[Outcome]:
+def recency(written: WrittenHours) -> Iterator[Outcome]:
     # Today's date would make the same inputs give another report tomorrow.
-    measured = submission.hours.dropna(subset="wind_speed_ms")
+    measured = written.hours.dropna(subset="wind_speed_ms")
+    if measured.empty:
+        return
     first, last = (
         f"{day} {calendar.month_name[month]} {year}"
         for year, month, day in measured[["year", "month", "day"]].to_numpy()[[0, -1]]
@@ -87,8 +163,8 @@ def recency(submission: Submission) -> Iterator[Outcome]:
     yield Outcome(Result.JUDGEMENT, evidence)
 
 
-def deposition(submission: Submission, least_percent: float) -> Iterator[Outcome]:
-    modelled = submission.hours[submission.hours["status"] == "valid"]
+def deposition(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
+    modelled = written.hours[written.hours["status"] == "valid"]
     present = modelled[list(_DEPOSITION_INPUTS.values())].notna()
     present["pressure_hpa"] &= modelled["pressure_origin"] != "from elevation"
     shares = dict(zip(_DEPOSITION_INPUTS, present.mean().fillna(0), strict=True))
@@ -98,6 +174,23 @@ def deposition(submission: Submission, least_percent: float) -> Iterator[Outcome
     yield Outcome(Result.INFORMATION, f"{verdict} Share of modelled hours: {details}.")
 
 
-def _by_year(submission: Submission) -> Iterator[tuple[int, pd.DataFrame]]:
-    for year in submission.site.years:
-        yield year, submission.hours[submission.hours["year"] == year]
+def wind_height(
+    written: WrittenHours, least_roughness_lengths: float, highest_m: float
+) -> Iterator[Outcome]:
+    """An outcome for each station and height, over the roughest ground that was upwind of it."""
+    hours = written.hours.dropna(subset=["wind_speed_ms", "wind_height_m", "roughness_m"])
+    roughest = hours.groupby(["wind_station", "wind_height_m"], as_index=False)["roughness_m"].max()
+    for name, height, roughness in roughest.to_numpy():
+        fits = least_roughness_lengths * roughness <= height <= highest_m
+        evidence = f"{name} is at {height:g} m, over a roughness of up to {roughness:.3g} m."
+        yield Outcome(Result.PASS if fits else Result.WARNING, evidence)
+
+
+def judgement(written: WrittenHours) -> Iterator[Outcome]:
+    """For a requirement that no data can settle."""
+    yield Outcome(Result.JUDGEMENT, "The data cannot show this.")
+
+
+def _by_year(written: WrittenHours) -> Iterator[tuple[int, pd.DataFrame]]:
+    for year in written.years:
+        yield year, written.hours[written.hours["year"] == year]

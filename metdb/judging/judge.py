@@ -1,36 +1,30 @@
-"""The tests that a rule set can name."""
+"""Applies a rule set."""
 
-from collections.abc import Callable, Iterable
-
-from metdb.judging import hours, inputs, models, siting, stations
-from metdb.judging.findings import Finding, Outcome, Submission
+from metdb.judging.findings import Finding, Result, Submission, WrittenHours
+from metdb.judging.registry import HOURLY_TESTS, TESTS
 from metdb.judging.rule_sets import rules_of
-
-_TESTS: dict[str, Callable[..., Iterable[Outcome]]] = {
-    "coverage": hours.coverage,
-    "whole_days": hours.whole_days,
-    "calms": hours.calms,
-    "years": hours.years,
-    "recency": hours.recency,
-    "deposition": hours.deposition,
-    "named_files": inputs.named_files,
-    "clock": inputs.clock,
-    "distance": stations.distance,
-    "source": stations.source,
-    "model_setup": models.model_setup,
-    "representativeness": stations.representativeness,
-    "accreditation": stations.accreditation,
-    "sectors": siting.sectors,
-    "land_use": siting.land_use,
-    "wind_height": siting.wind_height,
-    "direction_shear": siting.direction_shear,
-    "method": siting.method,
-}
+from metdb.schema.rules import Rule, RuleSet
 
 
 def judge(submission: Submission) -> list[Finding]:
+    written = submission.written
     return [
-        Finding(rule, *outcome)
+        finding
         for rule in rules_of(submission.site).rules
-        for outcome in _TESTS[rule.test](submission, **rule.limits)
+        for finding in _apply(rule, written if rule.test in HOURLY_TESTS else submission)
+    ]
+
+
+def judge_hours(written: WrittenHours, rule_set: RuleSet) -> tuple[list[Finding], list[Rule]]:
+    """The findings of the rules that metfiles alone can answer, and the rules that they cannot."""
+    testable = [rule for rule in rule_set.rules if rule.test in HOURLY_TESTS]
+    findings = [finding for rule in testable for finding in _apply(rule, written)]
+    return findings, [rule for rule in rule_set.rules if rule not in testable]
+
+
+def _apply(rule: Rule, subject: Submission | WrittenHours) -> list[Finding]:
+    failure = Result.WARNING if rule.advisory else Result.FAIL
+    return [
+        Finding(rule, failure if result is Result.FAIL else result, evidence, year)
+        for result, evidence, year in TESTS[rule.test](subject, **rule.arguments)
     ]

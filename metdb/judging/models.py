@@ -10,8 +10,15 @@ _FLAT_GRIDS_KM = (10, 3, 1)
 _FINEST_GRID_KM = 0.3
 
 
-def model_setup(submission: Submission, **least: float) -> Iterator[Outcome]:
+def model_setup(
+    submission: Submission,
+    version: float,
+    grid_points: float,
+    vertical_levels: float,
+    terrain_arc_seconds: float,
+) -> Iterator[Outcome]:
     """An outcome for each model that gave any input."""
+    least = (version, grid_points, vertical_levels, terrain_arc_seconds)
     suppliers, stations = submission.hours.filter(like="_station"), submission.stations
     for name in stations.index[stations["kind"] == "prognostic"]:
         if not suppliers.isin([name]).to_numpy().any():
@@ -22,7 +29,7 @@ def model_setup(submission: Submission, **least: float) -> Iterator[Outcome]:
                 f"The site file records no TAPM set-up for {name}, so a person must check it."
             )
             yield Outcome(Result.JUDGEMENT, evidence)
-        elif faults := _shortfalls(settings.tapm, **least):
+        elif faults := _shortfalls(settings.tapm, *least):
             yield Outcome(Result.FAIL, f"{name} has {listed(faults)}.")
         else:
             setup = settings.tapm

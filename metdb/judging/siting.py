@@ -1,58 +1,12 @@
-"""Rules on the surface, and on the physics that is applied to it."""
+"""Rules on the physics that is applied, and on whether it suits the site."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from metdb.judging.findings import Outcome, Result, Submission
 from metdb.metfiles.profile_file import HIGHEST_LEVEL_M
 from metdb.methods.registry import METHODS
-from metdb.schema.land_use import REGIONAL_AREA, ROUGHNESS_AREA
-from metdb.surface.characteristics import sectors_of
 from metdb.text import counted, listed, percent
-
-
-def sectors(submission: Submission, least_width_deg: float) -> Iterator[Outcome]:
-    """A table whose sectors do not cover the circle was refused at loading."""
-    found = sectors_of(submission.ground.table)
-    if narrow := [sector for sector in found if sector.width < least_width_deg]:
-        yield Outcome(Result.FAIL, f"Narrower than {least_width_deg:g} degrees: {listed(narrow)}.")
-    else:
-        narrowest = min(sector.width for sector in found)
-        evidence = f"{counted(len(found), 'sector')}; the narrowest is {narrowest:g} degrees."
-        yield Outcome(Result.PASS, evidence)
-
-
-def land_use(submission: Submission, tolerance_percent: float) -> Iterator[Outcome]:
-    rows = submission.ground.land_use
-    if rows.empty:
-        yield Outcome(Result.JUDGEMENT, "The values are given directly, not derived from land use.")
-        return
-    totals = {f"the {REGIONAL_AREA} area": rows["percent"][rows["area"] == REGIONAL_AREA].sum()}
-    near = rows[rows["area"] == ROUGHNESS_AREA]
-    for sector in sectors_of(near):
-        own = (near["sector_from"] == sector.start) & (near["sector_to"] == sector.end)
-        totals[f"sector {sector}"] = near["percent"][own].sum()
-    amiss = [
-        f"{total:g}% in {area}"
-        for area, total in totals.items()
-        if round(abs(total - 100), 6) > tolerance_percent
-    ]
-    if amiss:
-        yield Outcome(
-            Result.FAIL, f"The shares add up to {listed(amiss)}; they were scaled to fit."
-        )
-    else:
-        yield Outcome(Result.PASS, "The shares add up in each sector and in the 10 km area.")
-
-
-def wind_height(
-    submission: Submission, least_roughness_lengths: float, highest_m: float
-) -> Iterator[Outcome]:
-    roughest = submission.ground.table["roughness_m"].max()
-    for name, height in submission.stations["wind_height_m"][submission.site.sources.wind].items():
-        fits = least_roughness_lengths * roughest <= height <= highest_m
-        evidence = f"{name} is at {height:g} m, over a roughness of up to {roughest:.3g} m."
-        yield Outcome(Result.PASS if fits else Result.WARNING, evidence)
 
 
 def direction_shear(
@@ -82,7 +36,7 @@ def direction_shear(
         )
 
 
-def method(submission: Submission) -> Iterator[Outcome]:
+def method(submission: Submission, accepts: Sequence[str]) -> Iterator[Outcome]:
     site = submission.site
     usual = asdict(METHODS[site.method].constants)
     changes = [
@@ -94,10 +48,10 @@ def method(submission: Submission) -> Iterator[Outcome]:
         yield Outcome(Result.WARNING, f"The site file sets {listed(changes)}.")
     if site.processing.adjust_ustar:
         evidence = "u* is adjusted (ADJ_U*). AERMOD then allows no sigmas, so none are written."
-        yield Outcome(Result.WARNING, evidence)
-    if site.method != site.rules:
-        yield Outcome(
-            Result.WARNING, f"The method is {site.method}, which is not the Victorian one."
-        )
+        # The option is AERMET's own, so a regulator that accepts AERMET has no quarrel with it.
+        yield Outcome(Result.INFORMATION if site.method in accepts else Result.WARNING, evidence)
+    if site.method not in accepts:
+        wanted = " or ".join(accepts).replace("epa-victoria", "the Victorian one")
+        yield Outcome(Result.WARNING, f"The method is {site.method}, which is not {wanted}.")
     elif not changes:
-        yield Outcome(Result.PASS, "The guideline's method, with the departures that are listed.")
+        yield Outcome(Result.PASS, f"The method is {site.method}, with its usual constants.")

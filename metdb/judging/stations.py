@@ -65,7 +65,8 @@ def representativeness(submission: Submission) -> Iterator[Outcome]:
     others = [
         n for key, names in sources.items() if key not in ("wind", "temperature") for n in names
     ]
-    evidence = f"Supplementary data: {_with_distances(submission, others)}. "
+    evidence = f"Wind and temperature: {_with_distances(submission, _mandatory(submission))}. "
+    evidence += f"Supplementary data: {_with_distances(submission, others)}. "
     evidence += f"Soundings: {_with_distances(submission, soundings) if soundings else 'none'}."
     yield Outcome(Result.JUDGEMENT, evidence)
 

@@ -1,0 +1,37 @@
+"""The tests that a rule set can name. A test's parameters are the limits that it takes."""
+
+from collections.abc import Callable, Iterable
+
+from metdb.judging import hours, inputs, models, siting, stations, surface
+from metdb.judging.findings import Outcome
+
+Test = Callable[..., Iterable[Outcome]]
+
+HOURLY_TESTS: dict[str, Test] = {
+    "coverage": hours.coverage,
+    "quarters": hours.quarters,
+    "whole_days": hours.whole_days,
+    "mixing_heights": hours.mixing_heights,
+    "calms": hours.calms,
+    "years": hours.years,
+    "recency": hours.recency,
+    "deposition": hours.deposition,
+    "wind_height": hours.wind_height,
+    "judgement": hours.judgement,
+}
+"""These take `WrittenHours`, so they can judge metfiles alone. The others take a `Submission`."""
+
+TESTS: dict[str, Test] = HOURLY_TESTS | {
+    "named_files": inputs.named_files,
+    "clock": inputs.clock,
+    "distance": stations.distance,
+    "source": stations.source,
+    "model_setup": models.model_setup,
+    "representativeness": stations.representativeness,
+    "accreditation": stations.accreditation,
+    "sectors": surface.sectors,
+    "land_use": surface.land_use,
+    "surface_values": surface.surface_values,
+    "direction_shear": siting.direction_shear,
+    "method": siting.method,
+}

@@ -9,9 +9,9 @@ from metdb.loading.sources import digest
 from metdb.metfiles.surface_file import header_number
 from metdb.methods.registry import METHODS, describe
 from metdb.reports import figures, tables
+from metdb.reports.surface import surface_chapter
 from metdb.reports.wind_rose import rose
 from metdb.schema.land_use import SEASONS, season_of
-from metdb.version import VERSION
 
 _CYCLES = {
     "heat_flux_wm2": "Sensible heat flux, W/m²",
@@ -30,7 +30,6 @@ def contents(build: Build) -> dict[str, object]:
     site, hours = build.site, build.hours
     return {
         "site": site,
-        "version": VERSION,
         "compliant": build.compliant,
         "rule_set": rules_of(site),
         "by_result": {
@@ -45,8 +44,7 @@ def contents(build: Build) -> dict[str, object]:
         "missing_reasons": tables.missing_reasons(build),
         "cavok_hours": int((hours["cloud_from_cavok"] & (hours["status"] != "missing")).sum()),
         "set_aside": build.provenance.set_aside.to_dict("records"),
-        "land_use": tables.land_use(build),
-        "surface": tables.surface(build),
+        "surface": surface_chapter(build),
         "bases": tables.bases(build),
         "options": {name: getattr(site.processing, name) for name in METHODS[site.method].options},
         "profile_heights": tables.profile_heights(build),

@@ -9,7 +9,7 @@ from pytest import approx
 
 from metdb.reports import render_report
 from metdb.reports.render import render_html
-from metdb.reports.tables import month_spans
+from metdb.reports.surface import month_spans
 from metdb.reports.wind_rose import rose
 from samples import GRASS, daily_soundings, make_site, weather
 

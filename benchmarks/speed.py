@@ -1,0 +1,272 @@
+"""Prints the figures of speed and size, each beside its target.
+
+    python benchmarks/speed.py [ROW...] [--scratch DIR]
+
+Rows 1 to 3 read the real cases in the folder that METDB_SHARED names (default ../shared), and
+rows 1 and 2 compare with `aermet` on PATH. Rows 4 to 6 make SYNTHETIC data: about 20 GB in all.
+Times are of whole processes by the wall clock, so use a quiet machine.
+"""
+
+import argparse
+import os
+import platform
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from math import isnan, nan
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import workloads
+from timing import Cost, apart, median, metdb, python, run
+from workloads import FIRST_STATION, FIRST_YEAR
+
+SITES = 50
+LARGE_STATIONS = 20
+_BARE_LOAD = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute(sys.argv[2], sys.argv[3:])"
+_STATION_YEAR = f"""
+FROM hourly_observations WHERE station = '{FIRST_STATION + LARGE_STATIONS // 2}'
+AND time_utc >= '{FIRST_YEAR}-01-01' AND time_utc < '{FIRST_YEAR + 1}-01-01'
+"""
+
+
+class Figure(NamedTuple):
+    """A `value` that could not be measured is NaN."""
+
+    work: str
+    value: float
+    most: float
+    unit: str
+    basis: str = ""
+
+
+class NoCaseError(Exception):
+    """The real data are not part of the project."""
+
+
+@dataclass
+class Bench:
+    """Where the data are, and the measurements that several rows share."""
+
+    shared: Path
+    scratch: Path
+    repeats: int
+    years: int
+
+    def case(self, name: str) -> Path:
+        if not (folder := self.shared / "cases" / name).is_dir():
+            raise NoCaseError(f"there is no {folder}. METDB_SHARED names the real data's folder")
+        return folder
+
+    @contextmanager
+    def folder(self) -> Iterator[Path]:
+        with TemporaryDirectory(dir=self.scratch) as name:
+            yield Path(name)
+
+    def typical(self, work: Callable[[Path], Cost]) -> Cost:
+        """The median of several runs, each in an empty folder."""
+        return median([self.once(work) for _ in range(self.repeats)])
+
+    def once(self, work: Callable[[Path], Cost]) -> Cost:
+        with self.folder() as folder:
+            return work(folder)
+
+    def order(self, number: int) -> Path:
+        return workloads.order(self.scratch, FIRST_STATION + number, FIRST_YEAR, 12 * self.years)
+
+    @cached_property
+    def aermet(self) -> Cost:
+        if (program := shutil.which("aermet")) is None:
+            return Cost(nan, nan, nan)
+        case = self.case("brisbane-aermet")
+
+        def five_years(folder: Path) -> Cost:
+            (folder / "aermet").mkdir()
+            for name in ("soundings.fsl", "aermet/hourly.txt", "aermet/five-years.inp"):
+                shutil.copyfile(case / name, folder / name)
+            cost = run(Path(program).absolute(), "five-years.inp", folder=folder / "aermet")
+            # AERMET ends with status 0 whatever happened.
+            written = folder / "aermet/five-years.sfc"
+            if not written.exists() or written.read_bytes().count(b"\n") < 5 * 8760:
+                raise SystemExit(f"{program} did not write five years of hours.")
+            return cost
+
+        return self.typical(five_years)
+
+    @cached_property
+    def one_station(self) -> Cost:
+        order = self.order(0)
+        return self.typical(lambda folder: _load(folder / "a.duckdb", order))
+
+
+def _load(archive: Path, *paths: Path) -> Cost:
+    return metdb("load", *paths, "--archive", archive)
+
+
+def _build(archive: Path, out: Path, *sites: Path) -> Cost:
+    return metdb("build", *sites, "--no-report", "--archive", archive, "--out", out)
+
+
+def _words(cost: Cost) -> str:
+    if isnan(cost.seconds):
+        return "there is no `aermet` on PATH"
+    return f"{cost.seconds:.2f} s ({cost.cpu_seconds:.2f} s of CPU)"
+
+
+def _ratio(work: str, cost: Cost, other: Cost, most: float) -> Figure:
+    basis = f"{_words(cost)} against {_words(other)}"
+    return Figure(work, cost.seconds / other.seconds, most, "times", basis)
+
+
+def _time(work: str, cost: Cost, most: float) -> Figure:
+    return Figure(work, cost.seconds, most, "s", f"{cost.cpu_seconds:.2f} s of CPU")
+
+
+def one_site(bench: Bench) -> Iterator[Figure]:
+    site = bench.case("brisbane-aermet") / "site.toml"
+    cost = bench.typical(lambda folder: _build(folder / "a.duckdb", folder, site))
+    yield _ratio("Five years, empty archive to metfiles, over AERMET", cost, bench.aermet, 1 / 3)
+    basis = f"{cost.megabytes:.0f} MB against {bench.aermet.megabytes:.0f} MB"
+    yield Figure(
+        "Its memory, over AERMET's", cost.megabytes / bench.aermet.megabytes, 1, "times", basis
+    )
+
+
+def many_sites(bench: Bench) -> Iterator[Figure]:
+    case = bench.case("brisbane-aermet")
+    with bench.folder() as folder:
+        _build(folder / "a.duckdb", folder / "first", case / "site.toml")
+        sites = workloads.neighbouring_sites(case, folder, SITES)
+        cost = _build(folder / "a.duckdb", folder / "out", *sites)
+    each = Cost(cost.seconds / SITES, cost.cpu_seconds / SITES, cost.megabytes)
+    yield _ratio(f"Each of {SITES} sites in one command, over AERMET", each, bench.aermet, 1 / 20)
+
+
+def small_files(bench: Bench) -> Iterator[Figure]:
+    paths = [bench.case("brisbane") / name for name in ("surface", "soundings")]
+    first, second = [], []
+    for _ in range(bench.repeats):
+        with bench.folder() as folder:
+            first.append(_load(folder / "a.duckdb", *paths))
+            second.append(_load(folder / "a.duckdb", *paths))
+    count = sum(len(list(path.rglob("*.txt"))) for path in paths)
+    yield _time(f"{count:,} small files, loaded", median(first), 6)
+    yield _time("The same, seen to be unchanged", median(second), 1.5)
+
+
+def one_minute_data(bench: Bench) -> Iterator[Figure]:
+    order, query = bench.order(0), apart(workloads.bare_query)
+    bare = bench.typical(lambda folder: python(_BARE_LOAD, folder / "a.duckdb", query, order))
+    work = f"{bench.years} years of one-minute data, over a bare read_csv"
+    yield _ratio(work, bench.one_station, bare, 3)
+    size = f"a file of {order.stat().st_size / 1e6:,.0f} MB"
+    yield Figure("Its memory", bench.one_station.megabytes, 1000, "MB", size)
+
+
+def ten_stations(bench: Bench) -> Iterator[Figure]:
+    one = bench.one_station
+    orders = [bench.order(number) for number in range(10)]
+    cost = bench.once(lambda folder: _load(folder / "a.duckdb", *orders))
+    yield _ratio("Ten such stations in one load, over one", cost, one, 12)
+    yield Figure("Its memory", cost.megabytes, 1500, "MB")
+
+
+def large_archive(bench: Bench) -> Iterator[Figure]:
+    site, small = workloads.demo(bench.scratch)
+    large = workloads.large_archive(bench.scratch, bench.years, LARGE_STATIONS)
+    rows = apart(workloads.answer, large, "SELECT count(*) FROM loaded_observations")
+    size = large.stat().st_size
+    yield Figure(f"An archive of {rows:,} rows", size / rows, 25, "B/row", f"{size / 1e6:,.0f} MB")
+
+    hours = apart(workloads.answer, large, f"SELECT count(*) {_STATION_YEAR}")
+    cost = bench.typical(
+        lambda _: metdb("sql", _STATION_YEAR, "--format", "csv", "--archive", large)
+    )
+    yield _time(f"A station's year of hourly_observations: {hours:,} rows", cost, 1)
+
+    month = workloads.order(bench.scratch, FIRST_STATION, FIRST_YEAR + bench.years, 1)
+
+    def in_a_copy(archive: Path, work: Callable[[Path], Cost]) -> Cost:
+        return bench.typical(lambda folder: work(_copied(archive, folder)))
+
+    works: dict[str, Callable[[Path], Cost]] = {
+        "Adding a month": lambda archive: _load(archive, month),
+        "Building a site": lambda archive: _build(archive, archive.parent / "out", site),
+    }
+    for name, work in works.items():
+        costs = in_a_copy(large, work), in_a_copy(small, work)
+        yield _ratio(f"{name}, over the same in a small archive", *costs, 2)
+
+
+def _copied(archive: Path, folder: Path) -> Path:
+    copy = Path(shutil.copy(archive, folder))
+    # Otherwise the timed command's commit would wait for the whole copy to reach the disk.
+    with copy.open("r+b") as file:
+        os.fsync(file.fileno())
+    return copy
+
+
+def start_up(bench: Bench) -> Iterator[Figure]:
+    _, archive = workloads.demo(bench.scratch)
+    yield _time("metdb --help", bench.typical(lambda _: metdb("--help")), 0.2)
+    cost = bench.typical(lambda _: metdb("sql", "select 1", "--archive", archive))
+    yield _time('metdb sql "select 1"', cost, 0.7)
+
+
+ROWS = dict(
+    enumerate(
+        (one_site, many_sites, small_files, one_minute_data, ten_stations, large_archive, start_up),
+        start=1,
+    )
+)
+
+
+def table_line(row: int, figure: Figure) -> str:
+    """A line of a Markdown table."""
+    if isnan(figure.value):
+        measured, met = "not measured", ""
+    else:
+        digits = ",.0f" if figure.value >= 100 else ".3g"
+        measured = f"{figure.value:{digits}} {figure.unit}"
+        met = "yes" if figure.value <= figure.most else "NO"
+    target = f"{round(figure.most, 3):,g} {figure.unit}"
+    return f"| {row} | {figure.work:56} | {measured:12} | {target:11} | {met:3} | {figure.basis} |"
+
+
+def print_table(bench: Bench, rows: list[int]) -> None:
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print(f"| # | {'Work':56} | {'Measured':12} | {'At most':11} | Met | From |")
+    print("|---" * 6 + "|", flush=True)
+    for row in rows:
+        try:
+            for figure in ROWS[row](bench):
+                print(table_line(row, figure), flush=True)
+        except NoCaseError as error:
+            print(f"| {row} | Not measured: {error} | | | | |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("rows", metavar="ROW", type=int, nargs="*", help="1 to 7; default: all")
+    parser.add_argument("--scratch", type=Path, help="a folder that keeps made data between runs")
+    parser.add_argument("--repeats", type=int, default=3, help="runs to a median; default: 3")
+    parser.add_argument("--years", type=int, default=10, help="of one-minute data; default: 10")
+    asked = parser.parse_args()
+    if not set(asked.rows) <= ROWS.keys() or min(asked.repeats, asked.years) < 1:
+        parser.error("rows are 1 to 7, and repeats and years are at least 1")
+    shared = Path(os.environ.get("METDB_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+    with TemporaryDirectory() as temporary:
+        scratch = (asked.scratch or Path(temporary)).resolve()
+        scratch.mkdir(parents=True, exist_ok=True)
+        print_table(
+            Bench(shared.resolve(), scratch, asked.repeats, asked.years), asked.rows or [*ROWS]
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,153 @@
+"""Faults that AERMOD runs through, often without a message, and that change its results."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from metdb.auditing.pair import Pair, agreement, hour_name, not_tested, occurrences
+from metdb.judging.findings import Outcome, Result
+from metdb.metfiles.reading import PROFILE_COLUMNS, SURFACE_COLUMNS
+from metdb.text import counted, listed, percent
+
+_MOST_MISSING = 0.1
+_MOST_ZERO_SIGMAS = 0.1
+# AERMET turns a direction in tens by up to 5 degrees at random, and some files round the speed.
+_DIRECTION_TOLERANCE_DEG, _SPEED_TOLERANCE_MS, _TEMPERATURE_TOLERANCE_K = 5.5, 0.06, 0.25
+_USUAL_VALUES = {
+    "heat_flux_wm2": ("heat flux", -300, 1000),
+    "friction_velocity_ms": ("u*", 0.001, 4),
+    "convective_velocity_ms": ("w*", 0.001, 4),
+    "convective_height_m": ("convective height", 1, 5000),
+    "mechanical_height_m": ("mechanical height", 1, 5000),
+    "wind_speed_ms": ("wind speed", 0, 30),
+    "wind_direction_deg": ("wind direction", 0, 360),
+    "relative_humidity_pct": ("humidity", 0, 100),
+    "cloud_tenths": ("cloud", 0, 10),
+    "roughness_m": ("roughness", 0.0001, 10),
+    "albedo": ("albedo", 0, 1),
+}
+_NEEDED_VALUES = {
+    "roughness_m": ("roughness", 0, 10),
+    "temperature_k": ("temperature", 200, 335),
+}
+
+
+def usable_hours(pair: Pair) -> Iterator[Outcome]:
+    hours = pair.hours
+    missing = hours["reason"].value_counts()
+    causes = listed(f"{reason} ({n:,})" for reason, n in missing.items()) if len(missing) else ""
+    share = missing.sum() / len(hours)
+    evidence = f"{percent(share)} of the hours are missing{': ' * bool(causes)}{causes}."
+    if pair.modelled.empty:
+        yield Outcome(Result.FAIL, f"AERMOD would model no hour. {evidence}")
+    else:
+        yield Outcome(Result.WARNING if share > _MOST_MISSING else Result.PASS, evidence)
+
+
+def values(pair: Pair) -> Iterator[Outcome]:
+    faults = [*_not_finite(pair)]
+    hours = pair.modelled
+    for limits, result in ((_NEEDED_VALUES, Result.FAIL), (_USUAL_VALUES, Result.WARNING)):
+        for column, (name, lowest, highest) in limits.items():
+            given = hours if result is Result.FAIL else hours.dropna(subset=column)
+            if len(odd := given["line"][~given[column].between(lowest, highest)]):
+                evidence = (
+                    f"The {name} is not from {lowest:g} to {highest:g} in {occurrences(odd)}."
+                )
+                faults.append(Outcome(result, evidence))
+    convective = hours[hours["obukhov_length_m"] < 0]
+    if len(weak := convective["line"][~(convective["gradient_aloft_k_per_m"] >= 0.005)]):
+        evidence = f"The gradient aloft is missing or under 0.005 K/m in {occurrences(weak)}."
+        faults.append(Outcome(Result.WARNING, f"{evidence} AERMOD takes 0.005."))
+    if hours.empty and not faults:
+        yield not_tested("no hour is modelled")
+    else:
+        yield from faults or [Outcome(Result.PASS, "Every modelled hour's values are in range.")]
+
+
+def _not_finite(pair: Pair) -> Iterator[Outcome]:
+    for file, columns in zip(pair.files, (SURFACE_COLUMNS, PROFILE_COLUMNS), strict=False):
+        # The fields that a short record lacks are NaN too.
+        rows = file.records[~file.records["line"].isin([fault.line for fault in file.faults])]
+        if len(lines := rows["line"][~rows[list(columns)].abs().lt(np.inf).all(axis="columns")]):
+            place = f"{occurrences(lines, 'record')} of {file.path.name}"
+            yield Outcome(Result.FAIL, f"AERMOD would compute with NaN or infinity in {place}.")
+
+
+def same_hours(pair: Pair) -> Iterator[Outcome]:
+    for file in pair.files:
+        for line, cause in file.tail[:1]:
+            yield Outcome(Result.WARNING, f"{file.path.name} ends badly at line {line}: {cause}.")
+    if pair.levels is None:
+        yield not_tested("there is no profile file")
+        return
+    surface, profile = pair.hours["start"], pair.levels["start"][pair.levels["top"] != 0]
+    faults = []
+    for name, own, other in (("surface", surface, profile), ("profile", profile, surface)):
+        if len(lone := own[~own.isin(other)].drop_duplicates()):
+            evidence = (
+                f"Only the {name} file has {counted(len(lone), 'hour')}, "
+                f"from {hour_name(lone.min())}."
+            )
+            if lone.min() > other.max():
+                evidence += " AERMOD would stop there, and report success."
+            faults.append(Outcome(Result.FAIL, evidence))
+    same = Outcome(Result.PASS, f"Both files hold the same {counted(len(surface), 'hour')}.")
+    yield from faults or [same]
+
+
+def same_wind(pair: Pair) -> Iterator[Outcome]:
+    if pair.levels is None:
+        yield not_tested("there is no profile file")
+        return
+    both = _beside(pair.modelled, pair.levels, "wind_speed_ms")
+    both = both[(both["height_m"] - both["wind_height_m"]).abs() < 0.11]
+    turn = (both["wind_direction_deg_profile"] - both["wind_direction_deg"] + 180) % 360 - 180
+    gain = both["wind_speed_ms_profile"] - both["wind_speed_ms"]
+    # AERMET raises a very light wind to 0.28 m/s in the surface file alone.
+    is_raised = (both["wind_speed_ms"] < 0.3) & (gain < 0)
+    agrees = ~(turn.abs() > _DIRECTION_TOLERANCE_DEG) & (
+        (gain.abs() <= _SPEED_TOLERANCE_MS) | is_raised
+    )
+    yield agreement("The two winds agree", both["line"], agrees)
+
+
+def same_temperature(pair: Pair) -> Iterator[Outcome]:
+    if pair.profile is None or pair.levels is None:
+        yield not_tested("there is no profile file")
+        return
+    rows = pair.profile.records
+    if len(kelvin := rows["line"][rows["temperature_c"].between(200, 350)]):
+        place = occurrences(kelvin, "profile record")
+        yield Outcome(Result.FAIL, f"The temperature is in kelvin in {place}. AERMOD drops it.")
+        return
+    both = _beside(pair.modelled, pair.levels, "temperature_c")
+    both = both[
+        ((both["height_m"] - both["temperature_height_m"]).abs() < 0.11)
+        # An airport's one level carries the screen's temperature at the wind's height.
+        | both["start"].isin(rows["start"].drop_duplicates(keep=False))
+    ]
+    apart = (both["temperature_c_profile"] - both["temperature_c"]).abs()
+    outcome = agreement("The temperatures agree", both["line"], apart <= _TEMPERATURE_TOLERANCE_K)
+    # AERMOD takes only gradients from the profile, so a difference does little harm.
+    yield outcome._replace(result=Result.WARNING) if outcome.result is Result.FAIL else outcome
+
+
+def _beside(hours: pd.DataFrame, levels: pd.DataFrame, column: str) -> pd.DataFrame:
+    return hours.merge(levels.dropna(subset=column), on="start", suffixes=("", "_profile"))
+
+
+def sigmas(pair: Pair) -> Iterator[Outcome]:
+    if pair.levels is None:
+        yield not_tested("there is no profile file")
+        return
+    levels = pair.levels
+    for column, name in (("sigma_theta_deg", "sigma-theta"), ("sigma_w_ms", "sigma-w")):
+        given = levels.dropna(subset=column)
+        if len(zeros := given["line"][given[column] == 0]):
+            result = Result.FAIL if len(zeros) > _MOST_ZERO_SIGMAS * len(given) else Result.WARNING
+            evidence = f"A {name} of zero is in {occurrences(zeros, 'profile record')}"
+            yield Outcome(result, f"{evidence}, of {len(given):,} that have one.")
+    if not (levels[["sigma_theta_deg", "sigma_w_ms"]] == 0).any(axis=None):
+        yield Outcome(Result.PASS, "No sigma-theta or sigma-w is zero.")

@@ -1,0 +1,80 @@
+"""Reads a package's manifest, which is a claim to be tested."""
+
+import json
+import unicodedata
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from metdb.building.publish import MANIFEST
+from metdb.errors import FileError
+from metdb.settings import cause_of
+from metdb.text import listed
+from metdb.toml_file import read_file
+
+
+class _Claims(BaseModel):
+    """Other keys are kept, so that a later version's manifest can be read."""
+
+    model_config = ConfigDict(extra="allow", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class RecordedYear(_Claims):
+    coverage: float
+    compliant: bool
+
+
+class RecordedFinding(_Claims):
+    rule: str
+    year: int | None = None
+    result: str
+    evidence: str
+
+
+class Manifest(_Claims):
+    site: str = ""
+    rules: str = "epa-victoria"
+    synthetic: bool = False
+    compliant: bool
+    years: dict[Annotated[str, Field(pattern="^[0-9]{4}$")], RecordedYear]
+    findings: list[RecordedFinding] = Field(default_factory=list)
+    files: dict[str, str]
+
+    @property
+    def first_year(self) -> int:
+        """Settles the century of the metfiles' two-digit years, even of a stray earlier one."""
+        return min(map(int, self.years), default=2000) - 10
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not folder.is_dir():
+        raise FileError(folder, f"this is not a folder. Name the one that holds {MANIFEST}.")
+    if not path.is_file():
+        inner = sorted(str(found.parent) for found in folder.glob(f"*/{MANIFEST}"))
+        hint = f" There is one in {listed(inner)}." if inner else " `metdb audit` needs none."
+        raise FileError(folder, f"there is no {MANIFEST} here.{hint}")
+    try:
+        return Manifest.model_validate(json.loads(read_file(path)[1]))
+    except json.JSONDecodeError as error:
+        raise FileError(path, f"this is not valid JSON: {error.msg}.", error.lineno) from error
+    except ValidationError as errors:
+        fault = errors.errors()[0]
+        key = ".".join(map(str, fault["loc"])) or "its content"
+        cause = "is absent" if fault["type"] == "missing" else cause_of(fault)
+        raise FileError(path, f"this is not a metdb manifest: {key} {cause}.") from errors
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    """Every file but the manifest, by its name within the folder.
+
+    A manifest's names are only ever looked up here, so they cannot lead out of the folder.
+    """
+    found = {
+        unicodedata.normalize("NFC", path.relative_to(folder).as_posix()): path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file()
+    }
+    found.pop(MANIFEST, None)
+    return found

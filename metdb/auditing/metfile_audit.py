@@ -1,0 +1,144 @@
+"""Judges a pair of metfiles, whoever made them."""
+
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from metdb.auditing.checks import FORM, check
+from metdb.auditing.pair import Pair
+from metdb.errors import FileError, MetdbError
+from metdb.judging.findings import Finding, Result, WrittenHours
+from metdb.judging.judge import judge_hours
+from metdb.judging.rule_sets import find_rules
+from metdb.metfiles.meaning import wind_kind
+from metdb.metfiles.reading import profile_beside, read_profile, read_surface
+from metdb.schema.rules import Rule, RuleSet
+
+_STATUSES = ["valid", "calm", "missing"]
+_ELEVATIONS_M = (-500, 9000)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Audit:
+    """What was found in a pair of metfiles."""
+
+    pair: Pair
+    checks: list[Finding]
+    """On form, contents and physics. Each rule's `clause` says which."""
+    rule_set: RuleSet | None
+    rule_findings: list[Finding]
+    untested: list[Rule]
+    """The rules of the set that metfiles alone cannot answer."""
+
+    def __repr__(self) -> str:
+        return f"<Audit of {self.pair.surface.path.name}: {'passes' if self.passes else 'fails'}>"
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self.checks + self.rule_findings
+
+    @property
+    def passes(self) -> bool:
+        """True if nothing that was tested fails."""
+        return all(finding.result is not Result.FAIL for finding in self.findings)
+
+    @property
+    def aermod_runs(self) -> bool | None:
+        """With its default options. None if only the absent profile file leaves that open."""
+        if any(f.result is Result.FAIL and f.rule.clause == FORM for f in self.checks):
+            return False
+        return True if self.pair.profile else None
+
+    @property
+    def verdict(self) -> str:
+        """In a sentence or two."""
+        failed = dict.fromkeys(f.rule.title for f in self.findings if f.result is Result.FAIL)
+        running = {
+            True: "AERMOD would run it.",
+            False: "AERMOD would not run it.",
+            None: "AERMOD needs its profile file.",
+        }
+        ending = f"It fails: {'; '.join(failed)}." if failed else "Nothing that was tested fails."
+        return f"{running[self.aermod_runs]} {ending}"
+
+    @property
+    def hours(self) -> pd.DataFrame:
+        """One row an hour, with NaN for missing, and `status` as AERMOD would count it."""
+        return self.pair.hours
+
+    @property
+    def years(self) -> pd.DataFrame:
+        """The counts of `hours`, `valid`, `calm` and `missing`, and the calendar's `coverage`."""
+        counts = pd.crosstab(self.hours["year"], self.hours["status"])
+        counts = counts.reindex(columns=_STATUSES, fill_value=0).rename_axis(columns=None)
+        counts.insert(0, "hours", counts.sum(axis="columns"))
+        in_year = [24 * pd.Timestamp(year, 12, 31).day_of_year for year in counts.index]
+        return counts.assign(coverage=(counts["valid"] + counts["calm"]) / in_year)
+
+    def as_dict(self) -> dict[str, object]:
+        """What `audit --format json` prints."""
+        surface, profile = self.pair.surface, self.pair.profile
+        latitude, longitude = surface.header.position or (None, None)
+        return {
+            "file": surface.path.name,
+            "profile_file": profile.path.name if profile else None,
+            "version": surface.header.version,
+            "latitude": latitude,
+            "longitude": longitude,
+            "passes": self.passes,
+            "aermod_runs": self.aermod_runs,
+            **{name: int(self.years[name].sum()) for name in ["hours", *_STATUSES]},
+            "years": self.years.round(6).to_dict("index"),
+            "rules": self.rule_set.title if self.rule_set else None,
+            "findings": [
+                *({"group": finding.rule.clause, **finding.as_row()} for finding in self.checks),
+                *({"group": "rules", **finding.as_row()} for finding in self.rule_findings),
+            ],
+            "untested": [rule.title for rule in self.untested],
+        }
+
+
+def audit(
+    surface_file: str | PathLike[str],
+    profile_file: str | PathLike[str] | None = None,
+    *,
+    rules: str | PathLike[str] = "epa-victoria",
+    utc_offset: float | None = None,
+    elevation_m: float | None = None,
+) -> Audit:
+    """Judges a surface file and its profile file, by default the .pfl beside it.
+
+    `rules` is a rule set's name or file. The files give no time zone or elevation, so the checks
+    of clock and pressure are sharper if you do. Raises `MetdbError` if no record can be read.
+    """
+    if utc_offset is not None and not -12 <= utc_offset <= 14:
+        raise MetdbError(f"The UTC offset should be from -12 to 14 hours, not {utc_offset:g}.")
+    if elevation_m is not None and not _ELEVATIONS_M[0] <= elevation_m <= _ELEVATIONS_M[1]:
+        raise MetdbError(f"The elevation should be from -500 to 9000 m, not {elevation_m:g}.")
+    path = Path(surface_file)
+    if path.suffix.lower() == ".pfl":
+        raise FileError(path, "this is a profile file. Name the surface file (.sfc) beside it.")
+    rule_set, surface = find_rules(rules), read_surface(path)
+    profile = Path(profile_file) if profile_file else profile_beside(path)
+    pair = Pair(surface, read_profile(profile) if profile else None, utc_offset, elevation_m)
+    return audit_pair(pair, rule_set, is_all_years=False)
+
+
+def audit_pair(pair: Pair, rule_set: RuleSet | None, is_all_years: bool) -> Audit:
+    """`is_all_years` says that the submission is known to hold no other year."""
+    years = [int(year) for year in pair.hours["year"].unique()]
+    written = WrittenHours(pair.hours, years, wind_kind(pair.surface), is_built=False)
+    findings, untested = judge_hours(written, rule_set) if rule_set else ([], [])
+    if len(years) == 1 and not is_all_years:
+        findings = [_as_one_of_a_set(finding) for finding in findings]
+    return Audit(pair, check(pair), rule_set, findings, untested)
+
+
+def _as_one_of_a_set(finding: Finding) -> Finding:
+    """A yearly file is not at fault for holding one year."""
+    if finding.rule.test != "years" or finding.result is not Result.FAIL:
+        return finding
+    evidence = f"{finding.evidence} Check that the others came in other files."
+    return replace(finding, result=Result.JUDGEMENT, evidence=evidence)

@@ -1,0 +1,65 @@
+"""What the checks of an audit are given, and how they word what they count."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from metdb.judging.findings import Outcome, Result
+from metdb.metfiles.meaning import profile_levels, surface_hours
+from metdb.metfiles.reading import Metfile
+from metdb.text import counted
+
+_FEW = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """A surface file and its profile file, and what the receiver knows of their place."""
+
+    surface: Metfile
+    profile: Metfile | None
+    utc_offset: float | None = None
+    elevation_m: float | None = None
+
+    @property
+    def files(self) -> list[Metfile]:
+        return [self.surface, self.profile] if self.profile else [self.surface]
+
+    @cached_property
+    def hours(self) -> pd.DataFrame:
+        return surface_hours(self.surface)
+
+    @cached_property
+    def modelled(self) -> pd.DataFrame:
+        return self.hours[self.hours["status"] == "valid"]
+
+    @cached_property
+    def levels(self) -> pd.DataFrame | None:
+        return profile_levels(self.profile) if self.profile else None
+
+
+def hour_name(start: pd.Timestamp) -> str:
+    return f"{start:%Y-%m-%d} hour {start.hour + 1}"
+
+
+def occurrences(lines: pd.Series, noun: str = "hour") -> str:
+    """For example "3 hours (first at line 17)"."""
+    return (
+        f"{counted(len(lines), noun)} ({'first at ' if len(lines) > 1 else ''}line {lines.min()})"
+    )
+
+
+def agreement(claim: str, lines: pd.Series, agrees: pd.Series) -> Outcome:
+    """A few hours that break a relation are a warning. More are a fault of the whole file."""
+    if lines.empty:
+        return not_tested("no hour has the values that it needs")
+    if agrees.all():
+        return Outcome(Result.PASS, f"{claim} in all {counted(len(lines), 'hour')} tested.")
+    result = Result.FAIL if (~agrees).mean() > _FEW else Result.WARNING
+    evidence = f"{claim} in {agrees.sum():,} of {counted(len(lines), 'hour')}, "
+    return Outcome(result, f"{evidence}but not in {occurrences(lines[~agrees])}.")
+
+
+def not_tested(cause: str) -> Outcome:
+    return Outcome(Result.INFORMATION, f"Not tested: {cause}.")

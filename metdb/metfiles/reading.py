@@ -1,0 +1,193 @@
+"""Reads anyone's surface and profile files, of any AERMET version.
+
+A faulty record is noted and passed over, so that the rest of the file can still be judged.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import mode
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metdb.errors import FileError
+from metdb.metfiles.header import Header
+from metdb.text import counted, encoding_of
+from metdb.toml_file import read_file
+
+SURFACE_COLUMNS = (
+    *("year", "month", "day", "day_of_year", "hour"),
+    *("heat_flux_wm2", "friction_velocity_ms", "convective_velocity_ms", "gradient_aloft_k_per_m"),
+    *("convective_height_m", "mechanical_height_m", "obukhov_length_m"),
+    *("roughness_m", "bowen_ratio", "albedo"),
+    *("wind_speed_ms", "wind_direction_deg", "wind_height_m"),
+    *("temperature_k", "temperature_height_m"),
+    *("precipitation_code", "rain_mm", "relative_humidity_pct", "pressure_hpa", "cloud_tenths"),
+)
+PROFILE_COLUMNS = (
+    *("year", "month", "day", "hour", "height_m", "top"),
+    *("wind_direction_deg", "wind_speed_ms", "temperature_c", "sigma_theta_deg", "sigma_w_ms"),
+)
+_WHOLE_NUMBERS = {
+    *("year", "month", "day", "day_of_year", "hour"),
+    *("top", "precipitation_code", "cloud_tenths"),
+}
+_FIELDS_OF_EVERY_VERSION = 20
+_FIRST_YEAR = 1950
+
+
+class Fault(NamedTuple):
+    line: int
+    cause: str
+
+
+@dataclass(frozen=True, eq=False)
+class Metfile:
+    path: Path
+    lines: list[str]
+    bad_saving: str | None
+    """How it was saved, if AERMOD could not read that: "in UTF-16", for example."""
+    headers: list[Header]
+    records: pd.DataFrame
+    """The numbers as written, with their `line`, `flags`, and the `start` of their hour."""
+    faults: list[Fault]
+    """The lines at which AERMOD would stop with an error."""
+    tail: list[Fault]
+    """Faulty last lines, which AERMOD would take for the file's end, or never reach."""
+
+    @property
+    def header(self) -> Header:
+        """The first line's, which is empty if that line is a record."""
+        return self.headers[0] if self.headers and self.headers[0].line == 1 else Header("")
+
+
+def read_surface(path: Path, first_year: int = _FIRST_YEAR) -> Metfile:
+    """A year of two digits is taken to be in the hundred years from `first_year`."""
+    return _read(path, "surface", SURFACE_COLUMNS, _FIELDS_OF_EVERY_VERSION, first_year)
+
+
+def read_profile(path: Path, first_year: int = _FIRST_YEAR) -> Metfile:
+    return _read(path, "profile", PROFILE_COLUMNS, len(PROFILE_COLUMNS), first_year)
+
+
+def profile_beside(surface: Path) -> Path | None:
+    """The .pfl file of the same name, in whatever case."""
+    wanted = f"{surface.stem}.pfl"
+    found = [path for path in surface.parent.iterdir() if path.name.lower() == wanted.lower()]
+    return min(found, key=lambda path: (path.stem != surface.stem, path.name), default=None)
+
+
+def _read(path: Path, kind: str, columns: Sequence[str], least: int, first_year: int) -> Metfile:
+    content, text = read_file(path)
+    lines = text.split("\n")
+    rows = {n: row for n, line in enumerate(lines, 1) if (row := line.replace(",", " ").split())}
+    headers = [
+        Header(lines[n - 1], n)
+        for n in rows
+        if kind == "surface" and (":" in lines[n - 1] or (n == 1 and not rows[n][0].isdigit()))
+    ]
+    for header in headers:
+        del rows[header.line]
+    records, faults = _parse(rows, columns, least)
+    records, undated = _dated(records, first_year)
+    faults = sorted(faults + undated)
+    if records.empty:
+        line, cause = faults[0] if faults else (None, "it has no records")
+        raise FileError(path, f"this is not an AERMOD {kind} file: {cause}.", line)
+    tail = [
+        fault
+        for fault in faults
+        if fault.line > records["line"].iloc[-1]
+        and (kind == "profile" or _is_cut_short(rows, fault.line, len(columns)))
+    ]
+    faults = faults[: len(faults) - len(tail)]
+    return Metfile(path, lines, _bad_saving(content, kind), headers, records, faults, tail)
+
+
+def _is_cut_short(rows: dict[int, list[str]], line: int, wanted: int) -> bool:
+    return line == next(reversed(rows)) and len(rows[line]) < wanted and rows[line][0].isdigit()
+
+
+def _bad_saving(content: bytes, kind: str) -> str | None:
+    """What `read_file` mends without a word, and AERMOD does not."""
+    encoding = encoding_of(content)
+    faults = {
+        f"in {encoding[:6].upper()}": encoding.startswith(("utf-16", "utf-32")),
+        "with a byte-order mark": encoding == "utf-8-sig",
+        "with lines that end in a lone carriage return": re.search(rb"\r(?!\n|$)", content),
+        "with no-break spaces": b"\xa0" in content.partition(b"\n")[2],
+        "with an end-of-file mark (Ctrl-Z)": kind == "surface" and content.endswith(b"\x1a"),
+    }
+    return next((fault for fault, found in faults.items() if found), None)
+
+
+def _parse(
+    rows: dict[int, list[str]], columns: Sequence[str], least: int
+) -> tuple[pd.DataFrame, list[Fault]]:
+    wanted = len(columns)
+    whole = [index for index, name in enumerate(columns) if name in _WHOLE_NUMBERS]
+    usual = mode(map(len, rows.values())) if rows else 0
+    numbers, flags, faults = {}, [], []
+    for line, fields in rows.items():
+        if len(fields) < wanted:
+            faults.append(
+                Fault(line, f"a record has {counted(len(fields), 'field')}, not {wanted}")
+            )
+            # Old versions end early. In a record that is short by itself, any field may be lost.
+            if not least <= len(fields) == usual:
+                continue
+            fields = fields[:least]
+        try:
+            numbers[line] = [*map(_number, fields[:wanted])]
+        except ValueError:
+            faults.append(Fault(line, _first_word(fields, columns)))
+            continue
+        flags.append(" ".join(fields[wanted:]))
+        if len(fields) >= wanted and (cause := _first_fraction(fields, columns, whole)):
+            faults.append(Fault(line, cause))
+    records = pd.DataFrame(list(numbers.values()), dtype=float).reindex(columns=range(wanted))
+    records = records.set_axis(list(columns), axis="columns")
+    return records.assign(line=list(numbers), flags=pd.Series(flags, dtype="str")), faults
+
+
+def _number(field: str) -> float:
+    """Fortran may write an exponent as 1.0D3."""
+    return float(field.replace("D", "E"))
+
+
+def _first_word(fields: list[str], columns: Sequence[str]) -> str:
+    for index, (field, column) in enumerate(zip(fields, columns, strict=False), start=1):
+        try:
+            _number(field)
+        except ValueError:
+            return f"field {index} ({column}) is {field[:20]!r}, not a number"
+    return ""
+
+
+def _first_fraction(fields: list[str], columns: Sequence[str], whole: Collection[int]) -> str:
+    for index in whole:
+        if not fields[index].lstrip("+-").isdigit():
+            return f"field {index + 1} ({columns[index]}) is {fields[index]}, not an integer"
+    return ""
+
+
+def _dated(records: pd.DataFrame, first_year: int) -> tuple[pd.DataFrame, list[Fault]]:
+    """Hour 0 is dated as the hour that ends at midnight. The sequence check reports it."""
+    year = records["year"].mask(
+        records["year"].between(0, 99), first_year + (records["year"] - first_year) % 100
+    )
+    is_sane = (
+        year.between(1000, 9999)
+        & records["month"].between(1, 12)
+        & records["day"].between(1, 31)
+        & records["hour"].isin(np.arange(25))
+    )
+    dates = records[["month", "day"]].assign(year=year)[is_sane].astype(int)
+    start = pd.to_datetime(dates, errors="coerce").dropna()
+    start += pd.to_timedelta(records["hour"][start.index] - 1, unit="h")
+    undated = records["line"].drop(start.index)
+    dated = records.loc[start.index].assign(start=start).reset_index(drop=True)
+    return dated, [Fault(line, "there is no such date and hour") for line in undated]

@@ -1,60 +1,83 @@
 """The report's chapter on land use and surface characteristics."""
 
-import calendar
-
-import pandas as pd
-
 from metdb.building.result import Build
-from metdb.reports.tables import Rows
-from metdb.schema.land_use import SEASONS, season_of
-from metdb.surface.characteristics import PROPERTIES
-from metdb.surface.sectors import Sector
+from metdb.reports.surface_map import map_svg, sector_diagram
+from metdb.schema.land_use import ONTARIO, SEASONS
+from metdb.surface import moisture, urban
+from metdb.surface.basis import SurfaceBasis
+from metdb.surface.characteristics import sectors_of, wind_weighted_roughness
+from metdb.surface.grids import Grid, land_use_grids, mapping_grid, month_spans, value_grid
+from metdb.surface.land_cover import LandCover
+from metdb.surface.legends import NO_DATA
+
+_PROPERTY_TITLES = {
+    "roughness_m": "Roughness, m",
+    "albedo": "Albedo",
+    "bowen_ratio_wet": "Bowen ratio, wet",
+    "bowen_ratio_average": "Bowen ratio, average",
+    "bowen_ratio_dry": "Bowen ratio, dry",
+}
 
 
 def surface_chapter(build: Build) -> dict[str, object]:
     """What surface.html is given, under the name `surface`."""
-    return {"land_use": _land_use(build), "by_sector": _values(build)}
+    site, ground = build.site, build.submission.ground
+    seasons = site.surface.season_by_month(site.location.latitude)
+    winter = [month for month, season in seasons.items() if season == "winter"]
+    by_season = ground.scheme and site.surface.period != "annual"
+    in_ontario = ground.scheme is ONTARIO or site.rules == ONTARIO.name
+    return {
+        "scheme": ground.scheme,
+        "winter": winter and month_spans(winter),
+        "cautions": ground.cautions,
+        "map": ground.cover and _map(ground.cover),
+        "land_use": land_use_grids(ground.land_use),
+        "has_distances": bool(ground.land_use["distance_m"].notna().any()),
+        "own_values": _own_values(ground),
+        "by_sector": value_grid(ground.table, seasons if by_season else None, ground.moisture),
+        "sector_count": len(sectors_of(ground.table)),
+        "diagram": sector_diagram(ground.table),
+        "single_roughness_m": _single_roughness(build) if in_ontario else None,
+        "moisture": ground.moisture,
+        "rainfall": ground.rainfall and _rainfall(ground.rainfall),
+        "urban": ground.urban if in_ontario or ground.urban.verdict else None,
+        "urban_limits": (urban.URBAN_PERCENT, urban.URBAN_PEOPLE_PER_KM2),
+    }
 
 
-def _land_use(build: Build) -> Rows:
-    rows = []
-    for _, parts in build.submission.ground.land_use.groupby(
-        ["area", "sector_from", "sector_to"], dropna=False
-    ):
-        first = parts.iloc[0]
-        sector = (
-            None if pd.isna(first["sector_from"]) else Sector(*first[["sector_from", "sector_to"]])
-        )
-        rows.append({"area": first["area"], "sector": sector, "parts": parts.to_dict("records")})
-    return rows
+def _map(cover: LandCover) -> dict[str, object]:
+    return {
+        "figure": map_svg(cover),
+        "window": cover.window,
+        "legend": cover.legend,
+        "airports": [f"{sector}°" for sector in cover.airport_sectors],
+        "mapping": mapping_grid(cover),
+        "has_gaps": NO_DATA in cover.mapping["land_use"].to_list(),
+    }
 
 
-def _values(build: Build) -> Rows:
-    """Each sector's values, for each set of months that share them."""
-    table = build.submission.ground.table.sort_values(["sector_from", "month"])
-    latitude, rows = build.site.location.latitude, []
-    if build.site.surface.land_use:
-        seasons = table["month"].map(lambda month: SEASONS.index(season_of(month, latitude)))
-    else:
-        seasons = pd.Series(0, index=table.index)
-    columns = ["season", "sector_from", "sector_to", *PROPERTIES]
-    for _, same in table.assign(season=seasons).groupby(columns, sort=False):
-        first = same.iloc[0]
-        months = month_spans(same["month"].to_list())
-        if build.site.surface.land_use:
-            months = f"{SEASONS[int(first['season'])].capitalize()} ({months})"
-        sector = Sector(first["sector_from"], first["sector_to"])
-        rows.append(first.to_dict() | {"sector": sector, "months": months})
-    return sorted(rows, key=lambda row: (row["sector"], row["season"]))
+def _own_values(ground: SurfaceBasis) -> Grid | None:
+    if ground.own_values is None:
+        return None
+    cells = [
+        [row["land_use"], _PROPERTY_TITLES[row["property"]], *(f"{row[s]:g}" for s in SEASONS)]
+        for row in ground.own_values.reset_index().to_dict("records")
+    ]
+    names = ["Land use", "Quantity", *map(str.capitalize, SEASONS)]
+    return Grid(names, cells, [False, False] + [True] * len(SEASONS))
 
 
-def month_spans(months: list[int]) -> str:
-    """[1, 2, 7, 12] is "Jul, Dec-Feb"."""
-    spans = []
-    for start in months:
-        if (start - 2) % 12 + 1 not in months:
-            end = start
-            while end % 12 + 1 in months:
-                end = end % 12 + 1
-            spans.append("-".join(dict.fromkeys(calendar.month_abbr[m] for m in (start, end))))
-    return ", ".join(spans) or "All year"
+def _single_roughness(build: Build) -> float:
+    directions = build.hours["wind_direction_deg"].mask(build.hours["calm"]).to_numpy(float)
+    return wind_weighted_roughness(build.submission.ground.table, directions)
+
+
+def _rainfall(record: moisture.RainRecord) -> dict[str, object]:
+    return {
+        "station": record.station,
+        "totals_mm": record.totals_mm.to_dict(),
+        "normal_years": record.normal_mm.index.to_list(),
+        "usual_years": moisture.NORMAL_YEARS,
+        "limits_mm": record.limits_mm,
+        "percentiles": (moisture.DRY_PERCENTILE, moisture.WET_PERCENTILE),
+    }

@@ -1,41 +1,111 @@
-"""Land-use classes and their surface characteristics: EPA Victoria publication 1550, Appendix B."""
+"""Land-use schemes: their classes, each class's surface characteristics, and their areas."""
 
 import re
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
 import pandas as pd
 
 SEASONS = ("summer", "autumn", "winter", "spring")
+MOISTURES = ("wet", "average", "dry")
 ROUGHNESS_AREA = "1 km"
 REGIONAL_AREA = "10 km"
 # The least values are the smallest that a metfile's columns can hold.
 SURFACE_LIMITS = {"albedo": (0.01, 0.99), "bowen_ratio": (0.01, 20), "roughness_m": (0.0001, 5)}
+PROPERTY_LIMITS = {
+    "roughness_m": SURFACE_LIMITS["roughness_m"],
+    "albedo": SURFACE_LIMITS["albedo"],
+    **{f"bowen_ratio_{moisture}": SURFACE_LIMITS["bowen_ratio"] for moisture in MOISTURES},
+}
 
-# The appendix itself names this class in two ways.
-_OTHER_NAMES = {"Industrial/Commercial Not at airports": "Industrial/Commercial"}
+# Each source names one of its classes in two ways.
+_OTHER_NAMES = {
+    "Industrial/Commercial Not at airports": "Industrial/Commercial",
+    "Water (fresh and salt)": "Water Surface",
+}
+# The prefix tells a user's class from a mistyped one, and from the regulator's in a report.
+_OWN_CLASS = re.compile(r"own[\s:]+(\w.*)", re.IGNORECASE)
 
 
-@cache
-def appendix_b() -> pd.DataFrame:
-    """One column a season, indexed by property and land use."""
-    with (files("metdb.schema") / "appendix_b.csv").open(encoding="utf-8") as table:
-        return pd.read_csv(table, index_col=["property", "land_use"])
+@dataclass(frozen=True)
+class Scheme:
+    name: str
+    source: str
+    values_file: str
+    sector_area: str
+    """The name, in a land-use table, of the circle that is cut into sectors."""
+    radius_m: int
+    regional_area: str | None
+    """The name of the square for albedo and Bowen ratio. Without one, each sector has its own."""
+    reach_m: int
+    """From the centre to the edge of the widest area."""
+
+    @property
+    def areas(self) -> list[str]:
+        return [area for area in (self.sector_area, self.regional_area) if area]
+
+    @property
+    def values(self) -> pd.DataFrame:
+        """One column a season, indexed by property and land use."""
+        return _read_values(self.values_file)
+
+    @property
+    def classes(self) -> list[str]:
+        return list(self.values.index.unique("land_use"))
+
+    def find_class(self, spelling: str) -> str | None:
+        """The class with this name, whatever its case, blanks and punctuation."""
+        if own := _OWN_CLASS.fullmatch(" ".join(spelling.split())):
+            return f"Own {own[1].title()}"
+        names = {name: name for name in self.classes} | _OTHER_NAMES
+        found = {_letters(name): found for name, found in names.items()}.get(_letters(spelling))
+        return found if found in self.classes else None
 
 
-def classes() -> list[str]:
-    return list(appendix_b().index.unique("land_use"))
+VICTORIA = Scheme(
+    name="epa-victoria",
+    source="Appendix B",
+    values_file="appendix_b.csv",
+    sector_area=ROUGHNESS_AREA,
+    radius_m=1000,
+    regional_area=REGIONAL_AREA,
+    reach_m=5000,
+)
+ONTARIO = Scheme(
+    name="ontario",
+    source="Ontario's guidance (Tables 5.1 to 5.3)",
+    values_file="ontario_tables.csv",
+    sector_area="3 km",
+    radius_m=3000,
+    regional_area=None,
+    reach_m=3000,
+)
+SCHEMES = {scheme.name: scheme for scheme in (VICTORIA, ONTARIO)}
+SCHEME_OF_AREA = {area: scheme for scheme in SCHEMES.values() for area in scheme.areas}
+
+# The Ministry's own mixtures are not in the copy of its guidance that was to hand.
+REGIONAL_SURFACES = {
+    "urban": {"Urban": 100.0},
+    "forest": {"Deciduous Forest": 50.0, "Coniferous Forest": 50.0},
+    "crops": {"Cultivated Land": 100.0},
+}
 
 
-def find_class(spelling: str) -> str | None:
-    """The class with this name, whatever its case, blanks and punctuation."""
-    names = {name: name for name in classes()} | _OTHER_NAMES
-    return {_letters(name): found for name, found in names.items()}.get(_letters(spelling))
+def scheme_of(land_use: pd.DataFrame) -> Scheme:
+    """A land-use table's areas show which scheme it follows."""
+    return SCHEME_OF_AREA[land_use["area"].iloc[0]]
 
 
 def season_of(month: int, latitude: float) -> str:
     """December to February is summer south of the equator, and winter elsewhere."""
     return SEASONS[(month % 12 // 3 + (0 if latitude < 0 else 2)) % 4]
+
+
+@cache
+def _read_values(name: str) -> pd.DataFrame:
+    with (files("metdb.schema") / name).open(encoding="utf-8") as table:
+        return pd.read_csv(table, index_col=["property", "land_use"])
 
 
 def _letters(name: str) -> str:

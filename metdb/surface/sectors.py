@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from metdb.physics.constants import Flags, Floats
 
+MOST_SECTORS = 16  # the points of a wind rose
+
 
 class Sector(NamedTuple):
     """Clockwise from `start`, which is included, to `end`, which is not. It may cross north."""
@@ -21,6 +23,19 @@ class Sector(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.start:g}-{self.end:g}"
+
+
+def sectors_between(bearings: Sequence[float]) -> list[Sector]:
+    """The sectors that these bearings part. North may be given as 0, 360 or both."""
+    starts = sorted({float(bearing % 360) for bearing in bearings})
+    ends = starts[1:] + starts[:1]
+    return [Sector(start, end or 360.0) for start, end in zip(starts, ends, strict=True)]
+
+
+def equal_sectors(count: int) -> list[Sector]:
+    """They start at north, except that sixteen are centred on the points of the wind rose."""
+    first = 0.5 if count == MOST_SECTORS else 0
+    return sectors_between([round((first + index) * 360 / count, 2) for index in range(count)])
 
 
 def circle_fault(sectors: Sequence[Sector]) -> tuple[Sector, str] | None:

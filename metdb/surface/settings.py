@@ -1,42 +1,158 @@
 """The `[surface]` table of a site file."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from metdb.schema.land_use import SURFACE_LIMITS
-from metdb.settings import Settings
+from metdb.errors import MetdbError
+from metdb.schema.land_use import MOISTURES, REGIONAL_SURFACES, SURFACE_LIMITS, season_of
+from metdb.settings import OneOrMore, Settings
+from metdb.surface.sectors import MOST_SECTORS, Sector, equal_sectors, sectors_between
+
+Bearing = Annotated[float, Field(ge=0, le=360)]
+
+
+class SettingError(MetdbError):
+    """A setting that proves wrong only once the files are read. A build adds its line."""
+
+    def __init__(self, cause: str, key: str) -> None:
+        self.key = key
+        super().__init__(cause)
 
 
 def _limited(lowest: float, highest: float) -> float | None:
     return Field(None, ge=lowest, le=highest)
 
 
-class Surface(Settings):
-    """A land-use table, a table of characteristics, or one value of each for the whole year."""
+def _as_sectors(value: object) -> list[Sector]:
+    if type(value) is int and 1 <= value <= MOST_SECTORS:
+        return equal_sectors(value)
+    if isinstance(value, list) and all(type(b) in (int, float) and 0 <= b <= 360 for b in value):
+        sectors = sectors_between(value)
+        if 2 <= len(sectors) <= MOST_SECTORS and all(sector.width >= 1 for sector in sectors):
+            return sectors
+    raise ValueError(
+        f"give a number of sectors up to {MOST_SECTORS}, or the bearings that part them, "
+        "such as [30, 150, 270]"
+    )
+
+
+def _as_pairs(value: object) -> object:
+    if isinstance(value, list | tuple) and all(
+        isinstance(pair, list | tuple) and len(pair) == 2 and pair[0] != pair[1] for pair in value
+    ):
+        return [list(pair) for pair in value]
+    raise ValueError("give the first and last bearing of each, such as [[300, 60]] or [[0, 360]]")
+
+
+def _by_code(value: object) -> object:
+    if not isinstance(value, dict):
+        return value
+    for code in value:
+        if not str(code).removeprefix("-").isdecimal():
+            raise ValueError(f"'{code}' is not a map's code, which is a whole number")
+    return {int(code): name for code, name in value.items()}
+
+
+def _as_moisture(value: object) -> str | dict[int, str]:
+    if isinstance(value, str) and value in (*MOISTURES, "auto"):
+        return value
+    if isinstance(value, dict) and all(
+        str(year).isdecimal() and word in MOISTURES for year, word in value.items()
+    ):
+        return {int(year): word for year, word in value.items()}
+    raise ValueError(
+        "should be 'wet', 'average', 'dry' or 'auto', or one for each year, "
+        'as in { 2022 = "wet", 2023 = "dry" }'
+    )
+
+
+def _each_month_once(seasons: dict[str, list[int]]) -> dict[str, list[int]]:
+    if sorted(month for months in seasons.values() for month in months) != list(range(1, 13)):
+        raise ValueError("put each of the months 1 to 12 in one season")
+    return seasons
+
+
+def _as_regional(value: object) -> object:
+    return list(REGIONAL_SURFACES) if value is True else value
+
+
+class MapSettings(Settings):
+    """How a land-cover map becomes a land-use table."""
+
+    scheme: Literal["epa-victoria", "ontario"] | None = None
+    legend: str | None = None
+    classes: Annotated[dict[int, str], BeforeValidator(_by_code)] = Field(default_factory=dict)
+    fill: str | None = None
+    sectors: Annotated[list[Sector], PlainValidator(_as_sectors)] = equal_sectors(12)
+    airport_sectors: Annotated[list[list[Bearing]], BeforeValidator(_as_pairs)] = Field(
+        default_factory=list
+    )
+
+
+_TABLE_KEYS = {"moisture", "values", "period", "seasons"}
+_ANY_WAY_KEYS = {"urban_percent", "population_density"}
+# The keys that choose each way, and the others that it takes.
+_WAYS = {
+    ("land_use",): {*_TABLE_KEYS, "scheme"},
+    ("land_cover",): {*_TABLE_KEYS, *MapSettings.model_fields, "centre"},
+    ("regional",): _TABLE_KEYS,
+    ("characteristics",): set(),
+    ("albedo", "bowen_ratio", "roughness"): set(),
+}
+
+
+class Surface(MapSettings):
+    """A land-use table, a map, a regional set, a table of characteristics, or single values."""
 
     land_use: str | None = None
-    moisture: Literal["wet", "average", "dry"] = "average"
+    land_cover: str | None = None
+    regional: Annotated[
+        OneOrMore[Literal["urban", "forest", "crops"]], BeforeValidator(_as_regional)
+    ] = Field(default_factory=list)
     characteristics: str | None = None
     albedo: float | None = _limited(*SURFACE_LIMITS["albedo"])
     bowen_ratio: float | None = _limited(*SURFACE_LIMITS["bowen_ratio"])
     roughness: float | None = _limited(*SURFACE_LIMITS["roughness_m"])
 
+    centre: Literal["station", "site"] | None = None
+    moisture: Annotated[str | dict[int, str], PlainValidator(_as_moisture)] = "average"
+    values: str | None = None
+    period: Literal["annual", "seasonal", "monthly"] = "seasonal"
+    seasons: Annotated[
+        dict[Literal["spring", "summer", "autumn", "winter"], list[int]],
+        AfterValidator(_each_month_once),
+    ] = Field(default_factory=dict)
+    urban_percent: float | None = _limited(0, 100)
+    population_density: float | None = _limited(0, 200_000)
+
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        ways = (
-            {"land_use"},
-            {"land_use", "moisture"},
-            {"characteristics"},
-            {"albedo", "bowen_ratio", "roughness"},
-        )
-        if self.model_fields_set not in ways:
+        given = self.model_fields_set
+        ways = [way for way in _WAYS if given.intersection(way)]
+        if len(ways) != 1 or not given.issuperset(ways[0]):
             raise ValueError(
-                "give land_use (with moisture, if you like), or characteristics, or all of "
+                "give land_use, land_cover, regional or characteristics, or else all of "
                 "albedo, bowen_ratio and roughness"
             )
+        for key in sorted(given - {*ways[0], *_WAYS[ways[0]], *_ANY_WAY_KEYS}):
+            raise ValueError(f"{key} has no effect with {ways[0][0]}")
         return self
+
+    @model_validator(mode="after")
+    def _period_fits_seasons(self) -> Self:
+        if self.period == "monthly" and not self.seasons:
+            raise ValueError("monthly values need seasons, which lists the months of each season")
+        if self.period == "seasonal" and self.seasons:
+            raise ValueError('seasons of your own need period = "monthly" or "annual"')
+        return self
+
+    def season_by_month(self, latitude: float) -> dict[int, str]:
+        usual = {month: season_of(month, latitude) for month in range(1, 13)}
+        return usual | {month: name for name, months in self.seasons.items() for month in months}
 
     def variants(self) -> dict[str, Self]:
         """The surfaces of a regional set, by the word that ends their site's name."""
-        return {}
+        if len(self.regional) < 2:
+            return {}
+        return {word: self.model_copy(update={"regional": [word]}) for word in self.regional}

@@ -26,6 +26,8 @@ def load(paths: tuple[Path, ...], archive: Path, **options: Any) -> None:
       Bureau      bureau, bureau-upper-air, bureau-stations, bureau-json
       Networks    epa-victoria, nsw, queensland, toa5, tapm
       Airports    iowa-mesonet, isd, isd-csv, isd-lite, ghcnh
+      US, Canada  cd144, met144, samson, td3240, eccc
+      Heights     scram-heights, td9689
       Soundings   wyoming-text, wyoming-csv, igra, fsl, td6201
       Surface     land-use, surface-characteristics
       Your own    csv, with names such as wind_speed_ms or with --mapping

@@ -8,6 +8,7 @@ from metdb.readers.options import ReadOptions
 from metdb.settings import Latitude, Longitude, OneOrMore, Settings, StationId, UtcOffset
 
 Stations = OneOrMore[StationId]
+IscLayout = Literal["plain", "dry", "wet"]
 
 
 class Location(Settings):
@@ -84,6 +85,9 @@ class Processing(Settings):
     bowen_levels: Span | None = None
     shear_levels: Span | None = None
     convective_height: Literal["growth", "equation-18"] = "growth"
+    isc_file: IscLayout | None = None
+    randomise_flow: bool = False
+    anemometer_roughness: Annotated[float, Field(ge=0.0001, le=4)] | None = None
 
 
 class Load(ReadOptions):

@@ -16,6 +16,8 @@ from metdb.schema.units import (
     Unit,
 )
 
+UNLIMITED_CEILING_M = 30000
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -57,7 +59,13 @@ OBSERVED = _by_name(
     Variable("qnh", PRESSURE, 850, 1100, "Altimeter setting (QNH)"),
     Variable("cloud", CLOUD, 0, 10, "Total cloud cover"),
     Variable("opaque_cloud", CLOUD, 0, 10, "Cloud that hides the sky"),
-    Variable("ceiling", HEIGHT, 0, 30000, "Cloud ceiling above the ground; 30000 if unlimited"),
+    Variable(
+        "ceiling",
+        HEIGHT,
+        0,
+        UNLIMITED_CEILING_M,
+        f"Cloud ceiling above the ground; {UNLIMITED_CEILING_M} if unlimited",
+    ),
     Variable("net_radiation", FLUX, -300, 1400, "Net all-wave radiation, positive downward"),
     # Pyranometers read a little under zero at night.
     Variable("solar_radiation", FLUX, -20, 1800, "Global solar radiation"),

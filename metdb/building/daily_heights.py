@@ -3,8 +3,34 @@
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
+from metdb.building.isc import isc_layout
+from metdb.database import select
+from metdb.methods.registry import METHODS
 from metdb.site import Site
+
+# arg_min passes over NULL, so each height comes from the first station that has it.
+_HEIGHTS = """
+SELECT date, arg_min(COLUMNS('_height_m$'), list_position($1, station))
+FROM daily_heights
+WHERE list_contains($1, station) AND date BETWEEN make_date($2, 12, 31) AND make_date($3, 1, 1)
+GROUP BY date ORDER BY date
+"""
 
 
 def read_daily_heights(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
-    return pd.DataFrame()
+    """By date, for the site's years and a day on either side. Only an ISC file needs them."""
+    if isc_layout(site) is None:
+        return pd.DataFrame(columns=["morning_height_m", "afternoon_height_m"], dtype=float)
+    stations = site.sources.by_input()["mixing_height"]
+    heights = select(connection, _HEIGHTS, stations, site.years[0] - 1, site.years[-1] + 1)
+    has_some = heights.dropna()["date"].dt.year.isin(site.years).any()
+    if METHODS[site.method].is_for_isc and not has_some:
+        raise site.error(
+            f"the method {site.method} needs twice-daily mixing heights, and the archive has none "
+            f"from {' or '.join(stations)} in the site's years. Load them, and name their station "
+            "in sources.mixing_height; or use another method, with processing.isc_file.",
+            "sources",
+            "mixing_height",
+        )
+    # A stray day at the edge of the years must not displace the method's own heights.
+    return heights.set_index("date")[: None if has_some else 0]

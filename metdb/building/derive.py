@@ -7,7 +7,9 @@ import pandas as pd
 
 from metdb.building import levels
 from metdb.building.inputs import Inputs
+from metdb.building.isc import isc_layout, with_isc_reasons
 from metdb.building.status import with_status
+from metdb.methods import isc
 from metdb.methods.base import Conditions
 from metdb.methods.registry import METHODS
 from metdb.methods.soundings import Calendar
@@ -16,16 +18,14 @@ from metdb.physics.constants import ZERO_CELSIUS, Floats
 from metdb.site import Site
 from metdb.surface import characteristics
 
-# AERMET's floor for a wind that is not calm: the speed of the least turbulence, 0.2 m/s, each way.
-_LEAST_SPEED_MS = 0.2 * np.sqrt(2)
-
 
 def derive(site: Site, inputs: Inputs) -> pd.DataFrame:
     """The hours of the site's years, with all that follows from their inputs."""
     method = METHODS[site.method]
-    speed, calm = inputs.hours["wind_speed_ms"], inputs.hours["calm"]
-    hours = inputs.hours.assign(wind_speed_ms=speed.clip(_LEAST_SPEED_MS).mask(calm, speed))
-    conditions = _conditions(site, replace(inputs, hours=hours))
+    hours = method.prepare(inputs.hours)
+    speed, calm = hours["wind_speed_ms"], hours["calm"]
+    hours = hours.assign(wind_speed_ms=speed.clip(method.least_speed_ms).mask(calm, speed))
+    conditions = _conditions(site, replace(inputs, hours=hours), speed.mask(calm, 0))
     _check_wind_height(site, conditions.flow)
     surface = method.surface_layer(conditions)
     mixed = method.mixed_layer(conditions, surface)
@@ -54,6 +54,7 @@ def derive(site: Site, inputs: Inputs) -> pd.DataFrame:
         "gradient_aloft_k_per_m": mixed.gradient_aloft_k_per_m,
         **surface.details,
         **mixed.details,
+        **(isc.details(conditions, surface, mixed) if isc_layout(site) else {}),
     }
     hourly_sounding = np.repeat(mixed.sounding, 24)
     hours = hours.assign(
@@ -65,10 +66,11 @@ def derive(site: Site, inputs: Inputs) -> pd.DataFrame:
     unknown = hours["heat_flux_wm2"].isna() & (hours["sun_elevation_deg"] > 0) & ~hours["calm"]
     judged = with_status(hours, surface.gaps, mixed.gaps, site.processing.incomplete_days)
     judged["convective"] = judged["convective"].astype("boolean").mask(unknown)
-    return judged[judged["year"].isin(site.years)].reset_index(drop=True)
+    judged = judged[judged["year"].isin(site.years)].reset_index(drop=True)
+    return with_isc_reasons(site, judged) if isc_layout(site) else judged
 
 
-def _conditions(site: Site, inputs: Inputs) -> Conditions:
+def _conditions(site: Site, inputs: Inputs, reported_speed_ms: pd.Series) -> Conditions:
     hours, processing = inputs.hours, site.processing
 
     def by_day(values: pd.Series) -> Floats:
@@ -89,6 +91,11 @@ def _conditions(site: Site, inputs: Inputs) -> Conditions:
         by_day(hours["month"]).astype(int),
         by_day(direction),
     )
+    if METHODS[site.method].is_for_isc:
+        rose = direction[hours["year"].isin(site.years)].to_numpy(float)
+        roughness = characteristics.wind_weighted_roughness(inputs.surface, rose)
+        ground["roughness_m"] = np.full((len(days), 24), roughness)
+    daily_heights = inputs.daily_heights.reindex(days)
     temperature = by_day(hours["temperature_c"]) + ZERO_CELSIUS
     pressure = by_day(hours["pressure_hpa"])
     from_model = hours["mixing_height_station"].map(inputs.stations["kind"]) == "prognostic"
@@ -118,15 +125,22 @@ def _conditions(site: Site, inputs: Inputs) -> Conditions:
         modelled_height_m=by_day(hours["mixing_height_m"].where(from_model)),
         soundings=inputs.soundings,
         levels={height: at_height(height) for height in named_heights},
+        reported_speed_ms=by_day(reported_speed_ms),
+        direction_deg=by_day(hours["wind_direction_deg"]),
+        opaque_cloud=np.round(by_day(hours["opaque_cloud_tenths"])) / 10,
+        ceiling_m=by_day(hours["ceiling_m"]),
+        morning_height_m=daily_heights["morning_height_m"].to_numpy(float),
+        afternoon_height_m=daily_heights["afternoon_height_m"].to_numpy(float),
     )
 
 
 def _check_wind_height(site: Site, flow: surface_layer.Flow) -> None:
-    too_low = flow.height_m < (7 if site.processing.adjust_ustar else 2) * flow.roughness_m
+    roughness = np.maximum(flow.roughness_m, site.processing.anemometer_roughness or 0)
+    too_low = flow.height_m < (7 if site.processing.adjust_ustar else 2) * roughness
     if too_low.any():
         raise site.error(
             f"a wind measured {flow.height_m[too_low][0]:g} m above a roughness of "
-            f"{flow.roughness_m[too_low][0]:.2g} m has no logarithmic profile. "
+            f"{roughness[too_low][0]:.2g} m has no logarithmic profile. "
             "Check wind_height and the surface.",
             "surface",
         )

@@ -1,7 +1,8 @@
-"""A site's metfiles: a pair for each year, and a pair for all years."""
+"""A site's metfiles: a pair for each year, a pair for all years, and any ISC files."""
 
+from metdb.building.isc import gaps_name, has_modelled_hours, isc_layout
 from metdb.judging.findings import Submission
-from metdb.metfiles import profile_file, surface_file
+from metdb.metfiles import isc_file, profile_file, surface_file
 
 
 def metfiles(submission: Submission) -> dict[str, bytes]:
@@ -30,4 +31,21 @@ def metfiles(submission: Submission) -> dict[str, bytes]:
         all_surface += surface
         all_profile += profile
     files |= {f"{site.name}.sfc": all_surface, f"{site.name}.pfl": all_profile}
+    files |= _isc_files(submission)
     return {name: text.encode("ascii") for name, text in files.items()}
+
+
+def _isc_files(submission: Submission) -> dict[str, str]:
+    """A file for each year that ISC could model, and a list of the hours that lack an input."""
+    site, hours = submission.site, submission.hours
+    if (layout := isc_layout(site)) is None:
+        return {}
+    upper_stations = [*(site.sources.mixing_height or []), *(site.sources.soundings or []), None]
+    files = {}
+    for year in site.years:
+        if has_modelled_hours(rows := hours[hours["year"] == year]):
+            header = isc_file.header(site.sources.wind[0], upper_stations[0], year, site.synthetic)
+            files[f"{site.name}-{year}.met"] = header + "".join(isc_file.records(rows, layout))
+    if hours["isc_reason"].notna().any():
+        files[gaps_name(site)] = isc_file.gap_list(hours)
+    return files

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from metdb.methods.base import Gaps, first_label
+from metdb.methods.pcrammet import REPEATED
 
 INCOMPLETE_DAY = "another hour of the day is unusable"
 _AERMOD_FRICTION_LIMIT_MS = 8.999
+_FILLED = ("interpolated", REPEATED)
 
 
 def with_status(
@@ -42,10 +44,10 @@ def with_status(
 
 
 def _rests_on_filling(hours: pd.DataFrame) -> pd.Series:
-    filled = hours["temperature_origin"] == "interpolated"
+    filled = hours["temperature_origin"].isin(_FILLED)
     for name in hours["heat_flux_origin"].dropna().unique():
-        filled |= (hours["heat_flux_origin"] == name) & (hours[f"{name}_origin"] == "interpolated")
+        filled |= (hours["heat_flux_origin"] == name) & hours[f"{name}_origin"].isin(_FILLED)
     supplied_height = hours["convective_height_origin"].isin(["measured", "model"])
     filled |= supplied_height & (hours["mixing_height_origin"] == "interpolated")
-    wind_filled = hours["wind_origin"].isin(["interpolated", "direction interpolated"])
+    wind_filled = hours["wind_origin"].isin([*_FILLED, "direction interpolated"])
     return wind_filled | (filled & ~hours["calm"])

@@ -14,9 +14,9 @@ class Field(NamedTuple):
     missing: float | str | None = None
 
 
-def format_records(rows: pd.DataFrame, fields: Sequence[Field]) -> list[str]:
+def format_records(rows: pd.DataFrame, fields: Sequence[Field], separator: str = " ") -> list[str]:
     """One line a row. A value too wide for its field widens it, since AERMOD splits at blanks."""
-    template = " ".join(field.format for field in fields) + "\n"
+    template = separator.join(field.format for field in fields) + "\n"
     codes = {field.column: field.missing for field in fields if field.missing is not None}
     columns = rows[[field.column for field in fields]].fillna(codes)
     return [

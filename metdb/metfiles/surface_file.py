@@ -43,9 +43,9 @@ _FIELDS = (
 )
 
 
-def header_number(station: str | None) -> str:
+def header_number(station: str | None, digits: int = 8) -> str:
     """AERMOD compares identifiers as numbers, and warns of any that is not one."""
-    is_number = station and station.isascii() and station.isdigit() and len(station) <= 8
+    is_number = station and station.isascii() and station.isdigit() and len(station) <= digits
     return str(station) if is_number else _NO_NUMBER
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from metdb.methods.soundings import Calendar, Soundings
@@ -43,6 +44,14 @@ class Conditions:
     soundings: Soundings
     levels: Mapping[float, Mapping[str, Floats]]
     """The mast's columns at each height that `processing` names."""
+    reported_speed_ms: Floats
+    """0 in a calm, and not raised to the method's least speed."""
+    direction_deg: Floats
+    opaque_cloud: Floats
+    ceiling_m: Floats
+    morning_height_m: Floats
+    """One value a day, like `afternoon_height_m`."""
+    afternoon_height_m: Floats
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,12 @@ class Method:
     required_options: tuple[str, ...] = ()
     north_deg: float = 0
     """Where a wind from due north is looked up, when one sector ends there and another starts."""
+    least_speed_ms: float = 0.2 * 2**0.5
+    """The floor of a wind that is not calm. AERMET's is the least turbulence, 0.2 m/s, each way."""
+    prepare: Callable[[pd.DataFrame], pd.DataFrame] = lambda hours: hours
+    """What the method does to a site's hourly inputs before it uses them."""
+    is_for_isc: bool = False
+    """It always writes the ISC file, needs twice-daily heights, and takes one roughness."""
 
 
 def first_known(*choices: Floats) -> Floats:

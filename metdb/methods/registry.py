@@ -4,7 +4,7 @@ import tomllib
 from importlib.resources import files
 from typing import Any
 
-from metdb.methods import aermet, benkley_schulman, energy_budget, simetpro
+from metdb.methods import aermet, benkley_schulman, energy_budget, pcrammet, simetpro
 from metdb.methods.base import Method
 from metdb.physics.constants import Constants
 
@@ -31,6 +31,16 @@ METHODS = {
             simetpro.mixed_layer,
             options=("bowen_levels", "shear_levels", "convective_height"),
             required_options=("bowen_levels", "shear_levels"),
+        ),
+        Method(
+            "pcrammet",
+            Constants(a1=990, low_sun_deg=90, available_fraction=0.85),
+            pcrammet.surface_layer,
+            pcrammet.mixed_layer,
+            options=("anemometer_roughness",),
+            least_speed_ms=1,
+            prepare=pcrammet.prepare,
+            is_for_isc=True,
         ),
     )
 }

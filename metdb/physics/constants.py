@@ -16,6 +16,8 @@ POISSON_EXPONENT = 0.2857
 STEFAN_BOLTZMANN = 5.67e-8  # W/m2/K4
 DRY_LAPSE_RATE = 0.0098  # K/m
 ZERO_CELSIUS = 273.15  # K
+KNOT = 1852 / 3600  # m/s
+FOOT = 0.3048  # m
 
 
 def _constant(default: float, lowest: float, highest: float, *only_for: str) -> float:
@@ -50,6 +52,8 @@ class Constants:
     breakdown_to: float = _constant(-0.75, -1, 0, "simetpro")
     breakdown_fraction: float = _constant(0.23, 0.01, 1, "simetpro")  # of net radiation
     heat_flux_cap_wm2: float = _constant(250, 10, 1000, "simetpro")
+    least_length_m: float = _constant(2, 1, 500, "pcrammet")  # of a stable L
+    anthropogenic_heat_wm2: float = _constant(0, 0, 500, "pcrammet")
 
     def of_method(self, method: str) -> dict[str, float]:
         return {

@@ -65,16 +65,23 @@ def twilight_factor(elevation: Floats, critical_elevation: Floats) -> Floats:
     return 1 - (elevation / np.where(twilight, critical_elevation, np.inf)) ** 2
 
 
-def stable_turbulence(flow: Flow, temperature_scale_k: Floats, constants: Constants) -> Turbulence:
+def stable_turbulence(
+    flow: Flow,
+    temperature_scale_k: Floats,
+    constants: Constants,
+    profile_slope: float = _STABLE_PROFILE_SLOPE,
+    fades_in_light_wind: bool = True,
+) -> Turbulence:
     """u* = (CD U / 2)(1 + sqrt(1 - (Ucr / U)^2)), and linear in U below the critical speed Ucr.
 
-    The signs of the printed formula are wrong: they make u* fall as the wind rises.
+    So is theta*, if it fades. The signs of the printed formula are wrong: they make u* fall as
+    the wind rises.
     """
     drag = VON_KARMAN / np.log(flow.height_m / flow.roughness_m)
-    stability = _STABLE_PROFILE_SLOPE * flow.height_m * GRAVITY / flow.temperature_k
+    stability = profile_slope * flow.height_m * GRAVITY / flow.temperature_k
     ratio = 2 * np.sqrt(stability * temperature_scale_k / drag) / flow.speed_ms
     friction = drag * flow.speed_ms / 2 * (1 + np.sqrt(np.maximum(1 - ratio**2, 0)))
-    scale = temperature_scale_k / np.maximum(ratio, 1)
+    scale = temperature_scale_k / (np.maximum(ratio, 1) if fades_in_light_wind else 1)
     return _limit_downward_flux(flow, friction, scale, drag, stability, constants)
 
 
@@ -96,6 +103,39 @@ def adjusted_stable_turbulence(
     limited = _limit_downward_flux(flow, friction, scale, drag, slope * height, constants)
     least_length = 1100 * limited.friction_velocity_ms**2
     return replace(limited, obukhov_length_m=np.maximum(limited.obukhov_length_m, least_length))
+
+
+def with_least_length(stable: Turbulence, least_length_m: float) -> Turbulence:
+    """Raises a stable L to its least value, and u* and the flux with it, at the same theta*."""
+    length = np.maximum(stable.obukhov_length_m, least_length_m)
+    gain = np.sqrt(length / stable.obukhov_length_m)
+    return Turbulence(stable.heat_flux_wm2 * gain, stable.friction_velocity_ms * gain, length)
+
+
+def over_other_roughness(
+    flow: Flow, measured: Turbulence, profile_slope: float, least_length_m: float
+) -> Turbulence:
+    """u* and L over the roughness of `flow`, given those at the anemometer, as in PCRAMMET.
+
+    The product of u* and the wind speed is the same at both places, and so is the heat flux.
+    u* is iterated to 1%.
+    """
+    friction, length = measured.friction_velocity_ms, measured.obukhov_length_m
+    product = VON_KARMAN * flow.speed_ms * friction
+    neutral = np.log(flow.height_m / flow.roughness_m)
+    pending = ~np.isnan(friction)
+    for _ in range(100):
+        unstable = _psi(flow.roughness_m / length) - _psi(flow.height_m / length)
+        correction = np.where(length > 0, profile_slope * flow.height_m / length, unstable)
+        previous = friction
+        friction = np.where(pending, np.sqrt(product / (neutral + correction)), friction)
+        pending &= np.abs(friction - previous) >= 0.01 * friction
+        if not pending.any():
+            break
+        scaled = length * (friction / previous) ** 3
+        bounded = np.where(length > 0, np.maximum(scaled, least_length_m), np.minimum(scaled, -1))
+        length = np.where(pending, bounded, length)
+    return Turbulence(measured.heat_flux_wm2, friction, length)
 
 
 def _limit_downward_flux(

@@ -10,7 +10,9 @@ from metdb.readers.options import ReadOptions
 from metdb.schema.catalogue import Variable
 from metdb.schema.units import Unit
 
-Contents = Literal["observations", "sounding_levels", "land_use", "surface_characteristics"]
+Contents = Literal[
+    "observations", "sounding_levels", "daily_heights", "land_use", "surface_characteristics"
+]
 
 
 @dataclass(frozen=True)

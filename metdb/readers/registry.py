@@ -5,6 +5,7 @@ from metdb.readers.base import Reader
 from metdb.readers.bureau import stations, surface, upper_air, web
 from metdb.readers.networks import epa_victoria, nsw, queensland, tapm, toa5
 from metdb.readers.noaa import ghcnh, isd, isd_lite
+from metdb.readers.north_america import cd144, daily_heights, eccc, samson, td3240
 from metdb.readers.upper_air import fsl, igra, td6201, wyoming_csv, wyoming_text
 
 READERS = {
@@ -16,6 +17,12 @@ READERS = {
         isd.FIXED_READER,
         isd_lite.READER,
         td6201.READER,
+        samson.READER,
+        td3240.READER,
+        cd144.CD144_READER,
+        cd144.MET144_READER,
+        daily_heights.SCRAM_READER,
+        daily_heights.TD9689_READER,
         web.READER,
         stations.READER,
         toa5.READER,
@@ -24,6 +31,7 @@ READERS = {
         surface.READER,
         isd.CSV_READER,
         ghcnh.READER,
+        eccc.READER,
         epa_victoria.READER,
         nsw.READER,
         queensland.READER,

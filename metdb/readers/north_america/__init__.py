@@ -1,0 +1,1 @@
+"""The formats that PCRAMMET reads, and Environment Canada's hourly files."""

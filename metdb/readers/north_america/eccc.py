@@ -1,0 +1,125 @@
+"""Hourly files from Environment and Climate Change Canada, in English or French."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from metdb.readers.base import Document, Reading
+from metdb.readers.delimited import column_name, find_header, read_tables, split_line, table_reader
+from metdb.readers.north_america import cards
+from metdb.readers.north_america.weather_words import OVERCAST, read_weather
+from metdb.readers.observations import Column, column, readings, split_unit
+from metdb.readers.options import ReadOptions
+from metdb.readers.tables import Table, per_distinct
+
+_TIME = re.compile(r"date/(time|heure)(_\((lst|hnl|utc)\))?")
+_VARIABLES = {
+    "temperature": ("temp",),
+    "dew_point": ("dew_point_temp", "point_de_rosée"),
+    "relative_humidity": ("rel_hum", "hum._rel", "hum._rel."),
+    "rain": ("precip._amount", "hauteur_de_précip."),
+    "wind_direction": ("wind_dir", "dir._du_vent"),
+    "wind_speed": ("wind_spd", "vit._du_vent"),
+    "pressure": ("stn_press", "pression_à_la_station"),
+}
+_FACTS = {
+    "station": ("climate_id", "climate_identifier", "id_climatologique"),
+    "station_name": ("station_name", "nom_de_la_station"),
+    "station_latitude": ("latitude", "latitude_(y)"),
+    "station_longitude": ("longitude", "longitude_(x)"),
+    "station_elevation": ("elevation", "altitude"),
+}
+_FACT_NAMES = {spelling: name for name, spellings in _FACTS.items() for spelling in spellings}
+_CONVENTION = replace(cards.HOURLY_REPORTS, missing=("ND",))
+_EMPTY_HOUR = re.compile(r'^.*[,;\t]"?\d\d?:00"?$', re.MULTILINE)
+_SKY_HIDDEN_KM = 1
+_CLOUD_NOTE = (
+    "Cloud is read from the weather words, in tenths: Clear 0, Mainly Clear 2.5, Mostly Cloudy 7, "
+    f"Cloudy 10; and 10 in precipitation, thunder, or fog with under {_SKY_HIDDEN_KM} km of sight."
+)
+
+
+def _is_header(names: list[str]) -> bool:
+    return any(map(_TIME.fullmatch, names)) and any("10s_deg" in name for name in names)
+
+
+def _named(table: Table, *spellings: str) -> str | None:
+    return next((name for name in table.cells.columns if split_unit(name)[0] in spellings), None)
+
+
+def _station_block(document: Document) -> dict[str, str]:
+    """The older layouts have a name and a value on each line above the header."""
+    facts = {}
+    if header := find_header(document.text, _is_header):
+        for line in document.text.split("\n", header.line)[: header.line - 1]:
+            name, value, *_ = *split_line(line, header.delimiter), "", ""
+            if fact := _FACT_NAMES.get(column_name(name)):
+                facts[fact] = value if fact == "station_name" else value.replace(",", ".")
+    return facts
+
+
+def _add_station(table: Table) -> None:
+    table.rename(_FACT_NAMES)
+    blocks = {file_id: _station_block(document) for file_id, document in table.documents.items()}
+    for name in {name for block in blocks.values() for name in block} - set(table.cells):
+        by_file = {file_id: block.get(name, "") for file_id, block in blocks.items()}
+        table.cells[name] = table.places["file_id"].map(by_file).astype(object)
+
+
+def _measured(table: Table) -> Iterator[Column]:
+    names = list(table.cells.columns)
+    for variable, spellings in _VARIABLES.items():
+        if (name := _named(table, *spellings)) is None:
+            continue
+        unit = split_unit(name)[1] or "not stated"
+        if variable == "wind_direction" and unit == "10s_deg":
+            # North is 36, and 0 a calm.
+            tens, unit = table.cells[name], "deg"
+            table.cells[name] = per_distinct(tens, lambda cell: str(cards.scaled(cell, 10) or ""))
+        found = column(table, name, variable, unit)
+        for flags in names[names.index(name) + 1 :][:1]:
+            if flags.endswith(("flag", "indicateur")):
+                flagged = table.cells[flags].str.strip() == "M"
+                table.reject_values(flagged, name, found.variable.column, "flagged as missing")
+        yield found
+
+
+def _from_words(table: Table) -> list[Column]:
+    if (name := _named(table, "weather", "temps")) is None:
+        return []
+    words = table.cells[name]
+    distinct = words.unique()
+    weather = pd.DataFrame(map(read_weather, distinct), distinct).loc[words].set_axis(words.index)
+    cloud = weather["cloud_tenths"].astype(float)
+    if sight := _named(table, "visibility", "visibilité"):
+        hidden = weather["is_foggy"] & (table.numbers(sight) < _SKY_HIDDEN_KM)
+        cloud = cloud.mask(hidden & cloud.isna(), OVERCAST)
+    unknown = ~weather["is_understood"] & cloud.isna()
+    table.reject_values(unknown, name, "cloud_tenths", "not a weather word that metdb knows")
+    table.note(_CLOUD_NOTE, cloud.notna())
+    table.cells["cloud"] = cloud
+    table.cells["precipitation"] = weather["precipitation_code"].astype(float)
+    return [column(table, name, name) for name in ("cloud", "precipitation")]
+
+
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+    # An hour with no data is a row that stops after its time, which is no fault.
+    whole = [replace(each, text=_EMPTY_HOUR.sub("", each.text)) for each in documents]
+    for table in read_tables(whole, _is_header, "`Date/Time` and `Wind Dir (10s deg)`"):
+        if table.cells.empty:
+            table.note("It holds no weather data.")
+            yield Reading(
+                "observations", table.places, set_aside=table.set_aside, notes=table.notes
+            )
+            continue
+        time = next(filter(_TIME.fullmatch, table.cells.columns))
+        columns = [*_measured(table), *_from_words(table)]
+        _add_station(table)
+        table.rename({time: "stamp"})
+        rows = cards.standard_time_rows(table, options, 0 if "utc" in time else None)
+        yield from readings(table, rows, columns, options, _CONVENTION)
+
+
+READER = table_reader("eccc", _is_header, _read, splits=False)

@@ -1,8 +1,10 @@
 """Draws a land-cover map with its sectors, and the roughness in each direction."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import cycle
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,17 @@ from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from metdb.physics.constants import Floats
-from metdb.reports.drawing import GRID, INK, QUIET, RAMP, RULE, TEXT, as_svg, new_figure
+from metdb.reports.drawing import (
+    GRID,
+    INK,
+    PAGE_WIDTH_IN,
+    QUIET,
+    RAMP,
+    RULE,
+    TEXT,
+    as_svg,
+    new_figure,
+)
 from metdb.surface.characteristics import for_hours, sectors_of
 from metdb.surface.land_cover import LandCover
 from metdb.surface.legends import AIRPORT, NO_DATA
@@ -52,20 +64,18 @@ _GAP_STYLE: dict[str, Any] = {
 }
 _MOST_PIXELS = 600
 _HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.8, foreground="white")]
-_MAP_HEIGHT_IN = 4.0
+_KEYS_ACROSS = 4
 
 
 def map_svg(cover: LandCover) -> str:
-    with new_figure(_MAP_HEIGHT_IN) as figure:
-        _draw_map(figure, cover)
+    with _map_figure(cover, heading_in=0) as figure:
         return as_svg(figure)
 
 
 def map_picture(cover: LandCover, kind: str) -> bytes:
     """The map as a file of its own: "png", "svg" or "pdf"."""
     picture = io.BytesIO()
-    with new_figure(_MAP_HEIGHT_IN + 0.4) as figure:
-        _draw_map(figure, cover)
+    with _map_figure(cover, heading_in=0.35) as figure:
         window = cover.window
         place = f"{window.raster} at {window.latitude:.4f}, {window.longitude:.4f}"
         figure.suptitle(f"{place}\n{window.credit}".strip(), fontsize=6.5, color=QUIET, wrap=True)
@@ -73,20 +83,29 @@ def map_picture(cover: LandCover, kind: str) -> bytes:
     return picture.getvalue()
 
 
-def _draw_map(figure: Figure, cover: LandCover) -> None:
-    scheme = cover.scheme
+@contextmanager
+def _map_figure(cover: LandCover, heading_in: float) -> Iterator[Figure]:
+    """Laid out in inches, since automatic layout cuts the titles off square panels."""
     met = set(cover.land_use["land_use"]) | set(cover.mapping["land_use"])
     colours = {name: colour for name, colour in _COLOURS.items() if name in met}
     colours |= zip(sorted(met - set(_COLOURS)), cycle(_OWN_COLOURS))
-    *wide, near = figure.subplots(1, len(scheme.areas), squeeze=False)[0]
-    for axes in wide:
-        _draw_square(axes, cover, colours)
-    _draw_circle(near, cover, colours)
     keys = [
         Patch(label=name, **(_GAP_STYLE if name == NO_DATA else {"fc": colour, "ec": RULE}))
         for name, colour in colours.items()
     ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=min(4, len(keys)), fontsize=7)
+    keys_in = 0.15 + 0.15 * ceil(len(keys) / _KEYS_ACROSS)
+    height_in = keys_in + 3.65 + heading_in
+    with new_figure(height_in, layout=None) as figure:
+
+        def panel(left_in: float, above_keys_in: float, side_in: float) -> Axes:
+            corner = (left_in / PAGE_WIDTH_IN, (keys_in + above_keys_in) / height_in)
+            return figure.add_axes((*corner, side_in / PAGE_WIDTH_IN, side_in / height_in))
+
+        if cover.scheme.regional_area:
+            _draw_square(panel(0.45, 0.4, 3), cover, colours)
+        _draw_circle(panel(3.52 if cover.scheme.regional_area else 1.8, 0.1, 3.3), cover, colours)
+        figure.legend(handles=keys, loc="lower center", ncols=_KEYS_ACROSS, fontsize=7)
+        yield figure
 
 
 def _draw_square(axes: Axes, cover: LandCover, colours: dict[str, str]) -> None:
@@ -113,7 +132,7 @@ def _draw_circle(axes: Axes, cover: LandCover, colours: dict[str, str]) -> None:
 def _paint(
     axes: Axes, cover: LandCover, colours: dict[str, str], reach_m: int, airports: list[Sector]
 ) -> None:
-    step_m = CELL_M * int(np.ceil(2 * reach_m / CELL_M / _MOST_PIXELS))
+    step_m = CELL_M * ceil(2 * reach_m / CELL_M / _MOST_PIXELS)
     offsets_m = np.arange(step_m / 2 - reach_m, reach_m, step_m)
     index = ((cover.window.reach_m + offsets_m) // CELL_M).astype(int)
     cells = cover.window.cells[np.ix_(index, index)]
@@ -137,8 +156,8 @@ def _draw_spokes(axes: Axes, sectors: Sequence[Sector], radius: float) -> None:
             east, north = _towards(sector.start, radius)
             axes.plot([0, east], [0, north], color=TEXT, lw=0.5, path_effects=_HALO, zorder=3)
             label = f"{sector.start:g}°" if sector.start else "N"
-            axes.text(1.14 * east, 1.1 * north, label, ha="center", va="center", fontsize=6.5)
-    limits = (-1.22 * radius, 1.22 * radius)
+            axes.text(1.16 * east, 1.1 * north, label, ha="center", va="center", fontsize=6.5)
+    limits = (-1.28 * radius, 1.28 * radius)
     axes.set(xlim=limits, ylim=limits, aspect="equal")
     axes.set_axis_off()
 
@@ -153,8 +172,8 @@ def sector_diagram(table: pd.DataFrame) -> str:
     middles = np.array([sector.start + sector.width / 2 for sector in sectors])
     month, direction = np.meshgrid(np.arange(1, 13), middles)
     roughness = for_hours(table, np.zeros_like(month), month, direction)["roughness_m"]
-    with new_figure(2.5) as figure:
-        wheel, profile = figure.subplots(1, 2, width_ratios=[2, 3])
+    with new_figure(2.7) as figure:
+        wheel, profile = figure.subplots(1, 2, width_ratios=[5, 6])
         _draw_wheel(wheel, sectors, roughness.mean(axis=1))
         _draw_profile(profile, sectors, roughness)
         return as_svg(figure)
@@ -166,9 +185,9 @@ def _draw_wheel(axes: Axes, sectors: list[Sector], roughness_m: Floats) -> None:
         depth = float(scale(value))
         first = 90 - sector.start - sector.width
         axes.add_patch(Wedge((0, 0), 1, first, first + sector.width, facecolor=shades(depth)))
-        east, north = _towards(sector.start + sector.width / 2, 0.74 if len(sectors) > 1 else 0)
-        ink = "white" if depth > 0.55 else TEXT
-        size = 7.5 if len(sectors) <= 12 else 5.5
+        east, north = _towards(sector.start + sector.width / 2, 0.78 if len(sectors) > 1 else 0)
+        ink = "white" if depth > 0.6 else TEXT
+        size = 7 if len(sectors) <= 12 else 5.5
         axes.text(east, north, f"{value:.2g}", ha="center", va="center", color=ink, fontsize=size)
     _draw_spokes(axes, sectors, 1)
 

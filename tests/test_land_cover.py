@@ -143,6 +143,16 @@ def test_every_code_of_every_legend_has_a_class_in_each_scheme():
             assert taken <= {*scheme.classes, NO_DATA}
 
 
+def test_a_worldcover_tile_names_its_own_legend(tmp_path):
+    path = draw_map(tmp_path / "tile #1 (50%) é.tif", lambda *_: TREES)
+    with rasterio.open(path, "r+") as raster:
+        raster.update_tags(title="Synthetic, with ESA WorldCover's codes")
+    assert shares(read_land_cover(path, *MELBOURNE, sectors=1), "1 km") == {"Mixed Forest": 100}
+    # Every code of WorldCover is also one of this legend's, with another meaning.
+    with pytest.raises(MetdbError, match="says that its legend is worldcover"):
+        read_land_cover(path, *MELBOURNE, legend="dea")
+
+
 def test_a_legend_of_ones_own(tmp_path, write):
     def picture(east, north):
         return np.select([east < 0, north > 4600], [1100, -9999], 2200)
@@ -222,6 +232,7 @@ def test_what_is_no_map_is_refused(landscape_map, tmp_path, write):
         (["--legend", "worldcovr"], 1, "Did you mean 'worldcover'?"),
         (["--legend", "dea", "--class", "10=Forest"], 1, "Appendix B has no land use 'Forest'"),
         (["--legend", "dea", "--scheme", "ontario", "--airport", "0-90"], 1, "no class for airp"),
+        (["--legend", "dea", "--class", "500=Grassland"], 1, "nor the map has a code 500"),
         (["--lat", "144.9"], 1, "latitude: should be less than or equal to 90"),
         (["--airport", "north"], 2, "give two bearings"),
         (["--map", "map.tif"], 2, "should end in one of"),

@@ -151,8 +151,8 @@ def test_moisture_follows_each_years_rain(archive, tmp_path, write):
     found = for_hours(ground.table, years, np.ones(4, int), np.zeros(4))
     assert found["bowen_ratio"] == approx([0.4, 0.4, 0.8, 2])
     text = chapter_text(replace(build, submission=replace(build.submission, ground=ground)))
-    assert "dry under 1,460 mm, the 30th percentile, and wet over 2,928 mm" in text
-    assert "2021 wet 4,015 2022 average 1,460 2023 dry 1,095" in text
+    assert "dry under 1,460.0 mm, the 30th percentile, and wet over 2,928.0 mm" in text
+    assert "2021 wet 4,015.0 2022 average 1,460.0 2023 dry 1,095.0" in text
     assert "wet years Bowen ratio, average years Bowen ratio, dry years" in text
     assert "Spring (Sep-Nov) 0.0500 0.180 0.30 0.40 1.00" in text
 

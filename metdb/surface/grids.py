@@ -2,8 +2,10 @@
 
 import calendar
 from collections.abc import Iterator, Mapping
+from math import ceil
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from metdb.surface.characteristics import COLUMNS, sectors_of
@@ -24,6 +26,13 @@ class Grid(NamedTuple):
     cells: list[list[str]]
     right_aligned: list[bool]
 
+    @property
+    def headings(self) -> list[str]:
+        """As the report's tables take them."""
+        return [
+            ">" * right + name for name, right in zip(self.names, self.right_aligned, strict=True)
+        ]
+
 
 def mapping_grid(cover: LandCover) -> Grid:
     """Each class of the map that was met, what it was taken for, and its share of each area."""
@@ -43,6 +52,8 @@ def mapping_grid(cover: LandCover) -> Grid:
 
 def land_use_grids(land_use: pd.DataFrame) -> list[Grid]:
     """Classes down and areas across, in as many parts as the width of a page needs."""
+    if land_use.empty:
+        return []
     columns = {}
     for _, parts in land_use.groupby(["sector_from", "sector_to"], dropna=False):
         area, start, end = parts[["area", "sector_from", "sector_to"]].iloc[0]
@@ -52,8 +63,8 @@ def land_use_grids(land_use: pd.DataFrame) -> list[Grid]:
         }
     order = land_use.groupby("land_use")["percent"].sum().sort_values(ascending=False).index
     whole, grids = pd.DataFrame(columns).reindex(order), []
-    for first in range(0, len(columns), _MOST_AREAS_ACROSS):
-        part = whole.iloc[:, first : first + _MOST_AREAS_ACROSS].dropna(how="all").fillna("")
+    for names in np.array_split(list(columns), ceil(len(columns) / _MOST_AREAS_ACROSS)):
+        part = whole[names].dropna(how="all").fillna("")
         cells = part.reset_index().to_numpy().tolist()
         grids.append(Grid(["Land use", *part.columns], cells, [False] + [True] * part.shape[1]))
     return grids

@@ -122,7 +122,10 @@ def survey(
 def _legend(
     window: Window, scheme: Scheme, settings: MapSettings, read: Callable[[str], bytes]
 ) -> Legend:
-    name = settings.legend or ("worldcover" if "WorldCover" in window.title else None)
+    own_name = "worldcover" if "WorldCover" in window.title else None
+    name = settings.legend or own_name
+    if own_name and name != own_name and name in legends.legend_names():
+        raise SettingError(f"{window.raster} says that its legend is {own_name}.", "legend")
     if name is None:
         # Codes alone cannot settle it: 21 to 23 change their meaning between editions of the NLCD.
         choices = ", ".join(legends.legend_names())
@@ -134,6 +137,8 @@ def _legend(
         legend = read_legend(name, read(name), scheme)
     else:
         legend = legends.built_in(name, scheme)
+    for code in sorted(set(settings.classes) - {*legend.classes, *window.codes}):
+        raise SettingError(f"neither the legend nor the map has a code {code}.", "classes")
     return legend.overridden(
         {code: _land_use(name, scheme, "classes") for code, name in settings.classes.items()}
     )

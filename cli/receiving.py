@@ -1,10 +1,14 @@
 """The commands for whoever receives metfiles."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from metdb.cli.options import RULES_FAIL, archive_option
+
+if TYPE_CHECKING:
+    from metdb.auditing import Audit
 
 _RULES_HELP = "epa-victoria, us-epa, ontario, or a rule set's TOML file."
 _NOT_INTACT = 1
@@ -60,6 +64,12 @@ def verify(folder: Path, rules: str | None, format_name: str) -> None:
     "--elevation", metavar="M", type=float, help="The site's, in metres, to test the pressure."
 )
 @_format_option
+@click.option(
+    "--pdf",
+    metavar="FILE.pdf",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also write the audit as a PDF.",
+)
 def audit(
     surface_file: Path,
     profile: Path | None,
@@ -67,6 +77,7 @@ def audit(
     utc_offset: float | None,
     elevation: float | None,
     format_name: str,
+    pdf: Path | None,
 ) -> None:
     """Judge a pair of metfiles that anyone made.
 
@@ -75,18 +86,36 @@ def audit(
 
     \b
     Examples:
-      metdb audit site.sfc
+      metdb audit site.sfc --pdf audit.pdf
       metdb audit site.sfc --rules us-epa --utc-offset -6 --elevation 30 --format json
     """
     from metdb import auditing
     from metdb.cli import receiving_display as display
 
+    if pdf and pdf.suffix.lower() != ".pdf":
+        raise click.BadParameter("the name should end in .pdf.", param_hint="--pdf")
     found = auditing.audit(
         surface_file, profile, rules=rules, utc_offset=utc_offset, elevation_m=elevation
     )
+    if pdf:
+        _write_pdf(found, pdf)
     display.show(found, format_name)
     if not found.passes:
         raise click.exceptions.Exit(RULES_FAIL)
+
+
+def _write_pdf(found: "Audit", path: Path) -> None:
+    from metdb.reports.audit import audit_html, audit_pdf
+    from metdb.reports.pdf import NoPangoError
+
+    try:
+        content = audit_pdf(found)
+    except NoPangoError as error:
+        click.echo(f"Warning: the audit is written as HTML. {error}", err=True)
+        path, content = path.with_suffix(".html"), audit_html(found).encode()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+    click.echo(f"Wrote {path}.", err=True)
 
 
 @click.command()

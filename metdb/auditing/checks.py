@@ -53,10 +53,9 @@ _CHECKS: dict[str, list[tuple[Check, str, str]]] = {
 }
 
 
-def check(pair: Pair) -> list[Finding]:
+def check(pair: Pair, group: str) -> list[Finding]:
     return [
         Finding(Rule(test=test.__name__, title=title, clause=group, requirement=wanted), *outcome)
-        for group, checks in _CHECKS.items()
-        for test, title, wanted in checks
+        for test, title, wanted in _CHECKS[group]
         for outcome in test(pair)
     ]

@@ -145,7 +145,7 @@ def _out_of_step(pair: Pair, levels: pd.DataFrame) -> Iterator[str]:
     if tops.empty:
         yield "No level is flagged as the top of its hour, which is fatal."
         return
-    both = tops.join(pair.surface.records[["start"]], rsuffix="_surface", how="inner")
+    both = tops.assign(start_surface=pair.surface.records["start"])[: len(pair.surface.records)]
     if len(apart := both[both["start"] != both["start_surface"]]):
         line, own, wanted = apart[["line", "start", "start_surface"]].iloc[0]
         yield (

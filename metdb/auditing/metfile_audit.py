@@ -1,12 +1,13 @@
 """Judges a pair of metfiles, whoever made them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
-from metdb.auditing.checks import FORM, check
+from metdb.auditing.checks import FORM, GROUP_TITLES, check
 from metdb.auditing.pair import Pair
 from metdb.errors import FileError, MetdbError
 from metdb.judging.findings import Finding, Result, WrittenHours
@@ -68,7 +69,7 @@ class Audit:
         """One row an hour, with NaN for missing, and `status` as AERMOD would count it."""
         return self.pair.hours
 
-    @property
+    @cached_property
     def years(self) -> pd.DataFrame:
         """The counts of `hours`, `valid`, `calm` and `missing`, and the calendar's `coverage`."""
         counts = pd.crosstab(self.hours["year"], self.hours["status"])
@@ -133,7 +134,8 @@ def audit_pair(pair: Pair, rule_set: RuleSet | None, is_all_years: bool) -> Audi
     findings, untested = judge_hours(written, rule_set) if rule_set else ([], [])
     if len(years) == 1 and not is_all_years:
         findings = [_as_one_of_a_set(finding) for finding in findings]
-    return Audit(pair, check(pair), rule_set, findings, untested)
+    checks = [finding for group in GROUP_TITLES for finding in check(pair, group)]
+    return Audit(pair, checks, rule_set, findings, untested)
 
 
 def _as_one_of_a_set(finding: Finding) -> Finding:

@@ -52,6 +52,7 @@ def solar_noon(pair: Pair) -> Iterator[Outcome]:
 
 def _moving_clock(hours: pd.DataFrame, usual_lead: float) -> Iterator[Outcome]:
     """Daylight saving moves some months, and a fault in one delivery moves some years."""
+    hours = hours[["year", "month", "day_of_year", "hour", "heat_flux_wm2"]]
     for key in ("month", "year"):
         leads = pd.Series(
             {
@@ -133,7 +134,7 @@ def day_length(pair: Pair) -> Iterator[Outcome]:
     if header.position is None or header.is_over_water:
         yield not_tested("it needs a position, and a heat flux over land")
         return
-    months = _day_lengths(pair.hours, header.position[0])
+    months = day_lengths(pair.hours, header.position[0])
     if len(months) < 4 or np.ptp(months["sun"]) < _LEAST_DAY_LENGTH_RANGE_H:
         yield not_tested("the days' length changes too little at this latitude, or in this period")
         return
@@ -150,20 +151,21 @@ def day_length(pair: Pair) -> Iterator[Outcome]:
         yield Outcome(Result.PASS if long - short > 0.3 * expected else Result.WARNING, evidence)
 
 
-def _day_lengths(hours: pd.DataFrame, latitude: float) -> pd.DataFrame:
+def day_lengths(hours: pd.DataFrame, latitude: float) -> pd.DataFrame:
     """By month: the hours a day with the `sun` up, and with an upward heat `flux`."""
-    months = []
-    for _, month in hours.dropna(subset="heat_flux_wm2").groupby("month"):
+    months = {}
+    for number, month in hours.dropna(subset="heat_flux_wm2").groupby("month"):
         rising = (month["heat_flux_wm2"] > 0).groupby(month["hour"]).mean()
         if len(rising) == 24 and len(month) >= 24 * 7:
             days = month["day_of_year"].to_numpy()
             sunrise, sunset = sun.sunrise_and_sunset(sun.Place(latitude, 0, 0), days)
-            months.append(((sunset - sunrise).mean(), rising.sum()))
-    return pd.DataFrame(months, columns=["sun", "flux"])
+            months[number] = [(sunset - sunrise).mean(), rising.sum()]
+    return pd.DataFrame.from_dict(months, orient="index", columns=["sun", "flux"])
 
 
 def warm_season(pair: Pair) -> Iterator[Outcome]:
-    summer, winter = _by_season(pair, pair.hours, "temperature_c")
+    warmth, month = pair.hours["temperature_c"], pair.hours["month"]
+    summer, winter = (warmth[month.isin(months)].mean() for months in _seasons(pair))
     if np.isnan(summer + winter):
         yield not_tested("it needs a summer and a winter, outside the tropics")
     elif winter > summer + 2:
@@ -175,17 +177,7 @@ def warm_season(pair: Pair) -> Iterator[Outcome]:
 
 def surface_seasons(pair: Pair) -> Iterator[Outcome]:
     """In the published tables, plants make summer rougher and moister than winter."""
-    hours = pair.modelled[pair.modelled["roughness_m"] > 0]
-    ratios = {}
-    for column in ("roughness_m", "bowen_ratio"):
-        # The winds turn with the seasons, so like directions are compared.
-        seasons = [
-            _by_season(pair, part, column)
-            for _, part in hours.groupby(hours["wind_direction_deg"] // 10)
-        ]
-        found = [winter / summer for summer, winter in seasons if summer > 0 and winter > 0]
-        ratios[column] = float(np.exp(np.log(found).mean())) if found else np.nan
-    roughness, bowen = ratios.values()
+    roughness, bowen = (_winter_ratio(pair, column) for column in ("roughness_m", "bowen_ratio"))
     if np.isnan(roughness):
         yield not_tested("it needs a summer and a winter, outside the tropics")
         return
@@ -200,9 +192,20 @@ def surface_seasons(pair: Pair) -> Iterator[Outcome]:
         yield Outcome(Result.PASS, f"{evidence}.")
 
 
-def _by_season(pair: Pair, hours: pd.DataFrame, column: str) -> tuple[float, float]:
+def _winter_ratio(pair: Pair, column: str) -> float:
+    """Winter's value over summer's, by like wind directions, since those turn with the seasons."""
+    hours = pair.modelled[pair.modelled[column] > 0]
+    sector = hours["wind_direction_deg"] // 10
+    summer, winter = (
+        hours[column][hours["month"].isin(months)].groupby(sector).mean()
+        for months in _seasons(pair)
+    )
+    return float(np.exp((winter / summer).map(np.log).mean()))
+
+
+def _seasons(pair: Pair) -> tuple[list[int], list[int]]:
     position = pair.surface.header.position
-    return summer_and_winter(hours, column, position[0]) if position else (np.nan, np.nan)
+    return summer_and_winter(position[0]) if position else ([], [])
 
 
 def _is_long(hours: pd.DataFrame) -> bool:

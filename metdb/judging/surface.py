@@ -77,7 +77,10 @@ def surface_values(
         for column, name in _PROPERTY_NAMES.items()
         if round(table[column].max(), 6) > limits[column]
     ]
-    summer, winter = summer_and_winter(table, "roughness_m", submission.site.location.latitude)
+    summer, winter = (
+        table["roughness_m"][table["month"].isin(months)].mean()
+        for months in summer_and_winter(submission.site.location.latitude)
+    )
     if winter > _SEASONAL_RATIO * summer:
         doubts.append(
             f"The ground is rougher in winter ({winter:.3g} m) than in summer ({summer:.3g} m), "
@@ -94,11 +97,8 @@ def _span(values: pd.Series) -> str:
     return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (values.min(), values.max())))
 
 
-def summer_and_winter(rows: pd.DataFrame, column: str, latitude: float) -> tuple[float, float]:
-    """A column's mean in each. They are NaN in the tropics, which have no such seasons."""
+def summer_and_winter(latitude: float) -> tuple[list[int], list[int]]:
+    """The months of each. The tropics have no such seasons."""
     if abs(latitude) < _TROPIC_DEG:
-        return np.nan, np.nan
-    december, june = (
-        rows[column][rows["month"].isin(months)].mean() for months in ([12, 1, 2], [6, 7, 8])
-    )
-    return (december, june) if latitude < 0 else (june, december)
+        return [], []
+    return ([12, 1, 2], [6, 7, 8]) if latitude < 0 else ([6, 7, 8], [12, 1, 2])

@@ -102,9 +102,7 @@ def wind_kind(surface: Metfile) -> str | None:
 
 
 def _without_codes(records: pd.DataFrame, values: dict[str, tuple[float, float]]) -> pd.DataFrame:
-    return records.assign(
-        **{
-            name: records[name].where(records[name].between(*span) & np.isfinite(records[name]))
-            for name, span in values.items()
-        }
-    )
+    numbers = records[list(values)]
+    lowest, highest = np.array(list(values.values())).T
+    kept = numbers.where((numbers >= lowest) & (numbers <= highest) & (numbers < np.inf))
+    return pd.concat([records.drop(columns=list(values)), kept], axis="columns")

@@ -3,6 +3,7 @@
 A faulty record is noted and passed over, so that the rest of the file can still be judged.
 """
 
+import hashlib
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -47,6 +48,7 @@ class Fault(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Metfile:
     path: Path
+    sha256: str
     lines: list[str]
     bad_saving: str | None
     """How it was saved, if AERMOD could not read that: "in UTF-16", for example."""
@@ -104,7 +106,8 @@ def _read(path: Path, kind: str, columns: Sequence[str], least: int, first_year:
         and (kind == "profile" or _is_cut_short(rows, fault.line, len(columns)))
     ]
     faults = faults[: len(faults) - len(tail)]
-    return Metfile(path, lines, _bad_saving(content, kind), headers, records, faults, tail)
+    sha256 = hashlib.sha256(content).hexdigest()
+    return Metfile(path, sha256, lines, _bad_saving(content, kind), headers, records, faults, tail)
 
 
 def _is_cut_short(rows: dict[int, list[str]], line: int, wanted: int) -> bool:

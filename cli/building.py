@@ -2,11 +2,15 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from metdb.cli.options import RULES_FAIL, archive_option
 from metdb.errors import MetdbError
+
+if TYPE_CHECKING:
+    from metdb import Build, Site
 
 _report_option = click.option("--no-report", is_flag=True, help="Write no report.")
 
@@ -58,7 +62,8 @@ def build(site_files: tuple[Path, ...], out: Path, no_report: bool, archive: Pat
     """Write a site's metfiles, report and manifest.
 
     Loads the files that the site file names, derives each hour and judges the result. If a rule
-    fails, the files are still written and the exit status is 3.
+    fails, the files are still written and the exit status is 3. Of several sites, one that
+    cannot be built does not stop the rest.
 
     \b
     Example:
@@ -67,32 +72,115 @@ def build(site_files: tuple[Path, ...], out: Path, no_report: bool, archive: Pat
     _build_sites(list(site_files), archive, out, with_report=not no_report)
 
 
+@click.command()
+@click.argument("which", metavar="BUILD")
+@click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where the files go.",
+)
+@_report_option
+@archive_option
+def rebuild(which: str, out: Path, no_report: bool, archive: Path) -> None:
+    """Write an earlier build again, byte for byte.
+
+    BUILD is its entry in `metdb log`, or a site's name for its latest. Everything is derived
+    afresh from the archive as it stood then. No site file or data file is needed.
+
+    \b
+    Example:
+      metdb rebuild 12 --out hearing
+    """
+    from metdb import Archive
+    from metdb.cli.build_summary import show_build
+
+    built = Archive(archive).rebuild(which)
+    show_build(built, _write(built, out, with_report=not no_report))
+    click.echo("Every metfile has the SHA-256 that the build recorded.")
+    if not built.compliant:
+        raise click.exceptions.Exit(RULES_FAIL)
+
+
 def _build_sites(site_files: list[Path], archive: Path, out: Path, with_report: bool) -> None:
-    from metdb import Archive, Site
-    from metdb.cli.display import progress_bars, show_build
+    from metdb import Archive
+    from metdb.cli.build_summary import show_build
+    from metdb.cli.display import progress_bars
 
-    sites = [site for path in site_files for site in Site.read(path).variants()]
-    [(name, count)] = Counter(site.name.lower() for site in sites).most_common(1)
-    if count > 1:
-        raise MetdbError(f"Two site files have the name '{name}', and would share a folder.")
-    compliant = True
-    for site in sites:
+    sites, unread = _read_sites(site_files)
+    if len(sites) + len(unread) > 1:
+        compliant = _build_several(sites, unread, archive, out, with_report)
+    elif unread:
+        raise next(iter(unread.values()))
+    else:
         with progress_bars() as progress:
-            result = Archive(archive).build(site, progress=progress)
-            report = None
-            if with_report:
-                progress("Writing the report", 0, 1)
-                from metdb.reports import render_report
-
-                report = render_report(result)
-            folder = out / site.name if len(sites) > 1 else out
-            written = result.write(folder, report.files if report else None)
-        show_build(result, written)
-        if report and report.warning:
-            click.echo(f"Warning: {report.warning}", err=True)
-        compliant &= result.compliant
+            built = Archive(archive).build(sites[0], progress=progress)
+            progress("Writing the files", 0, 1)
+            written = _write(built, out, with_report)
+        show_build(built, written)
+        compliant = built.compliant
     if not compliant:
         raise click.exceptions.Exit(RULES_FAIL)
 
 
-COMMANDS = [demo, build]
+def _read_sites(site_files: list[Path]) -> tuple[list["Site"], dict[str, MetdbError]]:
+    from metdb import Site
+
+    sites, unread = [], {}
+    for path in site_files:
+        try:
+            sites += Site.read(path).variants()
+        except MetdbError as error:
+            unread[str(path)] = error
+    for name, count in Counter(site.name.lower() for site in sites).items():
+        if count > 1:
+            raise MetdbError(f"Two site files have the name '{name}', and would share a folder.")
+    return sites, unread
+
+
+def _build_several(
+    sites: list["Site"], unread: dict[str, MetdbError], archive: Path, out: Path, with_report: bool
+) -> bool:
+    """One site's failure does not stop the rest. True if all are compliant."""
+    from metdb import Archive
+    from metdb.cli.build_summary import show_summary, summary_row
+    from metdb.cli.display import progress_bars, show_load
+
+    rows = [summary_row(name, error) for name, error in unread.items()]
+    errors, compliant, loads = list(unread.values()), True, []
+    with progress_bars() as progress:
+        for site, built in zip(sites, Archive(archive).build_each(sites), strict=True):
+            progress("Building sites", len(rows), len(sites) + len(unread))
+            try:
+                if isinstance(built, MetdbError):
+                    raise built
+                loads += [built.loaded] * bool(built.loaded.files or built.loaded.skipped)
+                _write(built, out / site.name, with_report)
+                compliant &= built.compliant
+            except MetdbError as error:
+                errors.append(built := error)
+            rows.append(summary_row(site.name, built))
+    for loaded in loads:
+        show_load(loaded)
+    for failure in errors:
+        click.echo(f"Error: {failure}", err=True)
+    show_summary(rows)
+    if errors:
+        raise MetdbError(f"{len(errors)} of {len(rows)} sites could not be built.")
+    click.echo(f"Each site's files are in its folder of {out}, with the findings in its manifest.")
+    return compliant
+
+
+def _write(built: "Build", folder: Path, with_report: bool) -> list[Path]:
+    if not with_report:
+        return built.write(folder)
+    from metdb.reports import render_report
+
+    report = render_report(built)
+    if report.warning:
+        click.echo(f"Warning: {report.warning}", err=True)
+    return built.write(folder, report.files)
+
+
+COMMANDS = [demo, build, rebuild]

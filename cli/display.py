@@ -1,33 +1,32 @@
-"""Progress bars, and the summaries of a load and a build."""
+"""Progress bars, and the summary of a load."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
-from rich import progress as bars
-from rich.console import Console
 
-from metdb.building.result import Build
-from metdb.cli.query_output import WRITERS, print_table
-from metdb.inspection import Inspection
-from metdb.judging.findings import Result
+from metdb.cli.query_output import print_frame, print_table
 from metdb.loading.result import LoadResult
-from metdb.progress import Progress
-from metdb.text import counted, listed, percent
+from metdb.progress import Progress, silent
+from metdb.text import counted, listed
+
+if TYPE_CHECKING:
+    from metdb.inspection import Inspection
 
 _MOST_LINES = 10
-_LABELS = {
-    Result.FAIL: click.style("Fails", fg="red", bold=True),
-    Result.WARNING: click.style("Warning", fg="yellow"),
-    Result.INFORMATION: "Note",
-}
 
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
     """A bar for each stage, on standard error, and only on a terminal."""
-    console = Console(stderr=True)
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
     columns = (
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
@@ -35,9 +34,7 @@ def progress_bars() -> Iterator[Progress]:
         bars.TimeElapsedColumn(),
     )
     tasks: dict[str, bars.TaskID] = {}
-    with bars.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as shown:
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as shown:
 
         def update(stage: str, done: int, total: int) -> None:
             if stage not in tasks:
@@ -70,9 +67,25 @@ def show_load(result: LoadResult, verb: str = "Loaded") -> None:
         )
     for note, files in result.notes.items():
         click.echo(f"Note on {counted(files, 'file')}: {note}")
+    if result.revised is not None:
+        click.echo(f"Against what the archive held: {result.revised}. Both versions are kept.")
+    if result.decisions_met:
+        click.echo(
+            f"Standing decisions apply to the new values too: {listed(result.decisions_met)}. "
+            "If the supplier has made the same correction, undo yours."
+        )
+    if result.entry and verb == "Loaded":
+        click.echo(f"This load is entry {result.entry} of the log.")
+    show_stale(result.stale)
 
 
-def show_inspection(inspection: Inspection) -> None:
+def show_stale(builds: Mapping[str, int]) -> None:
+    if builds:
+        sites = listed(f"{site} (build {entry})" for site, entry in builds.items())
+        click.echo(f"Now stale, and to be built again: {sites}.")
+
+
+def show_inspection(inspection: "Inspection") -> None:
     show_load(inspection.result, verb="Would load")
     if columns := inspection.result.columns:
         click.echo()
@@ -80,8 +93,7 @@ def show_inspection(inspection: Inspection) -> None:
     for frame in (inspection.spans, inspection.sample):
         if len(frame):
             click.echo()
-            cells = frame.astype(object).where(frame.notna(), None)
-            WRITERS["table"](list(frame.columns), cells.to_numpy().tolist())
+            print_frame(frame)
 
 
 def _show_some(lines: list[str]) -> None:
@@ -89,35 +101,3 @@ def _show_some(lines: list[str]) -> None:
         click.echo(f"  {line}")
     if lines[_MOST_LINES:]:
         click.echo(f"  and {len(lines) - _MOST_LINES:,} more")
-
-
-def show_build(build: Build, written: list[Path]) -> None:
-    show_load(build.loaded)
-    verdict = "compliant" if build.compliant else "NOT COMPLIANT"
-    synthetic = " (SYNTHETIC data)" if build.site.synthetic else ""
-    click.secho(f"\n{build.site.name}{synthetic}: {verdict} with {build.site.rules}\n", bold=True)
-    print_table(
-        ["Year", "Coverage", "Modelled", "Calm", "Missing", "Result"],
-        [
-            [
-                str(year["year"]),
-                percent(year["coverage"]),
-                *(f"{year[f'{status}_hours']:,}" for status in ("valid", "calm", "missing")),
-                "pass" if year["compliant"] else "FAIL",
-            ]
-            for year in build.years.reset_index().to_dict("records")
-        ],
-        right_aligned=[False, True, True, True, True, False],
-    )
-    click.echo()
-    for result, label in _LABELS.items():
-        for finding in build.findings:
-            if finding.result is result:
-                year = f", {finding.year}" if finding.year else ""
-                click.echo(f"{label}: {finding.rule.title}{year}. {finding.evidence}")
-    matters = dict.fromkeys(f.rule.title for f in build.findings if f.result is Result.JUDGEMENT)
-    if matters:
-        click.echo(f"For a person's judgement: {'; '.join(matters)}.")
-    others = [path.name for path in written if path.name not in build.metfiles]
-    metfiles = counted(len(build.metfiles), "metfile")
-    click.echo(f"Wrote {listed([metfiles, *others])} in {written[0].parent}.")

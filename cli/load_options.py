@@ -1,14 +1,12 @@
 """The options that `load` and `inspect` share."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
 
 import click
 
-Command = TypeVar("Command", bound=Callable[..., None])
+from metdb.cli.options import options
 
-_OPTIONS = (
+load_options = options(
     click.option("--station", metavar="ID", help="The station, for files that do not name one."),
     click.option(
         "--utc-offset",
@@ -36,9 +34,3 @@ _OPTIONS = (
         help="A TOML file that says what each column holds. `metdb inspect` drafts one.",
     ),
 )
-
-
-def load_options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command

@@ -6,13 +6,39 @@ from typing import Any
 
 import click
 
-from metdb.cli import building, land_cover, loading, querying, receiving
+from metdb.cli import (
+    building,
+    checking,
+    deciding,
+    history,
+    inventory,
+    land_cover,
+    loading,
+    querying,
+    receiving,
+    safety,
+)
 from metdb.errors import MetdbError
 from metdb.version import VERSION
+
+_SECTIONS = {
+    "Make metfiles": [*building.COMMANDS, *land_cover.COMMANDS],
+    "Load and look": [*loading.COMMANDS, *inventory.COMMANDS, *querying.COMMANDS],
+    "Check and correct": [*checking.COMMANDS, *deciding.COMMANDS],
+    "Keep and account": [*history.COMMANDS, *safety.COMMANDS],
+    "Receive metfiles": receiving.COMMANDS,
+}
 
 
 class _Commands(click.Group):
     """Shows expected errors as a message, with exit status 1."""
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(f"{command.name:10}", command.get_short_help_str(90)) for command in commands]
+                )
 
     def invoke(self, ctx: click.Context) -> Any:
         # A redirected Windows console cannot encode every station's name.
@@ -24,8 +50,10 @@ class _Commands(click.Group):
         except MetdbError as error:
             raise click.ClickException(str(error)) from error
         except OSError as error:
-            if error.filename is None:
+            if isinstance(error, BrokenPipeError):
                 raise
+            if error.filename is None:
+                raise click.ClickException(f"{error.strerror or error}.") from error
             raise click.ClickException(f"{error.filename}: {error.strerror}.") from error
 
 
@@ -42,6 +70,6 @@ def main() -> None:
     """
 
 
-for module in (building, loading, querying, land_cover, receiving):
-    for command in module.COMMANDS:
+for section in _SECTIONS.values():
+    for command in section:
         main.add_command(command)

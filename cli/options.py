@@ -1,8 +1,12 @@
 """What several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 RULES_FAIL = 3
 """The exit status of work that was done, on data that fail the rules."""
@@ -16,3 +20,35 @@ archive_option = click.option(
     show_envvar=True,
     help="The archive's file.",
 )
+format_option = click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["table", "csv", "json"]),
+    default="table",
+    show_default=True,
+    help="CSV and JSON give every row and column.",
+)
+
+
+def options(*decorators: Decorator) -> Decorator:
+    """Several options as one decorator."""
+
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+class Position(click.ParamType[tuple[float, float]]):
+    name = "LAT,LON"
+
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, float]:
+        try:
+            latitude, longitude = map(float, value.split(","))
+        except ValueError:
+            self.fail("give degrees north and east, as in -37.81,144.96", param, ctx)
+        return latitude, longitude

@@ -1,24 +1,35 @@
-"""Prints the rows of a query as a table, CSV or JSON."""
+"""Rows as a table, CSV or JSON."""
 
 import csv
 import io
 import json
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, time
 from decimal import Decimal
+from itertools import islice
 from numbers import Number
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
-Rows = Sequence[Sequence[object]]
+from metdb.spreadsheet import as_cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Rows = Iterable[Sequence[object]]
 
 _MOST_TABLE_ROWS = 1000
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def print_table(names: Sequence[str], cells: list[list[str]], right_aligned: list[bool]) -> None:
+def print_table(
+    names: Sequence[str],
+    cells: list[list[str]],
+    right_aligned: list[bool],
+    file: TextIO | None = None,
+) -> None:
     """Wider than the terminal if need be: a value cut short would be a wrong value."""
     widths = [max(map(len, column)) for column in zip(names, *cells, strict=True)]
     for row in (names, ["-" * width for width in widths], *cells):
@@ -26,15 +37,26 @@ def print_table(names: Sequence[str], cells: list[list[str]], right_aligned: lis
             cell.rjust(width) if right else cell.ljust(width)
             for cell, width, right in zip(row, widths, right_aligned, strict=True)
         )
-        click.echo("  ".join(padded).rstrip())
+        click.echo("  ".join(padded).rstrip(), file)
 
 
-def _as_table(names: list[str], rows: Rows) -> None:
-    shown = rows[:_MOST_TABLE_ROWS]
+def print_frame(frame: "pd.DataFrame", format_name: str = "table") -> None:
+    WRITERS[format_name](list(frame.columns), plain_rows(frame), None)
+
+
+def plain_rows(frame: "pd.DataFrame") -> list[list[Any]]:
+    """Python's own values, with None for what is missing."""
+    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    return [[cell.tolist() if hasattr(cell, "tolist") else cell for cell in row] for row in rows]
+
+
+def _as_table(names: list[str], rows: Rows, file: TextIO | None) -> None:
+    rest = iter(rows)
+    shown = list(islice(rest, _MOST_TABLE_ROWS))
     numeric = [any(isinstance(row[n], Number) for row in shown) for n in range(len(names))]
-    print_table(names, [[_table_cell(value) for value in row] for row in shown], numeric)
-    if len(rows) > len(shown):
-        click.echo(f"Showing {len(shown):,} of {len(rows):,} rows. --format csv gives them all.")
+    print_table(names, [[_table_cell(value) for value in row] for row in shown], numeric, file)
+    if next(rest, None) is not None:
+        click.echo(f"Showing the first {len(shown):,} rows. --format csv gives them all.", file)
 
 
 def _table_cell(value: object) -> str:
@@ -44,49 +66,45 @@ def _table_cell(value: object) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def _as_csv(names: list[str], rows: Rows) -> None:
-    _use_utf8()
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerows([_csv_cell(value) for value in row] for row in (names, *rows))
+def _as_csv(names: list[str], rows: Rows, file: TextIO | None) -> None:
+    writer = csv.writer(file or _utf8_stdout(), lineterminator="\n")
+    writer.writerow(map(as_cell, names))
+    writer.writerows(map(as_cell, row) for row in rows)
 
 
-def _csv_cell(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
-
-
-def _as_json(names: list[str], rows: Rows) -> None:
-    _use_utf8()
+def _as_json(names: list[str], rows: Rows, file: TextIO | None) -> None:
+    file = file or _utf8_stdout()
     # Repeated names, as from a join, would overwrite each other.
     keys = [name if name not in names[:n] else f"{name}_{n + 1}" for n, name in enumerate(names)]
-    objects = (
-        json.dumps(_json_value(dict(zip(keys, row, strict=True))), ensure_ascii=False)
-        for row in rows
-    )
-    click.echo("[" + ",\n ".join(objects) + "]")
+    file.write("[")
+    for number, row in enumerate(rows):
+        members = json_value(dict(zip(keys, row, strict=True)))
+        file.write(",\n " * bool(number) + json.dumps(members, ensure_ascii=False))
+    file.write("]\n")
 
 
-def _json_value(value: object) -> object:
+def json_value(value: object) -> object:
     match value:
         case float() | Decimal():
             return float(value) if math.isfinite(value) else None
         case None | int() | str():
             return value
         case list() | tuple():
-            return [_json_value(item) for item in value]
+            return [json_value(item) for item in value]
         case dict():
-            return {str(key): _json_value(item) for key, item in value.items()}
+            return {str(key): json_value(item) for key, item in value.items()}
         case date() | time():
             return value.isoformat()
     return str(value)
 
 
-def _use_utf8() -> None:
+def _utf8_stdout() -> TextIO:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
+    return sys.stdout
 
 
-WRITERS: dict[str, Callable[[list[str], Rows], None]] = {
+WRITERS: dict[str, Callable[[list[str], Rows, TextIO | None], None]] = {
     "table": _as_table,
     "csv": _as_csv,
     "json": _as_json,

@@ -13,15 +13,17 @@ from metdb.version import VERSION
 if TYPE_CHECKING:
     from metdb.archive import Archive
     from metdb.building.result import Build
+    from metdb.custody.decision import Decision
     from metdb.loading.result import LoadResult
     from metdb.site import Site
 
 __version__ = VERSION
-__all__ = ["Archive", "Build", "LoadResult", "MetdbError", "Site"]
+__all__ = ["Archive", "Build", "Decision", "LoadResult", "MetdbError", "Site"]
 
 _HOMES = {
     "Archive": "metdb.archive",
     "Build": "metdb.building.result",
+    "Decision": "metdb.custody.decision",
     "LoadResult": "metdb.loading.result",
     "Site": "metdb.site",
 }

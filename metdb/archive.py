@@ -1,21 +1,26 @@
 """The archive: metdb's Python interface."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal, Self, TypedDict, Unpack
 
-from metdb import database
+from metdb import access, querying
 from metdb.errors import MetdbError
 from metdb.progress import Progress, silent
 
-# Loading and building import pandas and pandera, which a query should not wait for.
+# Most work imports pandas and pandera, which a query should not wait for.
 if TYPE_CHECKING:
     import pandas as pd
 
+    from metdb.building.explanation import Explanation
     from metdb.building.result import Build
+    from metdb.checking.result import CheckResult
+    from metdb.custody.decision import Decided, Decision
     from metdb.loading.result import LoadResult
     from metdb.site import Site
+
+PathName = str | PathLike[str]
 
 
 class LoadOptions(TypedDict, total=False):
@@ -28,13 +33,13 @@ class LoadOptions(TypedDict, total=False):
     stamp: Literal["start", "end"] | None
     time_format: str | None
     missing: Sequence[str] | None
-    mapping: str | PathLike[str] | None
+    mapping: PathName | None
 
 
 class Archive:
     """One DuckDB file. Each call opens and closes it; `load` and `build` make it if need be."""
 
-    def __init__(self, path: str | PathLike[str] = "metdb.duckdb") -> None:
+    def __init__(self, path: PathName = "metdb.duckdb") -> None:
         self.path = Path(path)
 
     def __repr__(self) -> str:
@@ -42,7 +47,7 @@ class Archive:
 
     def load(
         self,
-        *paths: str | PathLike[str],
+        *paths: PathName,
         progress: Progress = silent,
         **options: Unpack[LoadOptions],
     ) -> "LoadResult":
@@ -57,30 +62,157 @@ class Archive:
         if not paths:
             raise MetdbError("Name at least one file or folder to load.")
         request = Request([Path(path) for path in paths], read_options(**options))
-        with database.transaction(self.path) as connection:
+        with access.changing(self.path, create=True) as connection:
             return load(connection, [request], progress)
 
-    def build(self, site: "Site | str | PathLike[str]", *, progress: Progress = silent) -> "Build":
+    def build(self, site: "Site | PathName", *, progress: Progress = silent) -> "Build":
         """Loads the site's new files, derives its hours, judges them and stores the result.
 
         All of this is one transaction. Data that fail the rules are no error: see
         `Build.compliant`. `Build.write` writes the files.
         """
-        from metdb.building.pipeline import build
         from metdb.site import Site
 
         site = site if isinstance(site, Site) else Site.read(site)
-        with database.transaction(self.path) as connection:
-            return build(connection, site, progress)
+        [built] = self.build_each([site], progress=progress)
+        if isinstance(built, MetdbError):
+            raise built
+        return built
 
-    def sql(self, query: str, parameters: Sequence[object] = ()) -> "pd.DataFrame":
-        """Runs one read-only query, with a `?` for each parameter. It cannot reach other files."""
-        with database.user_query(self.path, query, parameters) as result:
+    def build_each(
+        self, sites: Iterable["Site"], *, progress: Progress = silent
+    ) -> Iterator["Build | MetdbError"]:
+        """Yields each site's build, or the error that stopped it and it alone.
+
+        The archive stays open until the last, which is quicker than a `build` for each.
+        """
+        from metdb.building.pipeline import build
+
+        with access.writing(self.path, create=True) as connection:
+            for site in sites:
+                built: Build | MetdbError
+                try:
+                    with access.transaction(connection):
+                        built = build(connection, site, progress)
+                except MetdbError as error:
+                    built = error
+                yield built
+
+    def rebuild(self, build: int | str) -> "Build":
+        """A build again, by its number or its site's name, from the archive as it stood then.
+
+        It needs no other file and changes nothing. Raises `MetdbError` unless the metfiles come
+        out byte for byte as they did.
+        """
+        from metdb.building.pipeline import rebuild
+
+        with access.reading(self.path) as connection:
+            return rebuild(connection, build)
+
+    def explain(self, build: int | str, hour: str) -> "Explanation":
+        """Traces an hour, such as "2016-11-13T17" in the site's standard time, to its sources."""
+        from metdb.building.explanation import explain
+
+        with access.reading(self.path) as connection:
+            return explain(connection, build, hour)
+
+    def check(self, *stations: str, progress: Progress = silent) -> "CheckResult":
+        """Tests these stations, or all. Impossible values are rejected, doubtful ones flagged."""
+        from metdb.checking.run import check
+
+        with access.changing(self.path) as connection:
+            return check(connection, stations, progress)
+
+    def decide(self, *decisions: "Decision") -> "Decided":
+        """Records decisions, all or none."""
+        from metdb.custody.deciding import decide
+
+        with access.changing(self.path) as connection:
+            return decide(connection, decisions)
+
+    def decide_from(
+        self, file: PathName, *, author: str | None = None, utc_offset: float | None = None
+    ) -> "Decided":
+        """Records the decisions in a CSV file. The options fill what its rows leave blank."""
+        from metdb.custody.decision_files import read_decisions
+
+        return self.decide(*read_decisions(Path(file), author, utc_offset))
+
+    def stations(self, near: tuple[float, float] | None = None) -> "pd.DataFrame":
+        """Each station and what it holds. With a latitude and longitude, the nearest first."""
+        from metdb.inventory.holdings import stations
+
+        with access.reading(self.path) as connection:
+            return stations(connection, near)
+
+    def station_history(self, station: str) -> "pd.DataFrame":
+        """A station's position, heights and threshold, with a row for each period."""
+        from metdb.inventory.holdings import history
+
+        with access.reading(self.path) as connection:
+            return history(connection, station)
+
+    def coverage(self, station: str | None = None, variable: str | None = None) -> "pd.DataFrame":
+        """The hours held, by station, variable, height, year and month."""
+        from metdb.inventory.holdings import by_station
+
+        with access.reading(self.path) as connection:
+            return by_station(connection, "coverage", station, variable)
+
+    def gaps(self, station: str | None = None, variable: str | None = None) -> "pd.DataFrame":
+        """Each run of hours without a value, by station and then longest first."""
+        from metdb.inventory.holdings import by_station
+
+        with access.reading(self.path) as connection:
+            return by_station(connection, "gaps", station, variable)
+
+    def draft_site(
+        self, position: tuple[float, float], *, name: str = "site", utc_offset: float | None = None
+    ) -> str:
+        """The text of a site file for a latitude and longitude, for a person to complete."""
+        from metdb.inventory.draft_site import draft_site
+
+        with access.reading(self.path) as connection:
+            return draft_site(connection, name, position, utc_offset)
+
+    def sql(
+        self, query: str, parameters: Sequence[object] = (), *, as_of: int | None = None
+    ) -> "pd.DataFrame":
+        """Runs one read-only query, with a `?` for each parameter. It cannot reach other files.
+
+        With `as_of`, the views show the archive as it stood at that entry of the log.
+        """
+        with querying.user_query(self.path, query, parameters, as_of=as_of) as result:
             return result.df()
 
     def sql_rows(
-        self, query: str, parameters: Sequence[object] = ()
+        self, query: str, parameters: Sequence[object] = (), *, as_of: int | None = None
     ) -> tuple[list[str], list[tuple[object, ...]]]:
         """As `sql`, but gives column names and rows of plain Python values."""
-        with database.user_query(self.path, query, parameters) as result:
+        with querying.user_query(self.path, query, parameters, as_of=as_of) as result:
             return [column[0] for column in result.description], result.fetchall()
+
+    def named_query(self, name: str, **variables: object) -> "pd.DataFrame":
+        """Runs a ready-made query, as in `named_query("gaps", station="86282")`."""
+        text = querying.named_query(name, variables).text
+        with querying.user_query(self.path, text, variables=variables) as result:
+            return result.df()
+
+    def backup(self, file: PathName) -> str:
+        """Copies the archive to a new file, reads every row back, and returns its SHA-256."""
+        from metdb.custody.backup import back_up
+
+        return back_up(self.path, Path(file))
+
+    def dump(self, folder: PathName, *, progress: Progress = silent) -> Mapping[str, int]:
+        """Writes Parquet files in a new folder, and returns the rows of each view and table."""
+        from metdb.custody.dump import dump
+
+        return dump(self.path, Path(folder), progress)
+
+    def restore(self, folder: PathName, *, progress: Progress = silent) -> Self:
+        """Makes this archive, which must not exist yet, from a dump."""
+        from metdb.custody.dump import restore
+
+        restore(Path(folder), self.path, progress)
+        return self

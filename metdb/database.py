@@ -1,19 +1,22 @@
 """Connections to the archive's file. They are held briefly, since each one locks others out."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from metdb.errors import FileError, MetdbError
-from metdb.migrations import pending_migrations, upgrade
+from metdb.errors import FileError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+LOCK_WAIT_S = 5.0
 _SETTINGS = {
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
@@ -21,66 +24,77 @@ _SETTINGS = {
     # DuckDB's default is a format that the 1.4 long-term release, in many SQL clients, cannot open.
     "storage_compatibility_version": "v1.4.0",
 }
+_LOCKED = ("lock on file", "already open", "another process", "different configuration")
+_HOLDER = re.compile(r"(?:held|already open) in\s+(.+?\(PID \d+\)(?: by user \S+?(?=\.?(\s|$)))?)")
+_FAILURES = (duckdb.OperationalError, duckdb.FatalException, duckdb.ConnectionException)
 
 
 @contextmanager
-def transaction(path: Path) -> Iterator[DuckDBPyConnection]:
-    """Opens the archive for writing, making it if need be. An error undoes all of it."""
-    is_new = not path.exists()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with _connect(path, read_only=False) as connection:
-        connection.begin()
-        try:
-            upgrade(connection, path)
-            yield connection
-        except BaseException:
-            connection.close()
-            if is_new:
-                path.unlink(missing_ok=True)
-            raise
-        connection.commit()
-
-
-@contextmanager
-def read_only(path: Path) -> Iterator[DuckDBPyConnection]:
-    """Opens the archive for a user's SQL, which can neither change it nor reach other files."""
-    if not path.exists():
-        raise FileError(path, "there is no archive here. `metdb load` and `metdb build` make one.")
-    with _connect(path, read_only=True) as connection:
-        if not pending_migrations(connection, path):
-            connection.execute("SET enable_external_access = false")
-            connection.execute("SET lock_configuration = true")
-            yield connection
-            return
-    with transaction(path):
-        pass
-    with read_only(path) as connection:
-        yield connection
-
-
-@contextmanager
-def _connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
-    if path.exists():
-        _check_is_database(path)
+def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
+    """The file as it is, of whatever format version. Waits a little for another's lock."""
+    _check_is_database(path)
     try:
-        # An absolute path cannot be taken for ":memory:" or a remote database.
-        with duckdb.connect(path.resolve(), read_only, config={**_SETTINGS}) as connection:
+        with _when_free(path, read_only) as connection:
             connection.execute("SET TimeZone = 'UTC'")
             connection.execute("SET python_enable_replacements = false")
             connection.execute("SET enable_progress_bar = false")
             yield connection
-    except (duckdb.OperationalError, duckdb.FatalException) as error:
-        if any(sign in str(error) for sign in ("lock on file", "already open", "another process")):
-            raise FileError(
-                path, f"the archive is in use. Close the program that has it open. ({error})"
-            ) from error
-        raise FileError(path, f"the archive could not be used: {error}") from error
+    except _FAILURES as error:
+        raise FileError(path, _cause(error)) from error
+
+
+def create(path: Path) -> None:
+    """Makes an empty database. It appears whole, since half a header could never be opened."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_name(f".{path.name}.{os.getpid()}.new").absolute()
+    try:
+        unfinished.unlink(missing_ok=True)
+        duckdb.connect(unfinished, config={**_SETTINGS}).close()
+        # Unlike a rename, a link never replaces an archive that another process has just made.
+        with suppress(OSError):
+            path.hardlink_to(unfinished)
+        if not path.exists():
+            unfinished.rename(path)
+    except _FAILURES as error:
+        raise FileError(path, _cause(error)) from error
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def _when_free(path: Path, read_only: bool) -> DuckDBPyConnection:
+    deadline = time.monotonic() + LOCK_WAIT_S
+    while True:
+        try:
+            # An absolute path cannot be taken for ":memory:" or a remote database.
+            return duckdb.connect(path.resolve(), read_only, config={**_SETTINGS})
+        except _FAILURES as error:
+            if not _is_lock(error) or time.monotonic() > deadline:
+                raise
+        time.sleep(0.1)
+
+
+def _is_lock(error: Exception) -> bool:
+    return any(sign in str(error) for sign in _LOCKED)
+
+
+def _cause(error: Exception) -> str:
+    if _is_lock(error):
+        holder = match[1] if (match := _HOLDER.search(str(error))) else "another connection"
+        return (
+            f"the archive is in use by {holder}, and stayed so for {LOCK_WAIT_S:g} s. Let that "
+            "work finish, or close that program. `metdb dump` makes a copy that many can read."
+        )
+    if re.search("No space left|File too large|not enough space|quota", str(error)):
+        return f"the disk is full. Make room, and run the command again. ({error})"
+    return f"the archive could not be used: {error}"
 
 
 def _check_is_database(path: Path) -> None:
     # Given a CSV file, DuckDB would open an empty database in memory, and a load would vanish.
     if path.is_dir():
         raise FileError(path, "this is a folder. Name the archive's file, such as metdb.duckdb.")
+    if not path.exists():
+        raise FileError(path, "there is no archive here. `metdb load` and `metdb build` make one.")
     try:
         with path.open("rb") as file:
             signature = file.read(12)[8:]
@@ -102,20 +116,32 @@ def select(connection: DuckDBPyConnection, query: str, *parameters: object) -> "
     return connection.execute(query, parameters).df()
 
 
-@contextmanager
-def user_query(
-    path: Path, query: str, parameters: Sequence[object]
-) -> Iterator[DuckDBPyConnection]:
-    """Runs one reading statement, and yields the connection that holds its result."""
-    with read_only(path) as connection:
-        try:
-            kinds = [statement.type.name for statement in connection.extract_statements(query)]
-            if len(kinds) != 1:
-                raise MetdbError(f"Give one SQL statement; this text holds {len(kinds)}.")
-            if kinds[0] not in ("SELECT", "EXPLAIN"):
-                raise MetdbError(f"SQL on the archive is read-only, so {kinds[0]} is not allowed.")
-            yield connection.execute(query, parameters or None)
-        except duckdb.PermissionException as error:
-            raise MetdbError("SQL on the archive cannot reach other files.") from error
-        except duckdb.Error as error:
-            raise MetdbError(str(error)) from error
+def scalar(connection: DuckDBPyConnection, query: str, *parameters: object) -> Any:
+    [(value,)] = connection.execute(query, parameters).fetchall()
+    return value
+
+
+def records(
+    connection: DuckDBPyConnection, query: str, *parameters: object
+) -> list[dict[str, Any]]:
+    """Rows of plain Python values, by column name."""
+    result = connection.execute(query, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+def quoted(text: object) -> str:
+    """Text as an SQL literal, for the few statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def transaction(path: Path) -> Any:
+    from metdb.access import changing
+
+    return changing(path, create=True)
+
+
+def read_only(path: Path) -> Any:
+    from metdb.access import reading
+
+    return reading(path)

@@ -1,73 +1,97 @@
 """Brings an archive's tables and views up to this release."""
 
 import hashlib
-from datetime import UTC, datetime
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
+from metdb.custody.log import now_utc
+from metdb.database import quoted, scalar
 from metdb.errors import FileError
 from metdb.sql import scripts
 from metdb.version import VERSION
 
-
-def now_utc() -> datetime:
-    """The time, without a zone: DuckDB would shift one with a zone to the session's clock."""
-    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
+__all__ = ["now_utc"]
 
 
-def pending_migrations(connection: DuckDBPyConnection, path: Path) -> dict[str, str]:
-    """The scripts that the archive has not had. Refuses a newer archive, or another's database."""
-    known = scripts("migrations")
-    tables = {name for (name,) in connection.sql("SHOW TABLES").fetchall()}
+def latest_version() -> int:
+    return len(scripts("migrations"))
+
+
+def format_version(connection: DuckDBPyConnection, path: Path) -> int:
+    """0 for an empty database. Refuses a newer archive, or another's database."""
+    tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
     if not tables:
-        return known
+        return 0
     if not {"migrations", "loaded_files"} <= tables:
         raise FileError(path, "this DuckDB database is not a metdb archive.")
-    [(version,)] = connection.sql("SELECT coalesce(max(version), 0) FROM migrations").fetchall()
-    if version > len(known):
+    version = int(scalar(connection, "SELECT coalesce(max(version), 0) FROM migrations"))
+    refuse_newer(version, path)
+    return version
+
+
+def refuse_newer(version: int, path: Path) -> None:
+    if version > latest_version():
         raise FileError(
             path,
             f"a newer metdb wrote this archive (format {version}); metdb {VERSION} reads up to "
-            f"format {len(known)}. Upgrade metdb to open it.",
+            f"format {latest_version()}. Upgrade metdb to open it.",
         )
-    return dict(list(known.items())[version:])
 
 
-def upgrade(connection: DuckDBPyConnection, path: Path) -> None:
-    """Run within a transaction, so that an archive is upgraded whole or not at all."""
-    pending = pending_migrations(connection, path)
-    for name, script in pending.items():
+def migrate(connection: DuckDBPyConnection, version: int, to_version: int) -> None:
+    for name, script in list(scripts("migrations").items())[version:to_version]:
         connection.execute(script)
         connection.execute(
             "INSERT INTO migrations VALUES (?, ?, ?, ?)",
             [int(name.partition("_")[0]), name, now_utc(), VERSION],
         )
-    _refresh_views(connection, tables_changed=bool(pending))
 
 
-def _refresh_views(connection: DuckDBPyConnection, tables_changed: bool) -> None:
+def upgrade(connection: DuckDBPyConnection, version: int) -> None:
+    """Run within a transaction, so that an archive is upgraded whole or not at all."""
+    migrate(connection, version, latest_version())
+    if version < latest_version() or not has_own_views(connection):
+        _make_views(connection)
+
+
+def has_own_views(connection: DuckDBPyConnection) -> bool:
+    return connection.execute("FROM view_definitions").fetchall() == [(_views_digest(),)]
+
+
+@cache
+def _views_digest() -> str:
+    descriptions = sorted((files("metdb.schema") / "descriptions").iterdir(), key=str)
+    texts = [file.read_text(encoding="utf-8") for file in descriptions]
+    return hashlib.sha256(repr((VERSION, scripts("views"), texts)).encode()).hexdigest()
+
+
+def _make_views(connection: DuckDBPyConnection) -> None:
     """Views hold no data, so they are simply made again whenever their definitions change."""
-    from metdb.schema import dictionary
+    from metdb.schema.dictionary import describe_column, view_descriptions
 
-    views = scripts("views")
-    definitions = (views, dictionary.view_descriptions(), dictionary.column_descriptions())
-    digest = hashlib.sha256(repr(definitions).encode()).hexdigest()
-    if not tables_changed and connection.sql("FROM view_definitions").fetchall() == [(digest,)]:
-        return
-    for script in views.values():
+    for script in scripts("views").values():
         connection.execute(script)
-    for view, description in dictionary.view_descriptions().items():
-        _comment(connection, f"VIEW {view}", description)
-        for column in connection.sql(f"FROM {view}").columns:
-            _comment(
-                connection, f'COLUMN {view}."{column}"', dictionary.describe_column(view, column)
-            )
+    comments = {f"VIEW {view}": text for view, text in view_descriptions().items()} | {
+        f'COLUMN {view}."{column}"': describe_column(view, column)
+        for view, column, _ in view_columns(connection)
+    }
+    connection.execute(
+        ";".join(f"COMMENT ON {target} IS {quoted(text)}" for target, text in comments.items())
+    )
     connection.execute("DELETE FROM view_definitions")
-    connection.execute("INSERT INTO view_definitions VALUES (?)", [digest])
+    connection.execute("INSERT INTO view_definitions VALUES (?)", [_views_digest()])
 
 
-def _comment(connection: DuckDBPyConnection, target: str, text: str) -> None:
-    # COMMENT takes no parameters.
-    quoted = text.replace("'", "''")
-    connection.execute(f"COMMENT ON {target} IS '{quoted}'")
+def view_columns(connection: DuckDBPyConnection) -> list[tuple[str, str, str]]:
+    """The view, name and type of each column. Views that a custodian has added are left out."""
+    from metdb.schema.dictionary import view_descriptions
+
+    query = """
+        SELECT table_name, column_name, data_type FROM duckdb_columns()
+        WHERE NOT internal AND schema_name = 'main' AND list_contains(?, table_name)
+        ORDER BY table_name, column_index
+    """
+    return connection.execute(query, [list(view_descriptions())]).fetchall()

@@ -5,6 +5,9 @@ from typing import Annotated, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic_core import ErrorDetails
 
+from metdb.identifiers import station_id
+
+__all__ = ["station_id"]
 T = TypeVar("T")
 
 
@@ -12,13 +15,6 @@ class Settings(BaseModel):
     """Strict, so that `true` or `"10"` is never taken for a number."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-def station_id(spelling: str) -> str:
-    """The archive's form of an identifier: 086282, 86282 and 86282.0 are one station."""
-    name = spelling.strip()
-    number = name.removesuffix(".0")
-    return str(int(number)) if number.isascii() and number.isdigit() else name
 
 
 def _as_station_id(value: object) -> object:

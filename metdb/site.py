@@ -49,7 +49,12 @@ class Site(Settings):
         """Reads and checks a site file. Raises `MetdbError`, with the line, at its first fault."""
         path = Path(path)
         content, text = read_file(path)
-        site = cls._parse(path, text, hashlib.sha256(content).hexdigest())
+        return cls._parse(path, text, hashlib.sha256(content).hexdigest()).afresh()
+
+    def afresh(self) -> Self:
+        """A copy that sees the files beside the site file as they are now."""
+        site = self.model_copy()
+        site._kept, site._is_recorded = {}, False
         if site.rules.endswith(".toml"):
             site.companion(site.rules, "rules")
         for key, name in site.report.companions():

@@ -24,13 +24,15 @@ def view_descriptions() -> dict[str, str]:
 def column_descriptions() -> dict[str, str]:
     """By column name, or by `view.column` where one view's column means something else."""
     described = {}
-    for prefix, variables in (("", OBSERVED), ("sounding_levels.", ALOFT)):
+    aloft = ("sounding_levels.", "delivered_sounding_levels.")
+    for prefix, variables in {"": OBSERVED, **dict.fromkeys(aloft, ALOFT)}.items():
         for variable in variables.values():
             described[prefix + variable.column] = f"{variable.description}, {variable.unit.symbol}"
     for name in ("wind", "humidity", *OBSERVED):
         words = name.replace("_", " ")
         described[f"{name}_station"] = f"Station that the {words} came from"
         described[f"{name}_origin"] = f"How the {words} was obtained"
+        described[f"site_choices.{name}"] = f"The {words}: its value, station and origin"
     return described | _entries()["columns"]
 
 

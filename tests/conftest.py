@@ -6,14 +6,16 @@ import pytest
 from click.testing import CliRunner
 
 from metdb import Archive
+from metdb.access import writing
 from metdb.cli.main import main
-from metdb.database import transaction
+from metdb.database import create
 
 
 @pytest.fixture(scope="session")
 def empty_archive_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("empty") / "archive.duckdb"
-    with transaction(path):
+    create(path)
+    with writing(path):
         return path
 
 

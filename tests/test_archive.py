@@ -88,7 +88,7 @@ def test_a_later_delivery_lies_on_top_for_the_variables_it_carries(loaded, write
     result = loaded.load(write("revised.csv", revised), station="mast")
     assert rows(loaded, VALUES) == [(1, None, 20), (2, 9, 21)]
     assert rows(loaded, "SELECT count(*) FROM loaded_observations") == [(4,)]
-    assert any("Other files hold 2 times too" in note for note in result.notes)
+    assert (result.revised.changed, result.revised.added, result.revised.removed) == (1, 0, 1)
 
 
 def test_an_edit_that_is_undone_is_undone_in_the_archive(loaded, write):

@@ -26,8 +26,9 @@ WITH levels AS (
         lag(height_m) OVER (ascent ORDER BY height_m) AS below_m
     FROM sounding_levels
     JOIN built_sources USING (station)
-    JOIN built_stations AS source USING (build_id, station)
+    JOIN built_periods AS source USING (build_id, station)
     WHERE build_id = ? AND input = 'soundings' AND time_utc BETWEEN ? AND ?
+        AND time_utc > after_utc AND time_utc <= last_utc
         AND height_m + pressure_hpa + temperature_c IS NOT NULL
     WINDOW ascent AS (PARTITION BY station, time_utc)
 )

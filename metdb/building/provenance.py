@@ -1,4 +1,4 @@
-"""Which loaded files a build rests on, and what was set aside from them."""
+"""Which loaded files a build rests on, and what was set aside, flagged and decided."""
 
 from dataclasses import dataclass
 
@@ -7,16 +7,19 @@ from duckdb import DuckDBPyConnection
 
 from metdb.database import select
 
-_FILES = """
+_WITHIN_BUILD = """
+SELECT station, min(after_utc) + INTERVAL 1 DAY AS after, max(last_utc) - INTERVAL 1 DAY AS last
+FROM built_periods WHERE build_id = $1 GROUP BY station
+"""
+
+_FILES = f"""
 WITH own AS (
     SELECT file_id
-    FROM (
-        SELECT file_id, station, time_utc FROM loaded_observations
-        UNION ALL SELECT file_id, station, time_utc FROM loaded_sounding_levels
-    )
-    WHERE station IN (SELECT station FROM built_sources WHERE build_id = $1)
-        AND time_utc BETWEEN $2 AND $3
-    UNION SELECT $4::INTEGER
+    FROM (SELECT file_id, unnest(stations) AS station, rows_loaded FROM files)
+    JOIN ({_WITHIN_BUILD}) USING (station)
+    LEFT JOIN loaded_spans USING (file_id, station)
+    WHERE rows_loaded > 0 AND coalesce(last_utc >= after AND first_utc <= last, true)
+    UNION SELECT $2::INTEGER
 ),
 used AS (FROM files SEMI JOIN own USING (file_id) WHERE in_use),
 with_partners AS (
@@ -45,6 +48,44 @@ GROUP BY ALL
 ORDER BY count DESC, variable, reason
 """
 
+_DECISIONS = f"""
+SELECT
+    action, station, variable, first_utc, last_utc,
+    CASE
+        WHEN action = 'withdraw' THEN file
+        WHEN value IS NOT NULL THEN format('= {{:g}}', value)
+        ELSE nullif(concat_ws(' ', format('x {{:g}}', factor), format('{{:+g}}', "offset")), '')
+    END AS change,
+    author, reason
+FROM decisions AS decision
+WHERE undone_by IS NULL AND (
+    action IN ('reject', 'accept', 'correct') AND EXISTS (
+        FROM ({_WITHIN_BUILD}) AS own
+        WHERE own.station = decision.station AND last_utc >= after AND first_utc <= last
+    )
+    OR decision_id IN (
+        SELECT withdrawn_by FROM files JOIN loaded_spans USING (file_id)
+        JOIN ({_WITHIN_BUILD}) USING (station)
+        WHERE last_utc >= after AND first_utc <= last
+    )
+)
+ORDER BY decision_id
+"""
+
+_FLAGS = f"""
+SELECT station, test, variable, outcome, sum(value_count)::BIGINT AS count
+FROM flags JOIN ({_WITHIN_BUILD}) USING (station)
+WHERE last_utc >= after AND first_utc <= last
+GROUP BY ALL ORDER BY ALL
+"""
+
+_STATION_HISTORY = """
+SELECT station, after_utc AS from_utc, * EXCLUDE (build_id, station, after_utc, last_utc)
+FROM built_periods WHERE build_id = ?
+QUALIFY count(*) OVER (PARTITION BY station) > 1
+ORDER BY station, after_utc
+"""
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -54,35 +95,24 @@ class Provenance:
     """Those that bear on the site's data, in order."""
     flags: pd.DataFrame
     """Values that `check` found, by station, test and variable, and what became of them."""
+    station_history: pd.DataFrame
+    """The periods of each station whose facts change."""
 
 
-def trace(
-    connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame, surface_file_id: int | None
-) -> Provenance:
-    margin = pd.Timedelta(days=1)
-    first, last = hours["time_utc"].min() - margin, hours["time_utc"].max() + margin
-    files = select(connection, _FILES, build_id, first, last, surface_file_id)
-    set_aside = select(connection, _SET_ASIDE, files["file_id"].to_list())
+def trace(connection: DuckDBPyConnection, build_id: int, surface_file_id: int | None) -> Provenance:
+    files = select(connection, _FILES, build_id, surface_file_id)
     return Provenance(
         files.drop(columns="file_id"),
-        set_aside,
-        pd.DataFrame(
-            columns=[
-                "action",
-                "station",
-                "variable",
-                "first_utc",
-                "last_utc",
-                "change",
-                "author",
-                "reason",
-            ]
-        ),
-        pd.DataFrame(columns=["station", "test", "variable", "outcome", "count"]),
+        select(connection, _SET_ASIDE, files["file_id"].to_list()),
+        select(connection, _DECISIONS, build_id),
+        select(connection, _FLAGS, build_id),
+        select(connection, _STATION_HISTORY, build_id),
     )
 
 
-def overriding_files(connection: DuckDBPyConnection, build_id: int, named: set[str]) -> list[str]:
+def overriding_files(
+    connection: DuckDBPyConnection, stations: list[str], named: set[str]
+) -> list[str]:
     """Files that the site does not name, and that lie on top of some that it does."""
     found = connection.execute(
         """
@@ -90,7 +120,7 @@ def overriding_files(connection: DuckDBPyConnection, build_id: int, named: set[s
             SELECT loaded_spans.*, file, variables, delivery,
                 sha256 IN (SELECT unnest($2::VARCHAR[])) AS named
             FROM loaded_spans JOIN files USING (file_id)
-            WHERE in_use AND station IN (SELECT station FROM built_sources WHERE build_id = $1)
+            WHERE in_use AND contents = 'observations' AND list_contains($1, station)
         )
         SELECT DISTINCT new.file FROM spans AS own JOIN spans AS new USING (station)
         WHERE own.named AND NOT new.named AND new.delivery > own.delivery
@@ -98,6 +128,6 @@ def overriding_files(connection: DuckDBPyConnection, build_id: int, named: set[s
             AND list_has_any(own.variables, new.variables)
         ORDER BY 1
         """,
-        [build_id, sorted(named)],
+        [stations, sorted(named)],
     )
     return [name for (name,) in found.fetchall()]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +22,8 @@ def publish(folder: Path, files: Mapping[str, bytes], site: str) -> list[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         leaving = list(dict.fromkeys([MANIFEST, *files, *_earlier_outputs(folder, site)]))
+        for left_by_a_killed_run in folder.glob(".metdb-*"):
+            shutil.rmtree(left_by_a_killed_run, ignore_errors=True)
         with TemporaryDirectory(prefix=".metdb-", dir=folder) as scratch:
             for name, content in files.items():
                 _write(Path(scratch, f"new-{name}"), content)

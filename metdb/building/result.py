@@ -21,6 +21,8 @@ from metdb.version import VERSION
 class Build:
     """A site's hours, the findings on them, and its metfiles, ready to write."""
 
+    entry: int
+    """The build's number in the log."""
     submission: Submission
     findings: list[Finding]
     coverage: pd.DataFrame

@@ -1,16 +1,14 @@
 """A site's stations: what is known of each, and how far away it is."""
 
-import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from metdb.database import select
 from metdb.errors import suggestion
-from metdb.physics.constants import Floats
+from metdb.geography import distance_km as distance_km
 from metdb.site import Site
 from metdb.station_settings import StationSettings
 
-_EARTH_RADIUS_KM = 6371.0088
 _FACTS = ["name", "kind", "latitude", "longitude", "elevation_m"]
 _COLUMN_NAMES = {
     "elevation": "elevation_m",
@@ -111,15 +109,3 @@ def namesakes(connection: DuckDBPyConnection, site: Site, stations: pd.DataFrame
     )
     here = stations.loc[others["station"], ["latitude", "longitude"]].to_numpy(float).T
     return others.assign(apart_km=distance_km(here[0], here[1], others))
-
-
-def distance_km(
-    latitude: float | Floats, longitude: float | Floats, stations: pd.DataFrame
-) -> pd.Series:
-    """Along the great circle, by the haversine formula."""
-    north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(float)).T
-    site_north, site_east = np.radians(latitude), np.radians(longitude)
-    haversine = np.sin((north - site_north) / 2) ** 2
-    haversine += np.cos(north) * np.cos(site_north) * np.sin((east - site_east) / 2) ** 2
-    angle = 2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-    return pd.Series(_EARTH_RADIUS_KM * angle, index=stations.index)

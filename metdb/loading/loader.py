@@ -7,6 +7,7 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
+from metdb.custody.deliveries import record_load
 from metdb.errors import FileError
 from metdb.loading.arrivals import Arrival
 from metdb.loading.intake import Holdings, new_files
@@ -15,23 +16,8 @@ from metdb.loading.sources import Source, find_sources
 from metdb.loading.store import last_file_id, store_batch
 from metdb.progress import Progress
 from metdb.readers.options import ReadOptions
-from metdb.text import counted
 
 _BATCH_CHARACTERS = 4_000_000  # enough to hide pandas' overhead, and little enough for memory
-
-# A few scattered rows are corrections to single values, and have no period of their own.
-_ADD_SPANS = """
-INSERT INTO loaded_spans
-SELECT
-    file_id, station, first, last,
-    CASE WHEN count >= 6 AND date_diff('minute', first, last) < 10 * count * period THEN period END
-FROM (
-    SELECT
-        file_id, station, min(time_utc) AS first, max(time_utc) AS last, count(*) AS count,
-        quantile_disc(period_minutes, 0.5) AS period
-    FROM loaded_observations WHERE file_id > ? GROUP BY file_id, station
-)
-"""
 
 
 @dataclass(frozen=True)
@@ -59,19 +45,27 @@ def load(
                 progress("Loading files", result.files.total() + result.unchanged, total)
     progress("Loading files", total, total)
     result.digests = {sha256 for sha256, _ in held.met}
+    _note_withdrawn(connection, result)
     if result.files:
-        connection.execute(_ADD_SPANS, [held_before])
-        _note_overlaps(connection, held_before, result)
-        _note_replacements(connection, held_before, result)
+        record_load(connection, held_before, result)
     return result
 
 
 def _holdings(connection: DuckDBPyConnection) -> Holdings:
-    identities = connection.sql(
-        "SELECT sha256, partner_sha256, sheet, options FROM files WHERE in_use"
+    """A withdrawn file counts as held, or a site's wildcard would bring it straight back."""
+    files = connection.execute(
+        """
+        SELECT sha256, partner_sha256, sheet, options, path, in_use, withdrawn_by IS NOT NULL
+        FROM files ORDER BY file_id
+        """
     )
-    versions = connection.sql("SELECT path, list(sha256 ORDER BY file_id) FROM files GROUP BY path")
-    return Holdings(set(identities.fetchall()), dict(versions.fetchall()))
+    held = Holdings(set(), {})
+    for sha256, partner, sheet, options, path, in_use, is_withdrawn in files.fetchall():
+        if in_use or is_withdrawn:
+            held.identities.add((sha256, partner, sheet, options))
+        if not is_withdrawn:
+            held.versions.setdefault(path, []).append(sha256)
+    return held
 
 
 def _sources(request: Request, open_files: ExitStack) -> list[Source]:
@@ -97,48 +91,10 @@ def _batches(arrivals: Iterable[Arrival]) -> Iterator[list[Arrival]]:
         yield batch
 
 
-def _note_overlaps(connection: DuckDBPyConnection, held_before: int, result: LoadResult) -> None:
-    """Says where new files lie on top of others, which changes what the views show."""
-    [(files, times)] = connection.execute(
-        """
-        WITH new_span AS (
-            SELECT station, min(time_utc) AS first, max(time_utc) AS last
-            FROM loaded_observations WHERE file_id > $1 GROUP BY station
-        ), shared AS (
-            SELECT max(file_id) AS newest
-            FROM loaded_observations JOIN new_span USING (station) JOIN files USING (file_id)
-            WHERE in_use AND time_utc BETWEEN first AND last
-            GROUP BY station, time_utc, height_m
-            HAVING count(*) > 1 AND newest > $1
-        )
-        SELECT count(DISTINCT newest), count(*) FROM shared
-        """,
-        [held_before],
-    ).fetchall()
-    if times:
-        note = f"Other files hold {counted(times, 'time')} too. The file loaded last prevails."
-        result.notes[note] = files
-
-
-def _note_replacements(
-    connection: DuckDBPyConnection, held_before: int, result: LoadResult
-) -> None:
-    pairs = connection.execute(
-        """
-        SELECT DISTINCT old.file, new.file, old.path = new.path
-        FROM replacements
-        JOIN files AS old USING (file_id)
-        JOIN files AS new ON new.file_id = by_file_id
-        WHERE greatest(old.file_id, new.file_id) > ?
-        ORDER BY ALL
-        """,
-        [held_before],
-    ).fetchall()
-    if versions := [old for old, _, is_version in pairs if is_version]:
-        result.notes[
-            "It replaces an earlier version at the same path, for the time that it spans."
-        ] = len(versions)
-    if others := [(old, new) for old, new, is_version in pairs if not is_version]:
-        old, new = others[0]
-        note = f"Files of different periods overlap, and are not mixed: {old} gives way to {new}."
-        result.notes[f"{note} The view replacements lists all."] = len(others)
+def _note_withdrawn(connection: DuckDBPyConnection, result: LoadResult) -> None:
+    query = """
+        SELECT sha256, max(withdrawn_by) FROM files GROUP BY sha256 HAVING NOT bool_or(in_use)
+    """
+    for sha256, decision in connection.execute(query).fetchall():
+        if sha256 in result.digests:
+            result.notes[f"It stays withdrawn. `metdb undo {decision}` would bring it back."] += 1

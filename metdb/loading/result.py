@@ -2,6 +2,19 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Revision(NamedTuple):
+    """Counts of values, over the time that a load shares with earlier ones."""
+
+    changed: int
+    added: int
+    removed: int
+
+    def __str__(self) -> str:
+        values = "value" if self.changed == 1 else "values"
+        return f"{self.changed:,} {values} changed, {self.added:,} added, {self.removed:,} removed"
 
 
 @dataclass
@@ -28,3 +41,11 @@ class LoadResult:
     """The file and line of the first value or row set aside for each reason."""
     notes: Counter[str] = field(default_factory=Counter)
     """Conventions that were applied, and to how many files."""
+    entry: int | None = None
+    """The load's number in the log. A load of nothing new has none."""
+    revised: Revision | None = None
+    """What it did to the values that the archive held, if it lies on any."""
+    decisions_met: list[int] = field(default_factory=list)
+    """Rejections and corrections that apply to the new values, as they did to the old."""
+    stale: dict[str, int] = field(default_factory=dict)
+    """Each site whose latest build it has made stale, and that build's number."""

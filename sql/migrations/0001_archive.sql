@@ -11,8 +11,20 @@ CREATE TABLE migrations (
 -- Which definitions the views were last made from.
 CREATE TABLE view_definitions (sha256 VARCHAR NOT NULL);
 
+-- Loads, checks, decisions and builds are numbered in one sequence. The archive's state at any
+-- moment is the number of its last entry.
+CREATE TABLE log_entries (
+    entry INTEGER NOT NULL,
+    kind VARCHAR NOT NULL,
+    time_utc TIMESTAMP NOT NULL,
+    author VARCHAR NOT NULL,
+    summary VARCHAR NOT NULL,
+    metdb_version VARCHAR NOT NULL
+);
+
 CREATE TABLE loaded_files (
     file_id INTEGER NOT NULL,
+    load_id INTEGER,
     file VARCHAR NOT NULL,
     path VARCHAR NOT NULL,
     sheet VARCHAR,
@@ -71,13 +83,42 @@ CREATE TABLE loaded_observations (
     mixing_height_m DOUBLE
 );
 
--- The observations of each file, in brief. The period is NULL for a few scattered rows.
+-- The observations or soundings of each file, in brief. The period is NULL for soundings, and for
+-- a few scattered rows.
 CREATE TABLE loaded_spans (
     file_id INTEGER NOT NULL,
     station VARCHAR NOT NULL,
+    contents VARCHAR NOT NULL,
     first_utc TIMESTAMP NOT NULL,
     last_utc TIMESTAMP NOT NULL,
     period_minutes DOUBLE
+);
+
+-- How many samples of each variable a full hour has, counted whenever a month's files change.
+CREATE TABLE usual_samples (
+    entry INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    height_m DOUBLE,
+    month DATE NOT NULL,
+    period_minutes DOUBLE,
+    longest_period_minutes DOUBLE,
+    wind_speed_ms INTEGER,
+    wind_direction_deg INTEGER,
+    sigma_theta_deg INTEGER,
+    sigma_w_ms INTEGER,
+    temperature_c INTEGER,
+    dew_point_c INTEGER,
+    relative_humidity_pct INTEGER,
+    pressure_hpa INTEGER,
+    sea_level_pressure_hpa INTEGER,
+    qnh_hpa INTEGER,
+    cloud_tenths INTEGER,
+    opaque_cloud_tenths INTEGER,
+    net_radiation_wm2 INTEGER,
+    solar_radiation_wm2 INTEGER,
+    ground_heat_flux_wm2 INTEGER,
+    rain_mm INTEGER,
+    mixing_height_m INTEGER
 );
 
 CREATE TABLE loaded_sounding_levels (
@@ -125,6 +166,44 @@ CREATE TABLE loaded_set_aside (
     reason VARCHAR NOT NULL
 );
 
+CREATE TABLE made_decisions (
+    decision_id INTEGER NOT NULL,
+    action VARCHAR NOT NULL,
+    station VARCHAR,
+    variable VARCHAR,
+    height_m DOUBLE,
+    first_utc TIMESTAMP,
+    last_utc TIMESTAMP,
+    value DOUBLE,
+    factor DOUBLE,
+    "offset" DOUBLE,
+    entry INTEGER,
+    file VARCHAR,
+    author VARCHAR NOT NULL,
+    reason VARCHAR NOT NULL
+);
+
+CREATE TABLE checked_stations (
+    check_id INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    value_count BIGINT NOT NULL
+);
+
+CREATE TABLE checked_flags (
+    check_id INTEGER NOT NULL,
+    flag_id INTEGER NOT NULL,
+    test VARCHAR NOT NULL,
+    station VARCHAR NOT NULL,
+    variable VARCHAR NOT NULL,
+    height_m DOUBLE,
+    first_utc TIMESTAMP NOT NULL,
+    last_utc TIMESTAMP NOT NULL,
+    value_count BIGINT NOT NULL,
+    value DOUBLE,
+    impossible BOOLEAN NOT NULL,
+    evidence VARCHAR NOT NULL
+);
+
 CREATE TABLE builds (
     build_id INTEGER NOT NULL,
     site VARCHAR NOT NULL,
@@ -133,7 +212,7 @@ CREATE TABLE builds (
     site_file VARCHAR NOT NULL,
     site_sha256 VARCHAR NOT NULL,
     site_text VARCHAR NOT NULL,
-    last_file_id INTEGER NOT NULL,
+    overriding_files VARCHAR[] NOT NULL,
     years INTEGER[] NOT NULL,
     latitude DOUBLE NOT NULL,
     longitude DOUBLE NOT NULL,
@@ -141,6 +220,13 @@ CREATE TABLE builds (
     utc_offset DOUBLE NOT NULL,
     max_gap_hours INTEGER NOT NULL,
     direction_mean VARCHAR NOT NULL
+);
+
+-- The small files that a site file names beside it, such as its land use or its own rules.
+CREATE TABLE built_companions (
+    build_id INTEGER NOT NULL,
+    name VARCHAR NOT NULL,
+    content BLOB NOT NULL
 );
 
 CREATE TABLE built_stations (
@@ -156,6 +242,20 @@ CREATE TABLE built_stations (
     calm_threshold_ms DOUBLE NOT NULL,
     add_half_knot BOOLEAN NOT NULL,
     declared BOOLEAN NOT NULL
+);
+
+-- Each station's facts through the build's years: its history, over what the site file says.
+CREATE TABLE built_periods (
+    build_id INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    after_utc TIMESTAMP NOT NULL,
+    last_utc TIMESTAMP NOT NULL,
+    latitude DOUBLE,
+    longitude DOUBLE,
+    elevation_m DOUBLE,
+    wind_height_m DOUBLE NOT NULL,
+    temperature_height_m DOUBLE NOT NULL,
+    calm_threshold_ms DOUBLE NOT NULL
 );
 
 CREATE TABLE built_sources (

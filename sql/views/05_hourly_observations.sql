@@ -2,10 +2,14 @@
 
 CREATE OR REPLACE MACRO clock_shift(utc_offset) AS to_minutes(round(utc_offset * 60)::BIGINT);
 
--- An hour holds the samples in (h - 1, h] of local standard time.
-CREATE OR REPLACE MACRO hour_ending(time_utc, utc_offset) AS
-    date_trunc('hour', time_utc + clock_shift(utc_offset) - INTERVAL 1 MICROSECOND)
-    + INTERVAL 1 HOUR - clock_shift(utc_offset);
+-- An hour holds the samples in (h - 1, h] of local standard time. Whole microseconds are many times
+-- quicker than date_trunc and intervals.
+CREATE OR REPLACE MACRO hour_ending(time_utc, utc_offset) AS make_timestamp(
+    epoch_us(time_utc)
+    + (3600000000 - (epoch_us(time_utc) + (utc_offset * 3.6e9)::BIGINT) % 3600000000) % 3600000000
+);
+
+CREATE OR REPLACE MACRO month_of(hour_utc) AS date_trunc('month', hour_utc - INTERVAL 1 MINUTE)::DATE;
 
 -- Degrees in (0, 360]: north is 360.
 CREATE OR REPLACE MACRO compass(angle) AS 360 - ((720 - angle) % 360);
@@ -18,20 +22,19 @@ CREATE OR REPLACE MACRO yamartino(sine) AS degrees(asin(sine)) * (1 + (2 / sqrt(
 CREATE OR REPLACE MACRO direction_spread(east, north) AS
     yamartino(sqrt(greatest(0, 1 - east ** 2 - north ** 2)));
 
--- Decimals add up the same in any order, so a build gives the same bytes every time.
+-- Whole multiples of 2^-30 add up exactly in any order, so a build gives the same bytes every time.
+CREATE OR REPLACE MACRO exact_sum(value) AS sum(round(value * 1073741824)) / 1073741824;
+
 -- Weather triggers special reports, so they count only where no routine one has the value.
 CREATE OR REPLACE MACRO tally(value, special) AS {
     'routine': count(CASE WHEN NOT special THEN value END),
     'samples': coalesce(nullif(count(CASE WHEN NOT special THEN value END), 0), count(value)),
-    'total': coalesce(
-        sum(CASE WHEN NOT special THEN value::DECIMAL(18, 12) END), sum(value::DECIMAL(18, 12))
-    )::DOUBLE
+    'total': coalesce(exact_sum(CASE WHEN NOT special THEN value END), exact_sum(value))
 };
 
 -- An hour needs half of its usual samples.
-CREATE OR REPLACE MACRO mean_of(tally, usual_samples) AS
-    CASE WHEN 2 * tally['samples'] >= coalesce(usual_samples, 1)
-        THEN tally['total'] / tally['samples'] END;
+CREATE OR REPLACE MACRO mean_of(tally, usual, by_period) AS
+    CASE WHEN 2 * tally.samples >= coalesce(usual, by_period, 1) THEN tally.total / tally.samples END;
 
 -- Takes the name of a table of observations that also has the columns site, utc_offset, kind,
 -- calm_threshold_ms and direction_mean.
@@ -49,10 +52,10 @@ WITH parts AS (
         CASE WHEN wind_speed_ms = 0 THEN 0 ELSE cos(radians(wind_direction_deg)) END AS part_unit_north,
         wind_speed_ms * part_unit_east AS part_east,
         wind_speed_ms * part_unit_north AS part_north,
-        part_unit_east ** 2 + part_unit_north ** 2 AS part_blowing,
+        part_unit_east * part_unit_east + part_unit_north * part_unit_north AS part_blowing,
         (wind_speed_ms < calm_threshold_ms OR wind_speed_ms = 0)::DOUBLE AS part_calm_fraction,
-        sigma_theta_deg ** 2 AS part_direction_variance,
-        sigma_w_ms ** 2 AS part_vertical_variance,
+        sigma_theta_deg * sigma_theta_deg AS part_direction_variance,
+        sigma_w_ms * sigma_w_ms AS part_vertical_variance,
         CASE WHEN cloud_tenths IS NOT NULL THEN cloud_from_cavok::DOUBLE END AS part_cavok_fraction,
         -- A total over several hours belongs to none of them.
         CASE WHEN rain_period_minutes > 60 THEN NULL ELSE rain_mm END AS part_rain_mm
@@ -60,8 +63,10 @@ WITH parts AS (
 ),
 tallies AS (
     SELECT
-        site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean,
-        [min(period_minutes), max(longest_period_minutes)] AS periods,
+        site, station, height_m, time_utc, kind, direction_mean,
+        max(calm_threshold_ms) AS calm_threshold_ms,
+        min(period_minutes) AS period_minutes,
+        max(longest_period_minutes) AS longest_period_minutes,
         coalesce(
             arg_max(CASE WHEN NOT special THEN part_temperature_c END, sampled_utc),
             arg_max(part_temperature_c, sampled_utc)
@@ -70,24 +75,43 @@ tallies AS (
         max(precipitation_code) AS precipitation_code,
         tally(COLUMNS('^part_'), special)
     FROM parts
-    GROUP BY site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean
+    GROUP BY site, station, height_m, time_utc, kind, direction_mean
 ),
--- The usual number of samples is that which the fullest tenth of the month's hours reach,
--- among hours whose files have the same reporting periods.
+usual AS (
+    FROM usual_samples
+    WHERE has_happened(entry)
+    QUALIFY entry = max(entry) OVER (PARTITION BY station, month)
+),
 means AS (
     SELECT
-        site, station, height_m, time_utc, kind, calm_threshold_ms, direction_mean,
+        site, hour.station, hour.height_m, time_utc, kind, calm_threshold_ms, direction_mean,
         last_temperature_c, ceiling_m, precipitation_code,
-        part_rain_mm['total'] AS total_rain_mm,
-        part_wind_speed_ms['routine'] > 0 AND part_unit_east['routine'] = 0 AS is_variable,
-        mean_of(
-            COLUMNS('^part_(.*)'),
-            quantile_disc(nullif(COLUMNS('^part_(.*)')['routine'], 0), 0.9) OVER (
-                PARTITION BY site, station, height_m, periods,
-                    date_trunc('month', time_utc - INTERVAL 1 MINUTE)
-            )
-        ) AS '\1'
-    FROM tallies
+        part_rain_mm.total AS total_rain_mm,
+        part_wind_speed_ms.routine > 0 AND part_unit_east.routine = 0 AS is_variable,
+        CASE WHEN usual.entry IS NULL THEN 60 / hour.longest_period_minutes END AS by_period,
+        mean_of(COLUMNS('^part_(unit_.*|east|north|blowing)'), usual.wind_direction_deg, by_period) AS '\1',
+        mean_of(COLUMNS('^part_(wind_speed_ms|calm_fraction)'), usual.wind_speed_ms, by_period) AS '\1',
+        mean_of(COLUMNS('^part_(cloud_tenths|cavok_fraction)'), usual.cloud_tenths, by_period) AS '\1',
+        mean_of(part_direction_variance, usual.sigma_theta_deg, by_period) AS direction_variance,
+        mean_of(part_vertical_variance, usual.sigma_w_ms, by_period) AS vertical_variance,
+        mean_of(part_temperature_c, usual.temperature_c, by_period) AS temperature_c,
+        mean_of(part_dew_point_c, usual.dew_point_c, by_period) AS dew_point_c,
+        mean_of(part_relative_humidity_pct, usual.relative_humidity_pct, by_period) AS relative_humidity_pct,
+        mean_of(part_pressure_hpa, usual.pressure_hpa, by_period) AS pressure_hpa,
+        mean_of(part_sea_level_pressure_hpa, usual.sea_level_pressure_hpa, by_period) AS sea_level_pressure_hpa,
+        mean_of(part_qnh_hpa, usual.qnh_hpa, by_period) AS qnh_hpa,
+        mean_of(part_opaque_cloud_tenths, usual.opaque_cloud_tenths, by_period) AS opaque_cloud_tenths,
+        mean_of(part_net_radiation_wm2, usual.net_radiation_wm2, by_period) AS net_radiation_wm2,
+        mean_of(part_solar_radiation_wm2, usual.solar_radiation_wm2, by_period) AS solar_radiation_wm2,
+        mean_of(part_ground_heat_flux_wm2, usual.ground_heat_flux_wm2, by_period) AS ground_heat_flux_wm2,
+        mean_of(part_mixing_height_m, usual.mixing_height_m, by_period) AS mixing_height_m,
+        mean_of(part_rain_mm, usual.rain_mm, by_period) AS rain_mm
+    FROM tallies AS hour
+    LEFT JOIN usual
+        ON usual.station = hour.station AND usual.month = month_of(time_utc)
+        AND usual.height_m IS NOT DISTINCT FROM hour.height_m
+        AND usual.period_minutes = hour.period_minutes
+        AND usual.longest_period_minutes = hour.longest_period_minutes
 )
 SELECT
     site,
@@ -133,6 +157,7 @@ WITH samples AS (
         coalesce(calm_threshold_ms, 0.5) AS calm_threshold_ms,
         'vector' AS direction_mean
     FROM observations
-    JOIN stations USING (station)
+    JOIN station_history USING (station)
+    WHERE time_utc > after_utc AND time_utc <= last_utc
 )
 SELECT * EXCLUDE (site) FROM hourly_means('samples');

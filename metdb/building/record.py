@@ -1,0 +1,130 @@
+"""What the archive keeps of a build: enough to explain it, and to make it again."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from metdb.building import stations as site_stations
+from metdb.building.periods import with_history
+from metdb.custody import log
+from metdb.database import append, records, scalar
+from metdb.errors import MetdbError, suggestion
+from metdb.judging.findings import Finding, Result, Submission
+from metdb.loading.sources import digest
+from metdb.site import Site
+from metdb.text import listed
+from metdb.version import VERSION
+
+
+def store_settings(
+    connection: DuckDBPyConnection,
+    site: Site,
+    stations: pd.DataFrame,
+    periods: pd.DataFrame,
+    overriding_files: list[str],
+) -> int:
+    """The site's views read their settings from these rows."""
+    build_id = log.add_entry(connection, "build", site.name)
+    settings = {
+        "site": site.name,
+        "built_utc": log.now_utc(),
+        "metdb_version": VERSION,
+        "site_file": str(site.path.absolute()),
+        "site_sha256": site.sha256,
+        "site_text": site.text,
+        "overriding_files": overriding_files,
+        "years": site.years,
+        "elevation_m": site_stations.site_elevation(site, with_history(site, stations, periods)),
+        "max_gap_hours": site.processing.max_gap_hours,
+        "direction_mean": site.processing.direction_mean,
+        **site.location.model_dump(),
+    }
+    tables = {
+        "builds": pd.DataFrame([settings]),
+        "built_stations": stations.reset_index(),
+        "built_periods": periods,
+        "built_sources": site_stations.ranked_sources(site, stations),
+    }
+    _append_all(connection, build_id, tables)
+    return build_id
+
+
+def store_results(
+    connection: DuckDBPyConnection,
+    build_id: int,
+    submission: Submission,
+    findings: list[Finding],
+    files: Mapping[str, bytes],
+) -> None:
+    site = submission.site
+    tables = {
+        "built_hours": submission.hours,
+        "built_findings": pd.DataFrame([finding.as_row() for finding in findings]),
+        "built_metfiles": pd.DataFrame(
+            {"file": list(files), "sha256": map(digest, files.values())}
+        ),
+    }
+    _append_all(connection, build_id, tables)
+    for name, content in site.kept.items():
+        connection.execute(
+            "INSERT INTO built_companions VALUES (?, ?, ?)", [build_id, name, content]
+        )
+    fails = any(finding.result is Result.FAIL for finding in findings)
+    years = f"{site.years[0]}" + f"-{site.years[-1]}" * (len(site.years) > 1)
+    connection.execute(
+        "UPDATE log_entries SET summary = ? WHERE entry = ?",
+        [f"{site.name}, {years}: {'not ' * fails}compliant", build_id],
+    )
+
+
+def _append_all(
+    connection: DuckDBPyConnection, build_id: int, tables: dict[str, pd.DataFrame]
+) -> None:
+    for table, rows in tables.items():
+        append(connection, table, rows.assign(build_id=build_id))
+
+
+def find_build(connection: DuckDBPyConnection, build: int | str) -> int:
+    """A build's number, or a site's name for its latest build."""
+    latest = dict(connection.execute("SELECT site, build_id FROM sites ORDER BY site").fetchall())
+    if build in latest:
+        return int(latest[build])
+    if isinstance(build, int) or build.isdecimal():
+        log.require(connection, int(build), "build")
+        return int(build)
+    hint = suggestion(build, latest) if latest else "The archive holds no build."
+    raise MetdbError(f"No site called '{build}' has been built. {hint}")
+
+
+def recall(connection: DuckDBPyConnection, build_id: int) -> tuple[Site, list[str]]:
+    """The site as it was, and the files of others that lay on its own."""
+    [row] = records(connection, "FROM builds WHERE build_id = ?", build_id)
+    kept = connection.execute(
+        "SELECT name, content FROM built_companions WHERE build_id = ?", [build_id]
+    )
+    recorded = Site.recorded(
+        Path(row["site_file"]), row["site_text"], row["site_sha256"], dict(kept.fetchall())
+    )
+    [site] = (site for site in recorded.variants() if site.name == row["site"])
+    return site, row["overriding_files"]
+
+
+def check_same(connection: DuckDBPyConnection, build_id: int, files: Mapping[str, bytes]) -> None:
+    stored = connection.execute(
+        "SELECT file, sha256 FROM built_metfiles WHERE build_id = ?", [build_id]
+    ).fetchall()
+    if differing := [name for name, sha256 in stored if digest(files.get(name, b"")) != sha256]:
+        version = scalar(
+            connection, "SELECT metdb_version FROM builds WHERE build_id = ?", build_id
+        )
+        advice = (
+            f"metdb {version} made them, and this is {VERSION}. Rebuild with that release."
+            if version != VERSION
+            else "The archive's tables may have been edited outside metdb: compare with a backup."
+        )
+        raise MetdbError(
+            f"Build {build_id} does not come out the same, so nothing is written. The SHA-256 of "
+            f"{listed(differing)} is not the recorded one. {advice}"
+        )

@@ -1,0 +1,68 @@
+"""Checks stations, and records what is found."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from metdb.checking.flags import Flag
+from metdb.checking.result import CheckResult
+from metdb.checking.station import StationCheck
+from metdb.custody import log
+from metdb.database import append, scalar, select
+from metdb.errors import MetdbError
+from metdb.inventory import holdings
+from metdb.progress import Progress
+from metdb.text import counted
+
+_SUPPLIER_FLAGS = """
+WITH flagged AS (FROM set_aside WHERE reason LIKE '% flags it as %'),
+lines AS (
+    SELECT file_id, line, any_value(station) AS station FROM loaded_observations
+    SEMI JOIN flagged USING (file_id, line)
+    GROUP BY ALL
+)
+SELECT coalesce(lines.station, stations[1]) AS station, variable, count(*) AS value_count
+FROM flagged JOIN files USING (file_id) LEFT JOIN lines USING (file_id, line)
+WHERE list_contains(?, coalesce(lines.station, stations[1]))
+GROUP BY ALL ORDER BY ALL
+"""
+
+
+def check(connection: DuckDBPyConnection, wanted: Sequence[str], progress: Progress) -> CheckResult:
+    stations = holdings.stations(connection, None).set_index("station")
+    names = list(dict.fromkeys(holdings.known_station(connection, name) for name in wanted))
+    names = names or list(stations.index[stations["file_count"].notna()])
+    if not names:
+        raise MetdbError("The archive holds no observations or soundings to check.")
+    found, value_counts = [], []
+    for done, name in enumerate(names):
+        progress("Checking stations", done, len(names))
+        station = StationCheck(connection, name, stations)
+        found += [(name, *flag) for flag in station.flags()]
+        value_counts.append(station.value_count)
+    progress("Checking stations", len(names), len(names))
+
+    flags = pd.DataFrame(found, columns=["station", *Flag._fields])
+    flags = flags.sort_values(["station", "first_utc"], kind="stable", ignore_index=True)
+    rejected = int(flags["impossible"].sum())
+    which = names[0] if len(names) == 1 else counted(len(names), "station")
+    entry = log.add_entry(
+        connection,
+        "check",
+        f"{which}, {counted(sum(value_counts), 'value')}: {rejected:,} rejected, "
+        f"{counted(len(flags) - rejected, 'doubt')}",
+    )
+    first_id = scalar(connection, "SELECT coalesce(max(flag_id), 0) + 1 FROM checked_flags")
+    append(
+        connection, "checked_flags", flags.assign(check_id=entry, flag_id=flags.index + first_id)
+    )
+    checked = pd.DataFrame({"check_id": entry, "station": names, "value_count": value_counts})
+    append(connection, "checked_stations", checked)
+    return CheckResult(
+        entry,
+        sum(value_counts),
+        select(connection, "FROM flags WHERE list_contains(?, station) ORDER BY flag_id", names),
+        select(connection, _SUPPLIER_FLAGS, names),
+        log.made_stale(connection, entry - 1),
+    )

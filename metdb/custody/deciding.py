@@ -1,0 +1,157 @@
+"""Checks decisions against what the archive holds, and records them. No loaded row is edited."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from metdb.custody import log, value_decisions
+from metdb.custody.decision import Decided, Decision
+from metdb.custody.moments import to_utc
+from metdb.custody.sampling import count_usual_samples
+from metdb.database import records, scalar
+from metdb.errors import FileError, MetdbError, suggestion
+from metdb.inventory.holdings import known_station
+from metdb.text import counted, listed
+
+Row = dict[str, Any]
+"""Columns of the table made_decisions."""
+
+_ON_VALUES = {"station", "variable", "height", "start", "end", "utc_offset", "flag"}
+_FIELDS = {
+    "reject": _ON_VALUES,
+    "accept": _ON_VALUES,
+    "correct": _ON_VALUES | {"value", "factor", "offset"},
+    "amend": {"station", "variable", "value", "start", "utc_offset"},
+    "withdraw": {"entry", "file"},
+    "undo": {"entry"},
+}
+# Each fact's column and limits, under the name that a site file gives it.
+_FACTS = {
+    "latitude": ("latitude", -90, 90),
+    "longitude": ("longitude", -180, 180),
+    "elevation": ("elevation_m", -450, 5500),
+    "wind_height": ("wind_height_m", 0.1, 999),
+    "temperature_height": ("temperature_height_m", 0.1, 999),
+    "calm_threshold": ("calm_threshold_ms", 0, 2),
+}
+_COLUMNS = (
+    *("action", "station", "variable", "height_m", "first_utc", "last_utc"),
+    *("value", "factor", "offset", "entry", "file", "author", "reason"),
+)
+
+
+def decide(connection: DuckDBPyConnection, decisions: Sequence[Decision]) -> Decided:
+    """The caller's transaction makes this all or nothing."""
+    before = log.last_entry(connection)
+    entries: dict[int, str] = {}
+    for decision in decisions:
+        try:
+            entries |= _make(connection, decision)
+        except MetdbError as error:
+            if decision.place is None:
+                raise
+            raise FileError(decision.place[0], str(error), decision.place[1]) from error
+    return Decided(entries, len(decisions) - len(entries), log.made_stale(connection, before))
+
+
+def _make(connection: DuckDBPyConnection, decision: Decision) -> dict[int, str]:
+    _check_fields(decision)
+    row, summary = _PREPARE[decision.action](connection, decision)
+    row |= {"action": decision.action, "author": decision.author, "reason": decision.reason}
+    values = [row.get(column) for column in _COLUMNS]
+    # Applying a file of decisions twice must not add its offsets twice.
+    same = " AND ".join(f'"{column}" IS NOT DISTINCT FROM ?' for column in _COLUMNS)
+    if scalar(
+        connection, f"SELECT count(*) FROM decisions WHERE undone_by IS NULL AND {same}", *values
+    ):
+        return {}
+    entry = log.add_entry(connection, "decision", f"{summary}: {decision.reason}", decision.author)
+    connection.execute(
+        f"INSERT INTO made_decisions VALUES (?{', ?' * len(values)})", [entry, *values]
+    )
+    _follow_up(connection, entry, row)
+    return {entry: summary}
+
+
+def _check_fields(decision: Decision) -> None:
+    if decision.action not in _FIELDS:
+        raise MetdbError(
+            f"'{decision.action}' is no action. {suggestion(decision.action, _FIELDS)}"
+        )
+    if not (decision.author.strip() and decision.reason.strip()):
+        raise MetdbError("A decision needs its author and its reason.")
+    given = {name: value for name, value in asdict(decision).items() if value is not None}
+    if extra := given.keys() - _FIELDS[decision.action] - {"action", "author", "reason", "place"}:
+        raise MetdbError(f"A decision to {decision.action} takes no {listed(sorted(extra))}.")
+    if any(isinstance(value, float) and not math.isfinite(value) for value in given.values()):
+        raise MetdbError("A decision's numbers must be finite.")
+    if not -12 <= (offset := decision.utc_offset or 0) <= 14 or offset * 4 % 1:
+        raise MetdbError("Give the UTC offset in decimal hours, in quarters: 9.5 for UTC+9:30.")
+
+
+def _amendment(connection: DuckDBPyConnection, decision: Decision) -> tuple[Row, str]:
+    if decision.station is None or decision.variable is None or decision.value is None:
+        raise MetdbError("An amendment needs a station, a variable and a value.")
+    facts = _FACTS | {fact[0]: fact for fact in _FACTS.values()}
+    if decision.variable not in facts:
+        hint = suggestion(decision.variable, _FACTS)
+        raise MetdbError(f"'{decision.variable}' is not a fact of a station. {hint}")
+    column, lowest, highest = facts[decision.variable]
+    if not lowest <= decision.value <= highest:
+        raise MetdbError(f"{column} should be from {lowest} to {highest}, not {decision.value:g}.")
+    station = known_station(connection, decision.station)
+    since = None
+    if decision.start is not None:
+        since = to_utc(decision.start, decision.utc_offset, is_end=False).replace(second=0)
+    row = {"station": station, "variable": column, "value": decision.value, "first_utc": since}
+    when = f"from {since:%Y-%m-%d %H:%M} UTC" if since else "from the start"
+    return row, f"amend {station} {column} to {decision.value:.8g}, {when}"
+
+
+def _withdrawal(connection: DuckDBPyConnection, decision: Decision) -> tuple[Row, str]:
+    entry = _entry(connection, decision, "load")
+    names = scalar(connection, "SELECT list(file) FROM files WHERE load_id = ?", entry)
+    if decision.file is not None and decision.file not in names:
+        hint = suggestion(decision.file, names if len(names) < 20 else names[:20])
+        raise MetdbError(f"Load {entry} has no file '{decision.file}'. {hint}")
+    files = decision.file or counted(len(names), "file")
+    return {"entry": entry, "file": decision.file}, f"withdraw {files} of load {entry}"
+
+
+def _undoing(connection: DuckDBPyConnection, decision: Decision) -> tuple[Row, str]:
+    entry = _entry(connection, decision, "decision")
+    [made] = records(connection, "FROM decisions WHERE decision_id = ?", entry)
+    if made["action"] == "undo":
+        raise MetdbError(f"Entry {entry} is itself an undo. Make decision {made['entry']} again.")
+    if made["undone_by"]:
+        raise MetdbError(f"Decision {entry} was undone already, by entry {made['undone_by']}.")
+    return {"entry": entry}, f"undo decision {entry}"
+
+
+def _entry(connection: DuckDBPyConnection, decision: Decision, kind: log.Kind) -> int:
+    if decision.entry is None:
+        raise MetdbError(f"Give the entry of the {kind}, as `metdb log` lists it.")
+    log.require(connection, decision.entry, kind)
+    return decision.entry
+
+
+def _follow_up(connection: DuckDBPyConnection, entry: int, row: Row) -> None:
+    if row["action"] == "undo":
+        [row] = records(connection, "FROM decisions WHERE decision_id = ?", row["entry"])
+    if row["action"] == "withdraw":
+        count_usual_samples(connection, entry, load_id=row["entry"])
+    elif row["action"] == "correct":
+        value_decisions.check_limits(connection, row)
+
+
+_PREPARE: dict[str, Callable[[DuckDBPyConnection, Decision], tuple[Row, str]]] = {
+    "reject": value_decisions.prepare,
+    "accept": value_decisions.prepare,
+    "correct": value_decisions.prepare,
+    "amend": _amendment,
+    "withdraw": _withdrawal,
+    "undo": _undoing,
+}

@@ -1,0 +1,77 @@
+"""How many of the values that the archive held are changed by a new delivery."""
+
+from duckdb import DuckDBPyConnection
+
+from metdb.custody.log import travel
+from metdb.loading.result import Revision
+from metdb.schema.catalogue import ALOFT, OBSERVED
+
+# A file that is read with other options gives way whole, even where the two readings do not meet.
+_REVISED_SPANS = """
+CREATE OR REPLACE TEMP TABLE revised AS
+WITH spans AS (FROM loaded_spans JOIN loaded_files USING (file_id)),
+pairs AS (
+    SELECT
+        old.station, old.contents,
+        old.sha256 = new.sha256 OR old.path = new.path AND old.options <> new.options AS is_whole,
+        CASE WHEN is_whole THEN least(old.first_utc, new.first_utc)
+            ELSE greatest(old.first_utc, new.first_utc) END AS first,
+        CASE WHEN is_whole THEN greatest(old.last_utc, new.last_utc)
+            ELSE least(old.last_utc, new.last_utc) END AS last
+    FROM spans AS old
+    JOIN spans AS new USING (station, contents)
+    WHERE new.load_id = $1 AND old.load_id < $1 AND list_has_any(old.variables, new.variables)
+        AND (
+            old.sha256 = new.sha256
+            OR old.first_utc <= new.last_utc AND new.first_utc <= old.last_utc
+        )
+)
+SELECT station, contents, min(first) AS first, max(last) AS last FROM pairs GROUP BY ALL
+"""
+_KINDS = {
+    "observations": ("delivered_observations", "height_m", OBSERVED),
+    "soundings": ("delivered_sounding_levels", "coalesce(-pressure_hpa, height_m)", ALOFT),
+}
+
+
+def changed_values(connection: DuckDBPyConnection, before: int, entry: int) -> Revision | None:
+    """None if the load lies on nothing that was held."""
+    if not before:
+        return None
+    connection.execute(_REVISED_SPANS, [entry])
+    kinds = connection.execute("SELECT DISTINCT contents FROM revised").fetchall()
+    counts = [_compare(connection, contents, before) for (contents,) in kinds]
+    connection.execute("DROP TABLE revised")
+    return Revision(*map(sum, zip(*counts, strict=True))) if counts else None
+
+
+def _compare(connection: DuckDBPyConnection, contents: str, before: int) -> tuple[int, ...]:
+    view, level, variables = _KINDS[contents]
+    columns = [variable.column for variable in variables.values()]
+    rows = f"""
+        SELECT station, time_utc, coalesce({level}, 0) AS level, {", ".join(columns)}
+        FROM {view} JOIN revised USING (station)
+        WHERE contents = '{contents}' AND time_utc BETWEEN first AND last
+    """
+    travel(connection, before)
+    try:
+        connection.execute(f"CREATE OR REPLACE TEMP TABLE earlier AS {rows}")
+    finally:
+        travel(connection, None)
+    tests = (
+        "old.{0} <> new.{0}",
+        "old.{0} IS NULL AND new.{0} IS NOT NULL",
+        "old.{0} IS NOT NULL AND new.{0} IS NULL",
+    )
+    totals = (
+        " + ".join(f"count(CASE WHEN {test.format(column)} THEN 1 END)" for column in columns)
+        for test in tests
+    )
+    [counts] = connection.execute(
+        f"""
+        SELECT {", ".join(totals)}
+        FROM earlier AS old FULL JOIN ({rows}) AS new USING (station, time_utc, level)
+        """
+    ).fetchall()
+    connection.execute("DROP TABLE earlier")
+    return counts

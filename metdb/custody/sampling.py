@@ -1,0 +1,54 @@
+"""How many samples a full hour has. An hourly mean needs half of them."""
+
+from duckdb import DuckDBPyConnection
+
+from metdb.database import scalar
+
+# With two samples an hour or fewer, one is always enough.
+_MONTHS = """
+CREATE OR REPLACE TEMP TABLE touched AS
+WITH spans AS (FROM loaded_spans JOIN files USING (file_id) WHERE contents = 'observations')
+SELECT
+    station,
+    date_trunc('month', min(first_utc) - INTERVAL 1 SECOND) AS after_utc,
+    date_trunc('month', max(last_utc) - INTERVAL 1 SECOND) + INTERVAL 1 MONTH AS until_utc
+FROM spans
+WHERE load_id = ? AND station IN (
+    SELECT station FROM spans WHERE coalesce(period_minutes < 30, true)
+)
+GROUP BY station
+"""
+
+# The usual number is that which the fullest tenth of the month's hours reach, among hours whose
+# files have the same periods. Rejecting values does not lower it.
+_COUNT = """
+INSERT INTO usual_samples BY NAME
+WITH hours AS (
+    SELECT
+        station, height_m, hour_ending(time_utc, 0) AS hour_utc,
+        min(period_minutes) AS period_minutes,
+        max(longest_period_minutes) AS longest_period_minutes,
+        count(COLUMNS('_(ms|deg|c|pct|hpa|tenths|wm2|mm)$|^mixing_height_m$'))
+    FROM delivered_observations
+    JOIN touched USING (station)
+    WHERE time_utc > after_utc AND time_utc <= until_utc AND NOT special
+    GROUP BY station, height_m, hour_utc
+)
+SELECT
+    ? AS entry, station, height_m, month_of(hour_utc) AS month,
+    period_minutes, longest_period_minutes,
+    quantile_disc(nullif(COLUMNS('_(ms|deg|c|pct|hpa|tenths|wm2|mm)$|^mixing_height_m$'), 0), 0.9)
+FROM hours
+GROUP BY station, height_m, month, period_minutes, longest_period_minutes
+"""
+
+
+def count_usual_samples(connection: DuckDBPyConnection, entry: int, load_id: int) -> None:
+    """Counts again, as of an entry, in the months that a load touches.
+
+    The hourly views could count as they go, but a query of one year would then read them all.
+    """
+    connection.execute(_MONTHS, [load_id])
+    if scalar(connection, "SELECT count(*) FROM touched"):
+        connection.execute(_COUNT, [entry])
+    connection.execute("DROP TABLE touched")

@@ -1,0 +1,20 @@
+"""Distances on the Earth."""
+
+import numpy as np
+import pandas as pd
+
+from metdb.physics.constants import Floats
+
+_EARTH_RADIUS_KM = 6371.0088
+
+
+def distance_km(
+    latitude: float | Floats, longitude: float | Floats, stations: pd.DataFrame
+) -> pd.Series:
+    """Along the great circle, by the haversine formula."""
+    north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(float)).T
+    site_north, site_east = np.radians(latitude), np.radians(longitude)
+    haversine = np.sin((north - site_north) / 2) ** 2
+    haversine += np.cos(north) * np.cos(site_north) * np.sin((east - site_east) / 2) ** 2
+    angle = 2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return pd.Series(_EARTH_RADIUS_KM * angle, index=stations.index)

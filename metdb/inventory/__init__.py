@@ -1,0 +1,1 @@
+"""What an archive holds, and a first site file from it."""

@@ -1,0 +1,149 @@
+-- Most days have one file and no edit, and their rows pass straight through.
+CREATE OR REPLACE MACRO days_of(first_utc, last_utc) AS
+    unnest(generate_series(first_utc::DATE, last_utc::DATE, INTERVAL 1 DAY))::DATE;
+
+-- Where files overlap, each variable comes from the latest delivery that carries that variable.
+-- So a revised file can blank a value, while a file of wind leaves the temperatures alone.
+CREATE OR REPLACE MACRO latest(value, name, variables, delivery) AS
+    arg_max_null(value, CASE WHEN list_contains(variables, name) THEN delivery END);
+
+CREATE OR REPLACE VIEW delivered_observations AS
+WITH sharing AS MATERIALIZED (FROM file_overlaps),
+in_use AS MATERIALIZED (SELECT file_id, variables, delivery FROM files WHERE in_use),
+shared_days AS MATERIALIZED (
+    SELECT DISTINCT station, days_of(after_utc, last_utc) AS day FROM sharing
+),
+replaced AS (
+    SELECT file_id, station, list({'after': after_utc, 'last': last_utc, 'of': variables}) AS spans
+    FROM sharing
+    WHERE len(variables) > 0
+    GROUP BY file_id, station
+),
+rivals AS (
+    SELECT
+        loaded.*,
+        delivery,
+        CASE WHEN spans IS NULL THEN variables ELSE list_filter(variables, lambda name: 0 = len(
+            list_filter(spans, lambda span:
+                time_utc > span['after'] AND time_utc <= span['last'] AND list_contains(span['of'], name)
+            )
+        )) END AS carried
+    FROM loaded_observations AS loaded
+    SEMI JOIN shared_days ON shared_days.station = loaded.station AND day = time_utc::DATE
+    JOIN in_use USING (file_id)
+    LEFT JOIN replaced ON replaced.file_id = loaded.file_id AND replaced.station = loaded.station
+    WHERE spans IS NULL OR len(carried) > 0
+)
+SELECT
+    station,
+    time_utc,
+    height_m,
+    latest(wind_speed_ms, 'wind_speed_ms', carried, delivery) AS wind_speed_ms,
+    latest(wind_direction_deg, 'wind_direction_deg', carried, delivery) AS wind_direction_deg,
+    latest(sigma_theta_deg, 'sigma_theta_deg', carried, delivery) AS sigma_theta_deg,
+    latest(sigma_w_ms, 'sigma_w_ms', carried, delivery) AS sigma_w_ms,
+    latest(temperature_c, 'temperature_c', carried, delivery) AS temperature_c,
+    latest(dew_point_c, 'dew_point_c', carried, delivery) AS dew_point_c,
+    latest(relative_humidity_pct, 'relative_humidity_pct', carried, delivery) AS relative_humidity_pct,
+    latest(pressure_hpa, 'pressure_hpa', carried, delivery) AS pressure_hpa,
+    latest(sea_level_pressure_hpa, 'sea_level_pressure_hpa', carried, delivery) AS sea_level_pressure_hpa,
+    latest(qnh_hpa, 'qnh_hpa', carried, delivery) AS qnh_hpa,
+    latest(cloud_tenths, 'cloud_tenths', carried, delivery) AS cloud_tenths,
+    latest(opaque_cloud_tenths, 'opaque_cloud_tenths', carried, delivery) AS opaque_cloud_tenths,
+    latest(ceiling_m, 'ceiling_m', carried, delivery) AS ceiling_m,
+    latest(net_radiation_wm2, 'net_radiation_wm2', carried, delivery) AS net_radiation_wm2,
+    latest(solar_radiation_wm2, 'solar_radiation_wm2', carried, delivery) AS solar_radiation_wm2,
+    latest(ground_heat_flux_wm2, 'ground_heat_flux_wm2', carried, delivery) AS ground_heat_flux_wm2,
+    latest(rain_mm, 'rain_mm', carried, delivery) AS rain_mm,
+    latest(precipitation_code, 'precipitation_code', carried, delivery) AS precipitation_code,
+    latest(mixing_height_m, 'mixing_height_m', carried, delivery) AS mixing_height_m,
+    coalesce(latest(cloud_from_cavok, 'cloud_tenths', carried, delivery), false) AS cloud_from_cavok,
+    bool_and(special) AS special,
+    min(period_minutes) AS period_minutes,
+    max(period_minutes) AS longest_period_minutes,
+    latest(period_minutes, 'rain_mm', carried, delivery) AS rain_period_minutes,
+    arg_max(COLUMNS(['file_id', 'line']), delivery)
+FROM rivals
+GROUP BY station, time_utc, height_m
+UNION ALL BY NAME
+SELECT loaded.*, period_minutes AS longest_period_minutes, period_minutes AS rain_period_minutes
+FROM loaded_observations AS loaded
+SEMI JOIN in_use USING (file_id)
+ANTI JOIN shared_days ON shared_days.station = loaded.station AND day = time_utc::DATE;
+
+CREATE OR REPLACE MACRO after_edit(value, name, edit) AS CASE
+    WHEN edit['variable'] <> name OR edit['only_value'] <> value THEN value
+    WHEN edit['factor'] = 0 THEN edit['offset']
+    ELSE round(value * edit['factor'] + edit['offset'], 6)
+END;
+
+-- Applies a row's edits to one variable, in the order in which they were made. It runs over their
+-- positions, since DuckDB 1.4 can only reduce a list to the type of its items.
+CREATE OR REPLACE MACRO edited(value, name, edits) AS
+    CASE WHEN edits IS NULL THEN value ELSE list_reduce(
+        generate_series(1, len(edits))::DOUBLE[],
+        lambda so_far, position: after_edit(so_far, name, edits[position::INTEGER]),
+        value
+    ) END;
+
+CREATE OR REPLACE MACRO within_circle(angle) AS
+    CASE WHEN angle BETWEEN 0 AND 360 THEN angle ELSE round((angle % 360 + 360) % 360, 6) END;
+
+CREATE OR REPLACE VIEW observations AS
+WITH daily_edits AS (
+    SELECT station, day, list(edit ORDER BY edit.entry) AS edits
+    FROM (SELECT station, days_of(first_utc, last_utc) AS day, edits AS edit FROM edits)
+    GROUP BY station, day
+),
+with_edits AS (
+    SELECT
+        delivered.*,
+        list_filter(edits, lambda edit:
+            time_utc BETWEEN edit.first_utc AND edit.last_utc
+            AND (edit.height_m IS NULL OR edit.height_m = delivered.height_m)
+        ) AS edits
+    FROM delivered_observations AS delivered
+    LEFT JOIN daily_edits ON daily_edits.station = delivered.station AND day = time_utc::DATE
+)
+SELECT * EXCLUDE (edits) REPLACE (
+    edited(wind_speed_ms, 'wind_speed_ms', edits) AS wind_speed_ms,
+    within_circle(edited(wind_direction_deg, 'wind_direction_deg', edits)) AS wind_direction_deg,
+    edited(sigma_theta_deg, 'sigma_theta_deg', edits) AS sigma_theta_deg,
+    edited(sigma_w_ms, 'sigma_w_ms', edits) AS sigma_w_ms,
+    edited(temperature_c, 'temperature_c', edits) AS temperature_c,
+    edited(dew_point_c, 'dew_point_c', edits) AS dew_point_c,
+    edited(relative_humidity_pct, 'relative_humidity_pct', edits) AS relative_humidity_pct,
+    edited(pressure_hpa, 'pressure_hpa', edits) AS pressure_hpa,
+    edited(sea_level_pressure_hpa, 'sea_level_pressure_hpa', edits) AS sea_level_pressure_hpa,
+    edited(qnh_hpa, 'qnh_hpa', edits) AS qnh_hpa,
+    edited(cloud_tenths, 'cloud_tenths', edits) AS cloud_tenths,
+    edited(opaque_cloud_tenths, 'opaque_cloud_tenths', edits) AS opaque_cloud_tenths,
+    edited(ceiling_m, 'ceiling_m', edits) AS ceiling_m,
+    edited(net_radiation_wm2, 'net_radiation_wm2', edits) AS net_radiation_wm2,
+    edited(solar_radiation_wm2, 'solar_radiation_wm2', edits) AS solar_radiation_wm2,
+    edited(ground_heat_flux_wm2, 'ground_heat_flux_wm2', edits) AS ground_heat_flux_wm2,
+    edited(rain_mm, 'rain_mm', edits) AS rain_mm,
+    edited(precipitation_code, 'precipitation_code', edits) AS precipitation_code,
+    edited(mixing_height_m, 'mixing_height_m', edits) AS mixing_height_m
+)
+FROM with_edits;
+
+-- A sounding comes whole from the latest delivery that holds it.
+CREATE OR REPLACE VIEW delivered_sounding_levels AS
+SELECT loaded_sounding_levels.* EXCLUDE (file_id, line), file_id, line
+FROM loaded_sounding_levels
+JOIN files USING (file_id)
+WHERE in_use
+QUALIFY delivery = max(delivery) OVER (PARTITION BY station, time_utc);
+
+CREATE OR REPLACE VIEW sounding_levels AS
+WITH rejected AS (
+    SELECT *, days_of(first_utc, last_utc) AS day FROM edits WHERE variable = 'sounding'
+)
+SELECT level.*
+FROM delivered_sounding_levels AS level
+ANTI JOIN rejected
+    ON rejected.station = level.station AND day = time_utc::DATE
+    AND time_utc BETWEEN first_utc AND last_utc
+    AND (rejected.height_m IS NULL OR rejected.height_m = level.height_m)
+    AND (only_value IS NULL OR only_value = pressure_hpa);

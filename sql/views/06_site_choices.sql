@@ -1,0 +1,169 @@
+-- The choice among a site's stations, with the settings of its latest build and today's data.
+
+-- The standard atmosphere's pressure, as a share of that at sea level.
+CREATE OR REPLACE MACRO pressure_ratio(elevation_m) AS (1 - 2.25577e-5 * elevation_m) ** 5.25588;
+
+CREATE OR REPLACE MACRO pressure_from_qnh(qnh_hpa, elevation_m) AS
+    (qnh_hpa ** 0.190263 - 8.417286e-5 * elevation_m) ** (1 / 0.190263);
+
+CREATE OR REPLACE MACRO pressure_from_sea_level(sea_level_hpa, temperature_c, elevation_m) AS
+    sea_level_hpa * coalesce(
+        (1 + 0.0065 * elevation_m / (temperature_c + 273.15)) ** -5.25588,
+        pressure_ratio(elevation_m)
+    );
+
+-- Magnus's formula, with the coefficients of the WMO.
+CREATE OR REPLACE MACRO humidity_from_dew_point(dew_point_c, temperature_c) AS
+    100 * exp(
+        17.62 * dew_point_c / (243.12 + dew_point_c) - 17.62 * temperature_c / (243.12 + temperature_c)
+    );
+
+-- Each station's hours on the site's clock.
+CREATE OR REPLACE VIEW site_station_hours AS
+WITH periods AS (
+    SELECT
+        site, station, utc_offset, kind, built_periods.calm_threshold_ms, direction_mean,
+        add_half_knot, after_utc, last_utc
+    FROM sites
+    JOIN built_stations USING (build_id)
+    JOIN built_periods USING (build_id, station)
+),
+samples AS (
+    SELECT * EXCLUDE (after_utc, last_utc, add_half_knot) REPLACE (
+        wind_speed_ms + CASE WHEN add_half_knot AND wind_speed_ms > 0 THEN 0.2572 ELSE 0 END
+            AS wind_speed_ms
+    )
+    FROM observations
+    JOIN periods USING (station)
+    WHERE time_utc > after_utc AND time_utc <= last_utc
+)
+FROM hourly_means('samples');
+
+-- Of the offers that have a value, the one of lowest rank.
+CREATE OR REPLACE MACRO choice(value, station, origin, rank) AS
+    CASE WHEN arg_min(value, rank) IS NOT NULL THEN {
+        'value': arg_min(value, rank),
+        'station': arg_min(CASE WHEN value IS NOT NULL THEN station END, rank),
+        'origin': arg_min(CASE WHEN value IS NOT NULL THEN origin END, rank)
+    } END;
+
+-- A station's place in the site's list counts first, then nearness to the wanted height. Of two
+-- levels as near, the lower wins; a value with no stated height comes just after one at that height.
+CREATE OR REPLACE MACRO offer_rank(preference, height_m, wanted_m) AS
+    1e5 * preference + coalesce(abs(height_m - wanted_m + 0.001), 0.002);
+
+CREATE OR REPLACE VIEW site_choices AS
+WITH preferences AS (
+    FROM built_sources
+    PIVOT (
+        min(preference) FOR input IN (
+            'wind', 'temperature', 'pressure', 'humidity', 'cloud', 'rain', 'net_radiation',
+            'solar_radiation', 'ground_heat_flux', 'mixing_height'
+        )
+    )
+),
+sources AS (
+    SELECT
+        site, station, after_utc, last_utc, preferences.* EXCLUDE (build_id, station),
+        built_stations.wind_height_m, built_stations.temperature_height_m,
+        sites.elevation_m,
+        pressure_ratio(sites.elevation_m) / pressure_ratio(built_periods.elevation_m) AS to_site,
+        CASE WHEN kind = 'prognostic' THEN 'modelled' ELSE 'measured' END AS origin
+    FROM sites
+    JOIN preferences USING (build_id)
+    JOIN built_stations USING (build_id, station)
+    JOIN built_periods USING (build_id, station)
+),
+offers AS (
+    SELECT
+        hours.*,
+        origin,
+        coalesce(
+            pressure_hpa * to_site,
+            pressure_hpa,
+            pressure_from_qnh(qnh_hpa, elevation_m),
+            pressure_from_sea_level(sea_level_pressure_hpa, temperature_c, elevation_m)
+        ) AS site_pressure_hpa,
+        CASE
+            WHEN pressure_hpa IS NOT NULL THEN origin
+            WHEN qnh_hpa IS NOT NULL THEN 'from QNH'
+            ELSE 'from sea-level pressure'
+        END AS pressure_origin,
+        coalesce(relative_humidity_pct, humidity_from_dew_point(dew_point_c, temperature_c))
+            AS humidity_pct,
+        CASE WHEN relative_humidity_pct IS NULL THEN 'from dew point' ELSE origin END AS humidity_origin,
+        coalesce(cloud_tenths, opaque_cloud_tenths) AS cover_tenths,
+        CASE WHEN cloud_tenths IS NULL THEN 'from opaque cloud' ELSE origin END AS cloud_origin,
+        -- On a mast, wind and temperature come from their stated heights only. A speed with no
+        -- direction is the last resort.
+        CASE WHEN wind_speed_ms IS NOT NULL AND coalesce(height_m = wind_height_m, true) THEN
+            offer_rank(wind, height_m, wind_height_m)
+            + CASE WHEN calm OR wind_direction_deg IS NOT NULL THEN 0 ELSE 1e9 END
+        END AS wind_rank,
+        CASE WHEN temperature_c IS NOT NULL AND coalesce(height_m = temperature_height_m, true) THEN
+            offer_rank(temperature, height_m, temperature_height_m)
+        END AS temperature_rank,
+        CASE WHEN cover_tenths IS NOT NULL THEN offer_rank(cloud, height_m, temperature_height_m) END
+            AS cloud_rank,
+        offer_rank(
+            COLUMNS('^(pressure|humidity|rain|.*_radiation|ground_heat_flux|mixing_height)$'),
+            height_m,
+            temperature_height_m
+        ) AS '\1_rank'
+    FROM site_station_hours AS hours
+    JOIN sources USING (site, station)
+    WHERE time_utc > after_utc AND time_utc <= last_utc
+)
+SELECT
+    site,
+    time_utc,
+    choice(wind_speed_ms, station, origin, wind_rank) AS wind,
+    choice(temperature_c, station, origin, temperature_rank) AS temperature,
+    choice(site_pressure_hpa, station, pressure_origin, pressure_rank) AS pressure,
+    choice(humidity_pct, station, humidity_origin, humidity_rank) AS humidity,
+    choice(cover_tenths, station, cloud_origin, cloud_rank) AS cloud,
+    choice(rain_mm, station, origin, rain_rank) AS rain,
+    choice(net_radiation_wm2, station, origin, net_radiation_rank) AS net_radiation,
+    choice(solar_radiation_wm2, station, origin, solar_radiation_rank) AS solar_radiation,
+    choice(ground_heat_flux_wm2, station, origin, ground_heat_flux_rank) AS ground_heat_flux,
+    choice(mixing_height_m, station, origin, mixing_height_rank) AS mixing_height,
+    arg_min_null(CASE WHEN NOT calm THEN wind_direction_deg END, wind_rank) AS wind_direction_deg,
+    arg_min_null(COLUMNS(['calm', 'sigma_theta_deg', 'sigma_w_ms']), wind_rank),
+    arg_min_null(COLUMNS(['cloud_from_cavok', 'opaque_cloud_tenths', 'ceiling_m', 'precipitation_code']), cloud_rank),
+    arg_min_null(height_m, wind_rank) AS wind_level_m,
+    arg_min_null(height_m, temperature_rank) AS temperature_level_m
+FROM offers
+GROUP BY site, time_utc;
+
+-- The wind stations that have values at stated heights. A value with no stated height is at its
+-- instrument's.
+CREATE OR REPLACE VIEW site_levels AS
+WITH hours AS (
+    SELECT hours.*, wind_height_m, temperature_height_m
+    FROM site_station_hours AS hours
+    JOIN sites USING (site)
+    JOIN built_sources USING (build_id, station)
+    JOIN built_periods USING (build_id, station)
+    WHERE input = 'wind' AND time_utc > after_utc AND time_utc <= last_utc
+    QUALIFY count(height_m) OVER (PARTITION BY site, station) > 0
+),
+placed AS (
+    SELECT
+        site, station, time_utc, coalesce(height_m, wind_height_m) AS height_m,
+        height_m IS NULL AS unstated,
+        wind_speed_ms, wind_direction_deg, sigma_theta_deg, sigma_w_ms, calm
+    FROM hours
+    WHERE coalesce(wind_speed_ms, wind_direction_deg, sigma_theta_deg, sigma_w_ms) IS NOT NULL
+    UNION ALL BY NAME
+    SELECT
+        site, station, time_utc, coalesce(height_m, temperature_height_m) AS height_m,
+        height_m IS NULL AS unstated,
+        temperature_c, dew_point_c, relative_humidity_pct
+    FROM hours
+    WHERE coalesce(temperature_c, dew_point_c, relative_humidity_pct) IS NOT NULL
+)
+SELECT
+    site, station, time_utc, height_m,
+    arg_min(COLUMNS(* EXCLUDE (site, station, time_utc, height_m, unstated)), unstated)
+FROM placed
+GROUP BY site, station, time_utc, height_m;

@@ -126,7 +126,7 @@ def _write_pdf(found: "Audit", path: Path) -> None:
 def diff(a: str, b: str, format_name: str, archive: Path) -> None:
     """Say what changed between two metfiles or builds, and by how much.
 
-    A and B are two .sfc files, two .pfl files, two folders that builds wrote, or two build numbers
+    A and B are two .sfc, .pfl or .met files, two folders that builds wrote, or two build numbers
     in the archive. For a folder whose name is a number, write ./2023. Changes are B less A.
 
     \b

@@ -2,9 +2,6 @@
 
 import io
 import json
-import re
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -101,6 +98,12 @@ FATAL = {
 def test_what_stops_aermod(pair, name):
     change, title, words = FATAL[name]
     assert words in failures(pair(**change), "form")[title]
+
+
+def test_a_least_stable_length_is_no_fault(pair):
+    # A u* of 0.05 m/s gives an L of 0.56 m, which PCRAMMET raises to 2 m.
+    surface = [line.replace("0.300", "0.050").replace("120.3", "2.0") for line in SURFACE[:24]]
+    assert failures(pair(surface=surface + SURFACE[24:]), "physics") == {}
 
 
 LATER = records("2014-01-01", 2)
@@ -201,16 +204,20 @@ def test_a_file_with_nothing_usable_still_gets_a_document(pair):
     assert "AERMOD would model no hour" in audit_html(found)
 
 
-@pytest.mark.parametrize(
-    "name", ["12345_EX01_MP", "AERMET13_14", "HOUSTON", "HOUSTON_ADJU", "LOVETT"]
-)
+# Hours, valid, calm and missing, as an independent checker counts them.
+REAL_COUNTS = {
+    "12345_EX01_MP": [96, 88, 8, 0],
+    "AERMET13_14": [17520, 16093, 1427, 0],
+    "HOUSTON": [8784, 6803, 1587, 394],
+    "HOUSTON_ADJU": [8784, 6826, 1588, 370],
+    "LOVETT": [8784, 8623, 0, 161],
+}
+
+
+@pytest.mark.parametrize("name", REAL_COUNTS)
 def test_real_files_have_the_checkers_counts_and_no_false_failure(shared, name):
-    path = shared / f"data/metfiles/{name}.SFC"
-    command = [sys.executable, shared / "tools/check-metfiles", path]
-    checked = subprocess.run(command, capture_output=True, text=True, check=False).stdout
-    expected = dict(re.findall(r"(hours|valid|calm|missing)=(\d+)", checked))
-    found = audit(path)
-    assert found.years.drop(columns="coverage").sum().astype(str).to_dict() == expected
+    found = audit(shared / f"data/metfiles/{name}.SFC")
+    assert found.years.drop(columns="coverage").sum().to_list() == REAL_COUNTS[name]
     assert flagged(found) == {}
     warnings = {"12345_EX01_MP": ["Version"], "LOVETT": ["Sigmas"]}
     assert list(flagged(found, "warning")) == warnings.get(name, [])

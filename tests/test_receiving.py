@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import re
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -12,6 +14,7 @@ from metdb import Archive, MetdbError
 from metdb.auditing import diff, diff_builds, verify
 from metdb.auditing.checks import check
 from metdb.auditing.pair import Pair
+from metdb.judging.rule_sets import find_rules
 from metdb.metfiles.reading import read_surface
 from samples import daily_soundings, make_site, weather
 
@@ -167,6 +170,18 @@ def test_diff_says_what_changed_and_by_how_much(builds, kind):
     json.dumps(found.as_dict(), allow_nan=False)
 
 
+def test_the_manuals_examples_run(builds, package, write, monkeypatch, capsys):
+    docs = Path(__file__).parents[1] / "docs"
+    rules, program = (
+        re.findall(f"```{language}\n(.*?)```", (docs / page).read_text("utf-8"), re.DOTALL)[0]
+        for language, page in (("toml", "rules.md"), ("python", "receiving.md"))
+    )
+    assert find_rules(write("own.toml", rules)).rules[0].requirement == "Each year is 95% complete."
+    monkeypatch.chdir(package.parent)
+    exec(program.replace("out/site", "out/test"), {})
+    assert capsys.readouterr().out.endswith("[]\nTrue\n")
+
+
 def test_the_diff_command(builds, package, metdb):
     folder, archive = builds
     assert "They are the same." in metdb("diff", "out", folder / "a/out").output
@@ -179,6 +194,19 @@ def test_the_diff_command(builds, package, metdb):
         in metdb("diff", 1, 9, "--archive", archive.path).output
     )
     assert metdb("diff", "out", "out/test.sfc").exit_code == 1
+
+
+def test_diff_reads_isc_files_whose_columns_touch(write):
+    record = "88123124{:9.4f}   2.5722 263.1 6  946.7{:7.1f}"
+    a, b = (
+        write(name, f"  3928     88  13996     88\n{record.format(*values)}\n")
+        for name, values in (("a.met", (358, 515)), ("b.met", (2, 10515)))
+    )
+    [table] = diff(a, b).tables
+    assert [(change.quantity, change.largest, change.largest_at) for change in table.changes] == [
+        ("flow_vector_deg", 4, "1988-12-31 hour 24"),
+        ("urban_height_m", 10000, "1988-12-31 hour 24"),
+    ]
 
 
 @pytest.fixture(scope="module")

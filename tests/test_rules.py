@@ -14,6 +14,7 @@ from metdb.judging.judge import judge
 from metdb.judging.rule_sets import find_rules
 from metdb.schema.rules import rule_set_names, rule_set_text
 from metdb.schema.yearly import coverage_schema, satisfies, whole_days_schema
+from metdb.surface.urban import UrbanEvidence
 from metdb.text import percent
 from samples import GRASS, daily_soundings, findings, make_site, rows, weather
 
@@ -253,6 +254,14 @@ def test_other_rule_sets_do_not_speak_of_victoria(submission):
     assert not re.search("Victoria|guideline|Section|2923", str([us, ontario]))
 
 
+def test_urban_or_rural_is_put_with_its_evidence(submission):
+    ground = replace(submission.ground, urban=UrbanEvidence(50, "site file", 750))
+    assert judged(submission, "ontario", ground=ground)["Urban or rural"][1] == (
+        "By land use it is urban: 50.0% of the area is urban. "
+        "By population it is rural: 750 people/km²."
+    )
+
+
 def test_sectors_and_shares_are_tested_in_any_area(submission):
     bounds = pd.DataFrame({"sector_from": range(0, 360, 24), "sector_to": range(24, 361, 24)})
     table = submission.ground.table.drop(columns=bounds.columns).merge(bounds, how="cross")
@@ -282,7 +291,14 @@ def test_doubtful_surface_values(submission, change, result, words):
 @pytest.mark.parametrize("name", rule_set_names())
 def test_a_copy_of_each_rule_set_is_a_sound_file_with_remedies(name, write):
     rules = find_rules(write("copy.toml", rule_set_text(name))).rules
-    never_fail = {"judgement", "deposition", "recency", "representativeness", "accreditation"}
+    never_fail = {
+        "judgement",
+        "urban",
+        "deposition",
+        "recency",
+        "representativeness",
+        "accreditation",
+    }
     assert [rule.title for rule in rules if not rule.remedy and rule.test not in never_fail] == []
 
 

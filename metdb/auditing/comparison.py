@@ -16,6 +16,7 @@ from metdb.database import read_only, select
 from metdb.errors import FileError, MetdbError
 from metdb.loading.sources import digest
 from metdb.metfiles import meaning
+from metdb.metfiles.isc_reading import ISC_QUANTITIES, read_isc
 from metdb.metfiles.reading import Metfile, profile_beside, read_profile, read_surface
 from metdb.text import counted, listed
 
@@ -50,12 +51,14 @@ class Difference:
 
 
 def diff(a: str | PathLike[str], b: str | PathLike[str]) -> Difference:
-    """Compares two surface files (with their profile files), two profile files or two folders."""
+    """Compares two surface files (with their profiles), profile files, ISC files or folders."""
     a, b = Path(a), Path(b)
     kinds = [_kind(path) for path in (a, b)]
     if kinds[0] != kinds[1]:
-        raise MetdbError(f"{a} is a {kinds[0]}, but {b} is a {kinds[1]}. Name two of a kind.")
-    compare = {"folder": _folders, "profile file": _profiles, "surface file": _pairs}[kinds[0]]
+        raise MetdbError(f"Name two of a kind, not the {kinds[0]} {a} and the {kinds[1]} {b}.")
+    compare = {"folder": _folders, "surface file": _pairs, "profile file": _profiles}.get(
+        kinds[0], _isc_files
+    )
     return Difference(str(a), str(b), *compare(a, b))
 
 
@@ -64,7 +67,7 @@ def _kind(path: Path) -> str:
         raise FileError(path, "there is no such file or folder.")
     if path.is_dir():
         return "folder"
-    return "profile file" if path.suffix.lower() == ".pfl" else "surface file"
+    return {".pfl": "profile file", ".met": "ISC file"}.get(path.suffix.lower(), "surface file")
 
 
 Found = tuple[list[str], list[TableDifference]]
@@ -73,9 +76,7 @@ Found = tuple[list[str], list[TableDifference]]
 def _pairs(a: Path, b: Path, *first_year: int) -> Found:
     files = [read_surface(path, *first_year) for path in (a, b)]
     notes = list(_passed_over(files, ["start"]))
-    headers = [" ".join(file.header.text.split()) for file in files]
-    if headers[0] != headers[1]:
-        notes += [f"Header of {side}: {text}" for side, text in zip("AB", headers, strict=True)]
+    notes += _changed_headers(*(file.header.text for file in files))
     old, new = (meaning.surface_hours(file) for file in files)
     columns = ["status", "flags", *meaning.SURFACE_QUANTITIES]
     tables = [compare_tables("surface", old, new, ["start"], columns)]
@@ -94,6 +95,17 @@ def _profiles(a: Path, b: Path, *first_year: int) -> Found:
     keys = ["start", "height_m"]
     table = compare_tables("profile", old, new, keys, meaning.PROFILE_QUANTITIES)
     return list(_passed_over(files, keys)), [table]
+
+
+def _isc_files(a: Path, b: Path, *first_year: int) -> Found:
+    (header_a, old), (header_b, new) = (read_isc(path, *first_year) for path in (a, b))
+    table = compare_tables("ISC file", old, new, ["start"], ISC_QUANTITIES)
+    return _changed_headers(header_a, header_b), [table]
+
+
+def _changed_headers(a: str, b: str) -> list[str]:
+    a, b = (" ".join(header.split()) for header in (a, b))
+    return [f"Header of A: {a}", f"Header of B: {b}"] if a != b else []
 
 
 def _passed_over(files: list[Metfile], keys: list[str]) -> Iterator[str]:

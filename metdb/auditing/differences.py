@@ -71,7 +71,7 @@ def compare_tables(
         before, after = old[column], new[column]
         if pd.api.types.is_float_dtype(before) and pd.api.types.is_float_dtype(after):
             step = after - before
-            if column.endswith("direction_deg"):
+            if column.endswith(("direction_deg", "vector_deg")):
                 step = (step + 180) % 360 - 180
             differs = (step.abs() > _NOISE) | (before.isna() != after.isna())
             if differs.any():

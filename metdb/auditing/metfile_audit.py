@@ -121,6 +121,8 @@ def audit(
     path = Path(surface_file)
     if path.suffix.lower() == ".pfl":
         raise FileError(path, "this is a profile file. Name the surface file (.sfc) beside it.")
+    if path.suffix.lower() == ".met":
+        raise FileError(path, "an ISC met file cannot be audited, only AERMOD's (.sfc).")
     rule_set, surface = find_rules(rules), read_surface(path)
     profile = Path(profile_file) if profile_file else profile_beside(path)
     pair = Pair(surface, read_profile(profile) if profile else None, utc_offset, elevation_m)

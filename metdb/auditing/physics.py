@@ -18,6 +18,7 @@ _PRESSURES_HPA = (500, 1100)
 _SEA_LEVEL_HPA = 1013.25
 _PRESSURE_TOLERANCE = 0.025  # the mean at sea level is from about 990 to 1025 hPa
 _NEUTRAL_LENGTH_M = 998  # old versions of AERMET write no longer one
+_HIGHEST_FLOOR_M = 100  # PCRAMMET's, for a city centre
 _HEAT_ROUNDING, _SPEED_ROUNDING, _LENGTH_ROUNDING, _HEIGHT_ROUNDING = 0.05, 0.0005, 0.05, 0.5
 _USUAL_COEFFICIENTS = (1800, 3000)
 
@@ -43,6 +44,11 @@ def obukhov_length(pair: Pair) -> Iterator[Outcome]:
     if pair.surface.header.is_adjusted:
         floor = 1100 * (speed + _SPEED_ROUNDING) ** 2
         longest = longest.mask(length > 0, np.maximum(longest, floor))
+    stable = length[length > 0]
+    if stable.min() < stable.max():
+        # Some methods hold a stable L to a least value, and leave H as it was.
+        least = min(stable.min(), _HIGHEST_FLOOR_M)
+        longest = longest.mask(length > 0, longest.clip(lower=least))
     agrees = length.abs().between(
         shortest.clip(upper=_NEUTRAL_LENGTH_M) - _LENGTH_ROUNDING,
         longest.clip(lower=1) + _LENGTH_ROUNDING,

@@ -32,6 +32,7 @@ TESTS: dict[str, Test] = HOURLY_TESTS | {
     "sectors": surface.sectors,
     "land_use": surface.land_use,
     "surface_values": surface.surface_values,
+    "urban": surface.urban,
     "direction_shear": siting.direction_shear,
     "method": siting.method,
 }

@@ -7,7 +7,7 @@ import pandas as pd
 
 from metdb.judging.findings import Outcome, Result, Submission
 from metdb.surface.characteristics import sectors_of
-from metdb.text import counted, listed
+from metdb.text import counted, listed, percent
 
 _PROPERTY_NAMES = {"albedo": "albedo", "bowen_ratio": "Bowen ratio", "roughness_m": "roughness"}
 _TROPIC_DEG = 23.4
@@ -86,11 +86,23 @@ def surface_values(
             f"The ground is rougher in winter ({winter:.3g} m) than in summer ({summer:.3g} m), "
             "as in a table for the other hemisphere."
         )
+    doubts += submission.ground.cautions
     spans = (f"{name} {_span(table[column])}" for column, name in _PROPERTY_NAMES.items())
     if doubts:
         yield Outcome(Result.WARNING, " ".join(doubts))
     else:
         yield Outcome(Result.PASS, f"Over all months and sectors: {listed(spans)} m.")
+
+
+def urban(submission: Submission) -> Iterator[Outcome]:
+    known, signs = submission.ground.urban, []
+    if known.urban_percent is not None:
+        share = percent(known.urban_percent / 100)
+        signs.append(f"By land use it is {known.by_land_use}: {share} of the area is urban.")
+    if known.population_density is not None:
+        density = f"{known.population_density:,.0f} people/km²"
+        signs.append(f"By population it is {known.by_population}: {density}.")
+    yield Outcome(Result.JUDGEMENT, " ".join(signs) or "The site file gives nothing to show which.")
 
 
 def _span(values: pd.Series) -> str:

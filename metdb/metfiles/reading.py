@@ -37,7 +37,7 @@ _WHOLE_NUMBERS = {
     *("top", "precipitation_code", "cloud_tenths"),
 }
 _FIELDS_OF_EVERY_VERSION = 20
-_FIRST_YEAR = 1950
+FIRST_YEAR = 1950
 
 
 class Fault(NamedTuple):
@@ -66,12 +66,12 @@ class Metfile:
         return self.headers[0] if self.headers and self.headers[0].line == 1 else Header("")
 
 
-def read_surface(path: Path, first_year: int = _FIRST_YEAR) -> Metfile:
+def read_surface(path: Path, first_year: int = FIRST_YEAR) -> Metfile:
     """A year of two digits is taken to be in the hundred years from `first_year`."""
     return _read(path, "surface", SURFACE_COLUMNS, _FIELDS_OF_EVERY_VERSION, first_year)
 
 
-def read_profile(path: Path, first_year: int = _FIRST_YEAR) -> Metfile:
+def read_profile(path: Path, first_year: int = FIRST_YEAR) -> Metfile:
     return _read(path, "profile", PROFILE_COLUMNS, len(PROFILE_COLUMNS), first_year)
 
 

@@ -1,7 +1,7 @@
 """The compliance report.
 
 >>> report = render_report(build)
->>> build.write("out", {report.name: report.content})
+>>> build.write("out", report.files)
 """
 
 from metdb.reports.render import Report, render_report

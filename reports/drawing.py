@@ -27,6 +27,7 @@ RAMP = ("#f3e79b", "#8fce9a", "#3a9ea5", "#2b5c94", "#1c2151")
 """From light to dark, so that it reads in grey and to colour-blind eyes."""
 
 _STYLE = {
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "font.size": 7.5,
     "text.color": TEXT,
     "text.parse_math": False,  # a dollar in a user's text stays a dollar
@@ -43,6 +44,7 @@ _STYLE = {
     "grid.color": GRID,
     "grid.linewidth": 0.5,
     "legend.frameon": False,
+    "svg.fonttype": "none",  # text stays text, which is quicker to set than outlines
     "svg.hashsalt": "metdb",  # else each SVG gets random identifiers
 }
 

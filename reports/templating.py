@@ -1,16 +1,34 @@
 """Fills the templates, in a sandbox, since an agency may bring its own."""
 
+import re
+import traceback
 from collections.abc import Mapping
-from typing import Any
+from datetime import datetime
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import pandas as pd
-from jinja2 import ChoiceLoader, DictLoader, PackageLoader, StrictUndefined, Undefined
+from jinja2 import (
+    ChoiceLoader,
+    Environment,
+    FunctionLoader,
+    PackageLoader,
+    PrefixLoader,
+    StrictUndefined,
+    TemplateError,
+    TemplateNotFound,
+    Undefined,
+)
 from jinja2.runtime import BlockReference, LoopContext, Macro
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from metdb import text
+from metdb.errors import FileError
 from metdb.version import VERSION
 
+_OWN_TEMPLATES = PackageLoader("metdb.reports")
+# WeasyPrint breaks a line after its first word if only a trailing blank keeps it from fitting.
+_TRAILING_BLANKS = re.compile(r"(?<!\s)\s+(?=</(?:p|td|li|caption|figcaption)>|<br>)")
 _PLAIN_OWNERS = (str, dict, list, tuple, LoopContext)
 
 
@@ -25,12 +43,63 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         )
 
 
+class Override(NamedTuple):
+    """A user's file, in the place of one of metdb's templates."""
+
+    path: str
+    text: str
+
+
+def template_names() -> list[str]:
+    return _OWN_TEMPLATES.list_templates()
+
+
 def fill(
-    template: str, context: Mapping[str, object], overrides: Mapping[str, str] | None = None
+    template: str, context: Mapping[str, object], overrides: Mapping[str, Override] | None = None
 ) -> str:
     """A template as HTML. It can call macros and the methods of text, lists and dicts, no more."""
+    overrides = overrides or {}
+    try:
+        html = _environment(overrides).get_template(template).render(context, version=VERSION)
+    except Exception as error:
+        # Jinja puts each template's file and line in the traceback.
+        paths = {override.path for override in overrides.values()}
+        for frame in reversed(traceback.extract_tb(error.__traceback__)):
+            if frame.filename in paths:
+                raise FileError(frame.filename, _cause(error), frame.lineno) from error
+        if paths and isinstance(error, TemplateError):
+            # One of metdb's templates wants a macro or a block that the user's lack.
+            raise FileError(text.listed(sorted(paths)), _cause(error)) from error
+        raise
+    return _TRAILING_BLANKS.sub("", html)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, TemplateNotFound):
+        return f"there is no template '{error.name}'. List it under templates in the site file."
+    return f"the template cannot be filled: {str(error).rstrip('.')}."
+
+
+def _environment(overrides: Mapping[str, Override]) -> Environment:
+    def load_override(name: str) -> tuple[str, str, None] | None:
+        if name not in overrides:
+            return None
+        path, source = overrides[name]
+        if name.endswith(".css"):
+            # In CSS, "{#" starts no comment, and "</" must not end the style element.
+            source = "{% raw %}" + source.replace("</", "<\\/") + "{% endraw %}"
+        return source, path, None
+
     environment = _Sandbox(
-        loader=ChoiceLoader([DictLoader(overrides or {}), PackageLoader("metdb.reports")]),
+        loader=ChoiceLoader(
+            [
+                FunctionLoader(load_override),
+                _OWN_TEMPLATES,
+                PrefixLoader(
+                    {"metdb": _OWN_TEMPLATES}
+                ),  # so that an override can extend its original
+            ]
+        ),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -41,11 +110,27 @@ def fill(
         "percent": text.percent,
         "listed": text.listed,
         "counted": text.counted,
+        "years": _years,
+        "moment": _moment,
+        "numeric": ">{}".format,  # marks a heading for the table macro
     }
-    return environment.get_template(template).render(context, version=VERSION)
+    return environment
 
 
 def _number(value: float | None, decimals: int = 0) -> str:
     if pd.isna(value):
         return "\N{EN DASH}"
     return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def _years(years: list[int]) -> str:
+    """[2018, 2020, 2021, 2022] is "2018 and 2020 to 2022"."""
+    spans: list[object] = []
+    for _, pairs in groupby(enumerate(years), key=lambda pair: pair[1] - pair[0]):
+        run = [year for _, year in pairs]
+        spans += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
+    return text.listed(spans)
+
+
+def _moment(time: datetime | None) -> str:
+    return "" if time is None else f"{time:%Y-%m-%d %H:%M}"

@@ -1,14 +1,24 @@
 """The frequencies behind a wind rose."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from metdb.physics.constants import Floats
 
-PETALS = 16
+POINTS = (
+    *("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"),
+    *("S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"),
+)
+PETAL_DEG = 360 / len(POINTS)
 SPEED_EDGES_MS = (2, 4, 6, 8)
+SPEED_CLASSES = (
+    f"under {SPEED_EDGES_MS[0]}",
+    *(f"{low} to {high}" for low, high in pairwise(SPEED_EDGES_MS)),
+    f"{SPEED_EDGES_MS[-1]} and over",
+)
 _SPREAD_DEG = 10
 
 
@@ -20,6 +30,23 @@ class Rose:
     calm_percent: float
     hours: int
 
+    @property
+    def petals(self) -> Floats:
+        return np.asarray(self.percent.sum(axis=0))
+
+    @property
+    def prevailing(self) -> str | None:
+        return POINTS[self.petals.argmax()] if self.petals.any() else None
+
+    def difference_percent(self, other: "Rose") -> float:
+        """The share of its hours that must change petal or speed class to give the other rose."""
+        moved = np.abs(self.percent - other.percent).sum()
+        return float(moved + abs(self.calm_percent - other.calm_percent)) / 2
+
+
+def compass_point(direction_deg: float) -> str:
+    return POINTS[round(direction_deg / PETAL_DEG) % len(POINTS)]
+
 
 def rose(hours: pd.DataFrame) -> Rose:
     """Each hour is spread evenly over the 10 degrees around its direction.
@@ -29,13 +56,15 @@ def rose(hours: pd.DataFrame) -> Rose:
     """
     calms = int((hours["status"] == "calm").sum())
     windy = hours[hours["status"] == "valid"]
-    width = 360 / PETALS
     direction = windy["wind_direction_deg"].to_numpy(float)[:, np.newaxis]
-    from_axis = np.abs((direction - width * np.arange(PETALS) + 180) % 360 - 180)
-    shares = np.clip((width / 2 - from_axis) / _SPREAD_DEG + 0.5, 0, 1)
-    speed_class = np.digitize(windy["wind_speed_ms"], SPEED_EDGES_MS)
-    counts = np.array(
-        [shares[speed_class == n].sum(axis=0) for n in range(len(SPEED_EDGES_MS) + 1)]
-    )
+    from_axis = np.abs((direction - PETAL_DEG * np.arange(len(POINTS)) + 180) % 360 - 180)
+    shares = np.clip((PETAL_DEG / 2 - from_axis) / _SPREAD_DEG + 0.5, 0, 1)
+    speed_class = np.digitize(written_speed_ms(windy), SPEED_EDGES_MS)
+    counts = np.array([shares[speed_class == n].sum(axis=0) for n in range(len(SPEED_CLASSES))])
     total = calms + len(windy)
     return Rose(100 * counts / max(total, 1), 100 * calms / max(total, 1), total)
+
+
+def written_speed_ms(hours: pd.DataFrame) -> Floats:
+    """As in the surface file, where a mean of 3.9999 is 4.00 and so falls in the next class."""
+    return hours["wind_speed_ms"].to_numpy(float).round(2)

@@ -1,0 +1,72 @@
+"""An agency's logo, styles and templates, as the site file names them."""
+
+import io
+from xml.etree import ElementTree
+
+from PIL import Image, ImageOps
+
+from metdb.errors import FileError, suggestion
+from metdb.report_settings import template_name
+from metdb.reports.drawing import data_uri
+from metdb.reports.templating import Override, template_names
+from metdb.site import Site
+from metdb.text import decode
+
+_EXTRA_STYLES = "custom.css"
+_LOGO_PIXELS = (1200, 600)
+
+
+def logo(site: Site) -> str | None:
+    """As a data URI. WeasyPrint would leave out a damaged picture without a word."""
+    if (name := site.report.logo) is None:
+        return None
+    content = site.companion(name, "report", "logo")
+    try:
+        return _svg(content) if name.lower().endswith(".svg") else _png(content)
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        cause = f"'{name}' cannot be read as a PNG, JPEG or SVG picture."
+        raise site.error(cause, "report", "logo") from error
+
+
+def _svg(content: bytes) -> str:
+    if ElementTree.fromstring(content).tag != "{http://www.w3.org/2000/svg}svg":
+        raise ValueError("not SVG")
+    return data_uri(content, "image/svg+xml")
+
+
+def _png(content: bytes) -> str:
+    """Saved again in RGB, because a printer's CMYK would break PDF/A."""
+    with Image.open(io.BytesIO(content), formats=["PNG", "JPEG"]) as original:
+        picture = ImageOps.exif_transpose(original).convert("RGBA")
+    picture.thumbnail(_LOGO_PIXELS)
+    saved = io.BytesIO()
+    picture.save(saved, "PNG", icc_profile=None)
+    return data_uri(saved.getvalue(), "image/png")
+
+
+def overrides(site: Site) -> dict[str, Override]:
+    """By the name of the template that each replaces."""
+    settings = site.report
+    found = {
+        template_name(path): _read(site, path, "templates") for path in settings.templates or []
+    }
+    known = [*template_names(), _EXTRA_STYLES]
+    for name in found:
+        is_included = any(name in other.text for key, other in found.items() if key != name)
+        if name not in known and not is_included:
+            cause = f"the report has no template '{name}', and none of yours includes it."
+            raise site.error(f"{cause} {suggestion(name, known)}", "report", "templates")
+    if settings.css is not None:
+        if _EXTRA_STYLES in found:
+            raise site.error(
+                f"css takes the place of the template {_EXTRA_STYLES}.", "report", "css"
+            )
+        found[_EXTRA_STYLES] = _read(site, settings.css, "css")
+    return found
+
+
+def _read(site: Site, name: str, key: str) -> Override:
+    path = site.path.parent / name
+    if (text := decode(site.companion(name, "report", key))) is None:
+        raise FileError(path, "this is not a text file.")
+    return Override(str(path), text)

@@ -1,0 +1,39 @@
+"""The chapter on what was rejected, corrected and filled."""
+
+import pandas as pd
+
+from metdb.building.result import Build
+from metdb.reports.coverage import FILLED_ORIGINS
+from metdb.reports.tables import INPUT_NAMES, Rows, as_rows, commonest_first
+
+
+def quality_chapter(build: Build) -> dict[str, object]:
+    hours, provenance = build.hours, build.provenance
+    return {
+        "set_aside": as_rows(provenance.set_aside),
+        "flags": as_rows(provenance.flags),
+        "decisions": as_rows(provenance.decisions),
+        "origins": _origins(hours),
+        "hours": len(hours),
+        "cavok_hours": int((hours["cloud_from_cavok"] & (hours["status"] != "missing")).sum()),
+    }
+
+
+def _origins(hours: pd.DataFrame) -> Rows:
+    """For each input that the site has, how many hours came from where."""
+    rows = []
+    for key, words in INPUT_NAMES.items():
+        origin = hours.get(f"{key}_origin")
+        if origin is None or origin.isna().all():
+            continue
+        is_filled = origin.isin(FILLED_ORIGINS)
+        given = hours[origin.notna() & ~is_filled].groupby([f"{key}_station", f"{key}_origin"])
+        rows.append(
+            {
+                "input": words,
+                "given": given.size().sort_values(ascending=False, kind="stable").to_dict(),
+                "filled": commonest_first(origin[is_filled]).to_dict(),
+                "none": int(origin.isna().sum()),
+            }
+        )
+    return rows

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from metdb.building.result import Build
 from metdb.physics.constants import Floats
@@ -55,7 +56,7 @@ def boundary_layer_chapter(build: Build) -> dict[str, object] | None:
     }
 
 
-def pasquill_class(obukhov_length_m: Floats, roughness_m: Floats) -> Floats:
+def pasquill_class(obukhov_length_m: Floats, roughness_m: Floats) -> NDArray[np.int_]:
     """0 for class A to 5 for class F."""
     log_roughness = np.log(np.clip(roughness_m, *_FITTED_ROUGHNESS_M))[:, np.newaxis]
     borders = (log_roughness - _BORDERS_B) / _BORDERS_A

@@ -3,7 +3,7 @@
 import io
 from xml.etree import ElementTree
 
-from PIL import Image, ImageOps
+from PIL import Image, ImageFile, ImageOps
 
 from metdb.errors import FileError, suggestion
 from metdb.report_settings import template_name
@@ -36,8 +36,13 @@ def _svg(content: bytes) -> str:
 
 def _png(content: bytes) -> str:
     """Saved again in RGB, because a printer's CMYK would break PDF/A."""
-    with Image.open(io.BytesIO(content), formats=["PNG", "JPEG"]) as original:
-        picture = ImageOps.exif_transpose(original).convert("RGBA")
+    # Once it is imported, WeasyPrint has Pillow accept a picture that is cut short.
+    was_lenient, ImageFile.LOAD_TRUNCATED_IMAGES = ImageFile.LOAD_TRUNCATED_IMAGES, False
+    try:
+        with Image.open(io.BytesIO(content), formats=["PNG", "JPEG"]) as original:
+            picture = ImageOps.exif_transpose(original).convert("RGBA")
+    finally:
+        ImageFile.LOAD_TRUNCATED_IMAGES = was_lenient
     picture.thumbnail(_LOGO_PIXELS)
     saved = io.BytesIO()
     picture.save(saved, "PNG", icc_profile=None)

@@ -20,8 +20,9 @@ _WAYS = {"mechanical": "the mechanical height, being above the sounding's crossi
 
 def method_chapter(build: Build) -> dict[str, object]:
     site = build.site
-    described = {"step": [], "departure": []} | describe(site.method)
-    return described | {
+    return {
+        "departure": [],
+        **describe(site.method),
         "settings": _settings(site),
         "constants": site.method_constants.of_method(site.method),
         "bases": _bases(build.hours),

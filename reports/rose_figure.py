@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 
 from metdb.physics.constants import Floats
 from metdb.reports.drawing import GRID, INK, PAGE_WIDTH_IN, QUIET, RAMP, RULE, as_svg, new_figure
-from metdb.reports.wind_rose import PETAL_DEG, POINTS, SPEED_CLASSES, Rose
+from metdb.reports.wind_rose import PETAL_DEG, POINTS, SPEED_CLASSES, SPEED_EDGES_MS, Rose
 
 _TITLE_IN = 0.36
 _LETTER_IN = 0.16
 _LEGEND_IN = 0.22
-_PETAL_AXES_DEG = PETAL_DEG * np.arange(len(POINTS))
+_PETAL_AXES_DEG: Floats = PETAL_DEG * np.arange(len(POINTS), dtype=np.float64)
 _HALF_PETAL_DEG = 0.42 * PETAL_DEG
 
 
@@ -37,7 +37,7 @@ def wind_roses(roses: Mapping[str, Rose], columns: int, radius_in: float) -> str
             axes.text(x, top - 0.31, summary, ha="center", size=6.5, color=QUIET)
             centre = np.array([x, top - _TITLE_IN - _LETTER_IN - radius_in])
             _draw(axes, rose, centre, radius_in, longest)
-        labels = [f"{speeds} m/s" for speeds in SPEED_CLASSES]
+        labels = [*SPEED_CLASSES[:-1], f"{SPEED_EDGES_MS[-1]} m/s and over"]
         figure.legend(_swatches(), labels, loc="lower center", ncols=len(labels), borderpad=0)
         return as_svg(figure)
 

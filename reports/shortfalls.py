@@ -24,15 +24,14 @@ def _in_year(hours: pd.DataFrame, least_percent: float) -> str:
     lacking = _lacking(hours["status"] != "missing", least_percent)
     blanked = hours[hours["day_blanked"] & ~hours["usable"]]
     if blanked.empty:
-        cause = commonest_first(hours["reason"]).index[0]
-        return f"{counted(lacking, 'more hour')}; the commonest cause of loss is {cause}"
+        return counted(lacking, "more hour")
     days = math.ceil(lacking / 24)
     day = blanked["month"] * 100 + blanked["day"]
     nearest = day.groupby(day).size().nsmallest(days).index
     faults = blanked["reason"][day.isin(nearest)]
     need, cause = counted(days, "more whole day"), commonest_first(faults).index[0]
     if len(faults) == 24 * days:
-        return f"{need}; the commonest cause of loss is {cause}"
+        return need
     return (
         f"{need}; those nearest to whole lack only {counted(len(faults), 'hour')} in all, "
         f"most often for {cause}"

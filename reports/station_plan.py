@@ -1,5 +1,7 @@
 """A plan of the stations around the site, true in distance and direction from it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from metdb.reports.drawing import ALERT, INK, QUIET, as_svg, new_figure
 
-_KEY = {
+_KEY: dict[str, dict[str, Any]] = {
     "site": {"marker": "+", "color": ALERT, "markersize": 10, "markeredgewidth": 1.4},
     "wind or temperature": {"marker": "o", "color": INK, "markersize": 5.5},
     "other data only": {"marker": "^", "color": INK, "markersize": 6.5, "markerfacecolor": "white"},
@@ -19,20 +21,23 @@ _SHARED_LABEL = 0.08
 """Stations within this share of a panel's reach of each other have one label."""
 
 
-def station_plan(stations: pd.DataFrame, radius_km: float) -> str:
-    """A second, wider panel is added if some station is far outside the circle."""
+def panel_reaches_km(stations: pd.DataFrame, radius_km: float) -> list[float]:
+    """There is a second, wider panel if some station is far outside the circle."""
+    farthest = max([radius_km, *stations["distance_km"]])
+    return [farthest] if farthest < 2 * radius_km else [radius_km, farthest]
+
+
+def station_plan(stations: pd.DataFrame, radius_km: float, reaches_km: list[float]) -> str:
     angle = np.radians(stations["bearing_deg"])
     stations = stations.assign(
         east=stations["distance_km"] * np.sin(angle), north=stations["distance_km"] * np.cos(angle)
     )
-    farthest = max(radius_km, stations["distance_km"].max())
-    reaches = [farthest] if farthest < 2 * radius_km else [radius_km, farthest]
-    with new_figure(3.05, layout=None) as figure:
-        for place, reach in enumerate(reaches):
-            left = 0.5 * place + (0.09 if len(reaches) > 1 else 0.32)
-            axes = figure.add_axes((left, 0.2, 0.36, 0.78), aspect="equal")
+    with new_figure(2.8, layout=None) as figure:
+        for place, reach in enumerate(reaches_km):
+            left = 0.5 * place + (0.09 if len(reaches_km) > 1 else 0.32)
+            axes = figure.add_axes((left, 0.22, 0.36, 0.77), aspect="equal")
             _draw(axes, stations, radius_km, _MARGIN * reach)
-        handles = [Line2D([], [], linestyle="none", **look) for look in _KEY.values()]  # type: ignore[arg-type]
+        handles = [Line2D([], [], linestyle="none", **look) for look in _KEY.values()]
         handles.append(Line2D([], [], color=QUIET, linestyle="--", linewidth=0.8))
         figure.legend(
             handles,
@@ -56,7 +61,7 @@ def _draw(axes: Axes, stations: pd.DataFrame, radius_km: float, reach_km: float)
         "wind or temperature": shown[is_main],
     }
     for role, at in points.items():
-        axes.plot(at["east"], at["north"], linestyle="none", **_KEY[role])  # type: ignore[arg-type]
+        axes.plot(at["east"], at["north"], linestyle="none", **_KEY[role])
     _label(axes, shown, reach_km)
     limits = (-reach_km, reach_km)
     axes.set(xlim=limits, ylim=limits, xlabel="km east of the site", ylabel="km north")

@@ -7,7 +7,7 @@ from metdb.building.result import Build
 from metdb.judging.stations import KIND_NAMES
 from metdb.metfiles.profile_file import HIGHEST_LEVEL_M
 from metdb.physics.constants import Floats
-from metdb.reports.station_plan import station_plan
+from metdb.reports.station_plan import panel_reaches_km, station_plan
 from metdb.reports.tables import INPUT_NAMES, Rows, as_rows
 from metdb.reports.verdict import limit_of
 from metdb.reports.wind_rose import compass_point
@@ -23,13 +23,16 @@ def stations_chapter(build: Build) -> dict[str, object]:
     stations["has_wind"] = stations["station"].isin(build.site.sources.wind)
     stations["has_temperature"] = stations["station"].isin(build.site.sources.temperature)
     placed = stations.dropna(subset="distance_km")
-    radius_km = limit_of(build, "radius_km", "distance")
+    limit_km = limit_of(build, "radius_km", "distance")
+    radius_km = limit_km or _SCALE_RADIUS_KM
+    reaches_km = panel_reaches_km(placed, radius_km)
     heights = sorted(build.submission.levels["height_m"].unique())
     return {
         "rows": _rows(build, stations),
-        "plan": station_plan(placed, radius_km or _SCALE_RADIUS_KM) if len(placed) else None,
-        "radius_km": radius_km or _SCALE_RADIUS_KM,
-        "radius_is_rule": bool(radius_km),
+        "plan": station_plan(placed, radius_km, reaches_km) if len(placed) else None,
+        "has_wide_plan": len(reaches_km) > 1,
+        "radius_km": radius_km,
+        "radius_is_rule": bool(limit_km),
         "profile_heights": [f"{height:g}" for height in heights if height <= HIGHEST_LEVEL_M],
         "history": as_rows(getattr(build.provenance, "station_history", pd.DataFrame())),
     }

@@ -40,7 +40,7 @@ def _figures(hours: pd.DataFrame, year: int) -> dict[str, object]:
     is_compared = own_rose.hours and others_rose.hours
     return {
         "year": year,
-        **own[list(_MEANS)].mean().to_dict(),
+        **{column: own[column].mean() for column in _MEANS},
         "rain_mm": own["rain_mm"].sum() if has_rain else None,
         "calm_percent": own_rose.calm_percent if own_rose.hours else None,
         "prevailing": own_rose.prevailing,

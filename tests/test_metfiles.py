@@ -35,7 +35,7 @@ def test_header_holds_no_word_that_aermod_would_act_on():
 def test_a_value_too_wide_for_its_field_stays_apart():
     fields = [Field("length", "%8.1f"), Field("roughness", "%7.4f")]
     rows = pd.DataFrame({"length": [-1234567.8], "roughness": [0.0004]})
-    assert format_records(rows, fields)[0].split() == ["-1234567.8", "0.0004"]
+    assert format_records(rows, fields).split() == [b"-1234567.8", b"0.0004"]
 
 
 def test_yearly_files_join_without_overlap_and_midnight_is_hour_24(archive, tmp_path):

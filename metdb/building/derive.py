@@ -1,6 +1,7 @@
 """Runs a site's method over its hours."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -66,8 +67,21 @@ def derive(site: Site, inputs: Inputs) -> pd.DataFrame:
     unknown = hours["heat_flux_wm2"].isna() & (hours["sun_elevation_deg"] > 0) & ~hours["calm"]
     judged = with_status(hours, surface.gaps, mixed.gaps, site.processing.incomplete_days)
     judged["convective"] = judged["convective"].astype("boolean").mask(unknown)
-    judged = judged[judged["year"].isin(site.years)].reset_index(drop=True)
+    judged = _within_years(judged, site.years)
     return with_isc_reasons(site, judged) if isc_layout(site) else judged
+
+
+def _within_years(hours: pd.DataFrame, years: list[int]) -> pd.DataFrame:
+    rows = np.flatnonzero(hours["year"].isin(years))
+    # A slice copies nothing, and most sites' years are consecutive.
+    is_slice = rows[-1] - rows[0] < len(rows)
+    return (hours[rows[0] : rows[-1] + 1] if is_slice else hours.take(rows)).reset_index(drop=True)
+
+
+def _has_any_input(hours: pd.DataFrame) -> pd.Series:
+    has_wind = hours["wind_speed_ms"].notna()
+    others = hours.filter(like="_station")[~has_wind].notna().any(axis="columns")
+    return others.reindex(hours.index, fill_value=True)
 
 
 def _conditions(site: Site, inputs: Inputs, reported_speed_ms: pd.Series) -> Conditions:
@@ -82,7 +96,9 @@ def _conditions(site: Site, inputs: Inputs, reported_speed_ms: pd.Series) -> Con
         return {column: by_day(level[column]) for column in levels.COLUMNS}
 
     named_heights = [*(processing.bowen_levels or ()), *(processing.shear_levels or ())]
-    days = pd.DatetimeIndex(pd.to_datetime(hours[["year", "month", "day"]][::24]))
+    days = pd.date_range(
+        date(*(hours[part].iloc[0] for part in ("year", "month", "day"))), periods=len(hours) // 24
+    )
     calendar = Calendar(sun.Place(**site.location.model_dump()), days)
     direction = hours["wind_direction_deg"].replace(360, METHODS[site.method].north_deg)
     ground = characteristics.for_hours(
@@ -98,13 +114,14 @@ def _conditions(site: Site, inputs: Inputs, reported_speed_ms: pd.Series) -> Con
     daily_heights = inputs.daily_heights.reindex(days)
     temperature = by_day(hours["temperature_c"]) + ZERO_CELSIUS
     pressure = by_day(hours["pressure_hpa"])
-    from_model = hours["mixing_height_station"].map(inputs.stations["kind"]) == "prognostic"
+    models = inputs.stations.index[inputs.stations["kind"] == "prognostic"]
+    from_model = hours["mixing_height_station"].isin(models)
     return Conditions(
         calendar=calendar,
         constants=site.method_constants,
         processing=processing,
         sun_elevation_deg=sun.hourly_elevation(calendar.place, calendar.day_of_year),
-        observed=by_day(hours.filter(like="_station").notna().any(axis="columns")).astype(bool),
+        observed=by_day(_has_any_input(hours)).astype(bool),
         flow=surface_layer.Flow(
             by_day(hours["wind_speed_ms"].mask(hours["calm"])),
             by_day(hours["wind_height_m"]),
@@ -113,7 +130,7 @@ def _conditions(site: Site, inputs: Inputs, reported_speed_ms: pd.Series) -> Con
             air.heat_capacity(temperature, pressure),
         ),
         pressure_hpa=pressure,
-        pressure_is_assumed=by_day(hours["pressure_origin"] == "from elevation").astype(bool),
+        pressure_is_assumed=by_day(hours["pressure_origin"].isin(["from elevation"])).astype(bool),
         elevation_m=np.nan if inputs.elevation_m is None else inputs.elevation_m,
         cloud=by_day(hours["cloud_tenths"]) / 10,
         net_radiation_wm2=by_day(hours["net_radiation_wm2"]),

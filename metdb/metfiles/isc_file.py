@@ -46,7 +46,7 @@ def header(surface_station: str, upper_station: str | None, year: int, synthetic
     return f"{stations}{'  SYNTHETIC DATA' * synthetic}\n"
 
 
-def records(hours: pd.DataFrame, layout: IscLayout) -> list[str]:
+def records(hours: pd.DataFrame, layout: IscLayout) -> bytes:
     """An hour that lacks an input is written as a calm, the only hour that ISC passes over.
 
     A calm's other fields must hold numbers too, so those that it lacks are the last known.

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from metdb.metfiles.records import Field, as_written, format_records
+from metdb.metfiles.records import Field, as_written, format_years
 
 HIGHEST_LEVEL_M = 999  # AERMOD warns of any higher
 MOST_LEVELS = 50  # the size of AERMOD's arrays
@@ -24,20 +24,22 @@ _FIELDS = (
 
 def records(
     hours: pd.DataFrame, levels: pd.DataFrame, usual_height_m: float, with_sigmas: pd.Series
-) -> list[str]:
+) -> dict[int, bytes]:
     """A record for the wind's height, as in the guideline's Figure 2, and one for each level.
 
-    `with_sigmas` says for which hours they may be written.
+    They come by year. `with_sigmas` says for which hours sigmas may be written.
     """
-    reference = as_written(hours).assign(time_utc=hours["time_utc"], with_sigmas=with_sigmas)
+    reference = as_written(hours, [*_WIND, "wind_height_m", "temperature_c"]).assign(
+        time_utc=hours["time_utc"], with_sigmas=with_sigmas
+    )
     reference["height_m"] = reference["wind_height_m"].fillna(usual_height_m).round(1)
-    rows = _with_levels(reference, _own_levels(hours, levels))
+    rows = _with_levels(reference, _own_levels(hours, levels)) if len(levels) else reference
     rows["top"] = ~rows["time_utc"].duplicated(keep="last")
     for sigma in _SIGMAS:
         # AERMOD would take a stuck sensor's 0 as a plume that does not spread.
         measured = rows[sigma].between(0.01, 98.99) & (rows["wind_speed_ms"] != 0)
         rows[sigma] = rows[sigma].where(measured & rows["with_sigmas"])
-    return format_records(rows, _FIELDS)
+    return format_years(rows, _FIELDS)
 
 
 def _own_levels(hours: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
@@ -71,7 +73,7 @@ def _with_levels(reference: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
         ]
     ).drop_duplicates(place)
     rows = rows.merge(temperatures, how="left").merge(
-        reference[["time_utc", "with_sigmas", *_DATE]]
+        reference[["time_utc", "with_sigmas", "year", *_DATE]]
     )
     rows["temperature_c"] = rows["temperature_c"].fillna(rows["lone_temperature"])
     return rows.sort_values(place)

@@ -1,9 +1,15 @@
 """Fixed-width records."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+_DECIMALS = re.compile(r"\.(\d)f")
+_PADDING = b"\0"
 
 
 class Field(NamedTuple):
@@ -14,25 +20,58 @@ class Field(NamedTuple):
     missing: float | str | None = None
 
 
-def format_records(rows: pd.DataFrame, fields: Sequence[Field], separator: str = " ") -> list[str]:
+def format_records(rows: pd.DataFrame, fields: Sequence[Field], separator: str = " ") -> bytes:
     """One line a row. A value too wide for its field widens it, since AERMOD splits at blanks."""
-    template = separator.join(field.format for field in fields) + "\n"
-    codes = {field.column: field.missing for field in fields if field.missing is not None}
-    columns = rows[[field.column for field in fields]].fillna(codes)
-    return [
-        template % row for row in zip(*(columns[name].to_list() for name in columns), strict=True)
-    ]
+    return _lines(rows, fields, separator).tobytes().replace(_PADDING, b"")
 
 
-def as_written(hours: pd.DataFrame) -> pd.DataFrame:
-    """Hours as both files show them: calms as 0 and 0, and blanked hours with nothing in them."""
-    calm = hours["status"] == "calm"
-    weather = hours.select_dtypes(float).mask(hours["day_blanked"], axis="index")
-    weather.loc[calm, ["wind_speed_ms", "wind_direction_deg"]] = 0
-    return weather.assign(
-        short_year=hours["year"] % 100,
-        month=hours["month"],
-        day=hours["day"],
-        hour=hours["hour"],
-        day_of_year=pd.to_datetime(hours[["year", "month", "day"]]).dt.day_of_year,
-    )
+def format_years(rows: pd.DataFrame, fields: Sequence[Field]) -> dict[int, bytes]:
+    """`format_records` for each `year` of rows that are in order."""
+    years, starts = np.unique(rows["year"], return_index=True)
+    parts = np.split(_lines(rows, fields, " "), starts[1:])
+    return {
+        year: lines.tobytes().replace(_PADDING, b"")
+        for year, lines in zip(years.tolist(), parts, strict=True)
+    }
+
+
+def _lines(rows: pd.DataFrame, fields: Sequence[Field], separator: str) -> NDArray[np.void]:
+    """A record a row, in which each field is padded to the length of its longest."""
+    endings = [*[separator] * (len(fields) - 1), "\n"]
+    cells = [_cells(rows[f.column], f, ending) for f, ending in zip(fields, endings, strict=True)]
+    return np.asarray(np.rec.fromarrays(cells))
+
+
+def _cells(values: pd.Series, field: Field, ending: str) -> NDArray[np.bytes_]:
+    """Formatting is slow, so each distinct value is formatted once."""
+    if decimals := _DECIMALS.search(field.format):
+        # By their bits, since -0.0 is written with its sign.
+        codes, bits = pd.factorize(_rounded(values.to_numpy(float), int(decimals[1])).view("i8"))
+        distinct = np.asarray(bits).view(float)
+        written = np.where(np.isnan(distinct), field.missing, distinct).tolist()
+    else:
+        codes, labels = pd.factorize(values)
+        written = [*labels.tolist(), *[field.missing] * bool((codes < 0).any())]
+    template = (field.format + ending).__mod__
+    return np.array(list(map(template, written)), dtype=bytes).take(codes)
+
+
+def _rounded(values: NDArray[np.float64], decimals: int) -> NDArray[np.float64]:
+    """Values that print as these do. One near a tie is left for printf, which rounds exactly."""
+    scaled = values * 10**decimals
+    nearest = np.rint(scaled)
+    return np.where(np.abs(scaled - nearest) < 0.4999, nearest / 10**decimals, values)
+
+
+def as_written(hours: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """The date and these columns as both files show them: calms as 0 and 0, blanked hours empty."""
+    blanked, calm = hours["day_blanked"].to_numpy(), hours["calm"].to_numpy()
+    weather = {name: np.where(blanked, np.nan, hours[name]) for name in columns}
+    for name in ("wind_speed_ms", "wind_direction_deg"):
+        weather[name][calm & ~blanked] = 0
+    dates = {name: hours[name].to_numpy() for name in ("year", "month", "day", "hour")}
+    new_year = (dates["year"] - 1970).astype("datetime64[Y]")
+    month_start = (new_year.astype("datetime64[M]") + dates["month"] - 1).astype("datetime64[D]")
+    dates["day_of_year"] = (month_start - new_year).astype(int) + dates["day"]
+    dates["short_year"] = dates["year"] % 100
+    return pd.DataFrame(weather | dates, hours.index, copy=False)

@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from metdb.metfiles.records import Field, as_written, format_records
+from metdb.metfiles.records import Field, as_written, format_years
+from metdb.methods.base import FILLED
 from metdb.physics.constants import ZERO_CELSIUS
 from metdb.version import VERSION
 
 LAYOUT_VERSION = "24142"
 _NO_NUMBER = "99999"
 _WIND_FLAGS = {"as2923": "NAD-OS", "prognostic": "PROG-OS"}
+_SUBSTITUTIONS = pd.Index(["NoSubs", "Sub_CC", "Sub_TT", "Sub_CC-TT"])
 _FIELDS = (
     Field("short_year", "%2d"),
     Field("month", "%2d"),
@@ -41,6 +43,12 @@ _FIELDS = (
     Field("wind_flag", "%-7s", "NAD"),
     Field("substitution_flag", "%s"),
 )
+_WEATHER = [
+    field.column
+    for field in _FIELDS
+    if isinstance(field.missing, int)
+    and field.column not in ("temperature_k", "precipitation_code")
+]
 
 
 def header_number(station: str | None, digits: int = 8) -> str:
@@ -69,18 +77,20 @@ def header(
     return f"{position}          {stations}     {ending}\n"
 
 
-def records(hours: pd.DataFrame, station_kinds: Mapping[str, str]) -> list[str]:
-    rows = as_written(hours)
+def records(hours: pd.DataFrame, station_kinds: Mapping[str, str]) -> dict[int, bytes]:
+    """By year."""
+    rows = as_written(hours, ["temperature_c", *_WEATHER])
     rows["temperature_k"] = rows["temperature_c"] + ZERO_CELSIUS
     rain, temperature = rows["rain_mm"].round(2), rows["temperature_c"]
     rows["precipitation_code"] = np.select(
         [rain.isna(), rain == 0, temperature >= 0, temperature < 0], [np.nan, 0, 11, 22], 99
     )
-    flags = {name: _WIND_FLAGS.get(kind, "NAD-SFC") for name, kind in station_kinds.items()}
-    rows["wind_flag"] = hours["wind_station"].map(flags).where(rows["wind_speed_ms"].notna())
-    cloud = (hours["cloud_origin"] == "interpolated") & rows["cloud_tenths"].notna()
-    warmth = (hours["temperature_origin"] == "interpolated") & temperature.notna()
-    rows["substitution_flag"] = np.select(
-        [cloud & warmth, cloud, warmth], ["Sub_CC-TT", "Sub_CC", "Sub_TT"], "NoSubs"
+    codes, stations = pd.factorize(hours["wind_station"])
+    flags = [_WIND_FLAGS.get(station_kinds[name], "NAD-SFC") for name in stations]
+    rows["wind_flag"] = pd.Categorical(flags).take(
+        np.where(rows["wind_speed_ms"].isna(), -1, codes), allow_fill=True
     )
-    return format_records(rows, _FIELDS)
+    cloud = hours["cloud_origin"].isin(FILLED) & rows["cloud_tenths"].notna()
+    warmth = hours["temperature_origin"].isin(FILLED) & temperature.notna()
+    rows["substitution_flag"] = pd.Categorical.from_codes(cloud + 2 * warmth, _SUBSTITUTIONS)
+    return format_years(rows, _FIELDS)

@@ -12,6 +12,10 @@ from metdb.physics.constants import Constants, Flags, Floats
 from metdb.physics.surface_layer import Flow, Turbulence
 from metdb.site_settings import Processing
 
+REPEATED = "repeated from the hour before"
+FILLED = ("interpolated", REPEATED)
+"""The origins of a value that stands in for a missing one."""
+
 Labels = NDArray[np.object_]
 Gaps = Mapping[str, Flags]
 """Reasons why a step gives no result, and the hours that each may apply to."""

@@ -7,14 +7,13 @@ import pandas as pd
 
 from metdb.methods import isc
 from metdb.methods import mixed_layer as shared
-from metdb.methods.base import Conditions, MixedLayer, SurfaceLayer, first_label
+from metdb.methods.base import REPEATED, Conditions, MixedLayer, SurfaceLayer, first_label
 from metdb.methods.energy_budget import by_day_and_night
 from metdb.methods.soundings import NONE
 from metdb.physics import mixing_height, radiation, sun
 from metdb.physics import surface_layer as turbulence
 from metdb.physics.constants import KNOT, Floats
 
-REPEATED = "repeated from the hour before"
 _PROFILE_SLOPE = 4.7
 _TAPER_DEG = 10
 _KELVIN_PER_FAHRENHEIT = 0.5556  # as PCRAMMET rounds it, which decides values such as 263.15 K

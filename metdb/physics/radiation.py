@@ -59,13 +59,15 @@ def critical_elevation(
     needed = -_long_wave(temperature_k, cloud, constants) / _transmission(cloud, constants)
     critical = np.where(elevation > 0, elevation, np.inf)
     pending = elevation > 0
-    for _ in range(21):
-        absorbed = 1 - albedo(noon_albedo, np.where(pending, critical, 90), constants)
-        sine = (needed / absorbed - constants.a2) / constants.a1
-        estimate = np.where(sine > 1, np.inf, np.degrees(np.arcsin(np.clip(sine, 0, 1))))
-        previous, critical = critical, np.where(pending, estimate, critical)
-        pending &= (sine > 0) & (sine <= 1)
-        pending[pending] = np.abs(critical[pending] - previous[pending]) > 0.01 * critical[pending]
+    needed, noon_albedo, _ = np.broadcast_arrays(needed, noon_albedo, elevation)
+    for _pass in range(21):
+        previous = critical[pending]
+        absorbed = 1 - albedo(noon_albedo[pending], previous, constants)
+        sine = (needed[pending] / absorbed - constants.a2) / constants.a1
+        estimate = np.degrees(np.arcsin(np.clip(sine, 0, 1)))
+        critical[pending] = np.where(sine > 1, np.inf, estimate)
+        is_moving = np.abs(estimate - previous) > 0.01 * estimate
+        pending[pending] = (sine > 0) & (sine <= 1) & is_moving
     return critical
 
 

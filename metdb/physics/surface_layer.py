@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metdb.physics.constants import GRAVITY, VON_KARMAN, Constants, Floats
+from metdb.physics.constants import GRAVITY, VON_KARMAN, Constants, Flags, Floats
 
 _STABLE_PROFILE_SLOPE = 5.0
 
@@ -18,6 +18,11 @@ class Flow:
     roughness_m: Floats
     temperature_k: Floats
     heat_capacity: Floats  # J/m3/K
+
+    def select(self, hours: Flags) -> "Flow":
+        return Flow(
+            *(np.broadcast_to(values, hours.shape)[hours] for values in vars(self).values())
+        )
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,12 @@ def convective_turbulence(flow: Flow, heat_flux_wm2: Floats) -> Turbulence:
     pending = length < 0
     # Each pass shrinks the error in log L by at least a quarter, so the loop ends.
     while pending.any():
-        correction = _psi(flow.roughness_m / length) - _psi(flow.height_m / length)
-        friction = np.where(pending, VON_KARMAN * flow.speed_ms / (neutral + correction), friction)
-        previous, length = length, obukhov_length(flow, friction, heat_flux_wm2)
-        pending &= np.abs(length - previous) > 0.01 * np.abs(length)
+        part, previous = flow.select(pending), length[pending]
+        correction = _psi(part.roughness_m / previous) - _psi(part.height_m / previous)
+        profile = np.log(part.height_m / part.roughness_m) + correction
+        friction[pending] = VON_KARMAN * part.speed_ms / profile
+        length[pending] = latest = obukhov_length(part, friction[pending], heat_flux_wm2[pending])
+        pending[pending] = np.abs(latest - previous) > 0.01 * np.abs(latest)
     return Turbulence(heat_flux_wm2, friction, length)
 
 

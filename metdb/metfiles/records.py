@@ -48,7 +48,7 @@ def _cells(values: pd.Series, field: Field, ending: str) -> NDArray[np.bytes_]:
         # By their bits, since -0.0 is written with its sign.
         codes, bits = pd.factorize(_rounded(values.to_numpy(float), int(decimals[1])).view("i8"))
         distinct = np.asarray(bits).view(float)
-        written = np.where(np.isnan(distinct), field.missing, distinct).tolist()
+        written = np.where(np.isnan(distinct), np.array(field.missing, float), distinct).tolist()
     else:
         codes, labels = pd.factorize(values)
         written = [*labels.tolist(), *[field.missing] * bool((codes < 0).any())]

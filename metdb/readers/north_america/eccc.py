@@ -33,7 +33,7 @@ _FACTS = {
 }
 _FACT_NAMES = {spelling: name for name, spellings in _FACTS.items() for spelling in spellings}
 _CONVENTION = replace(cards.HOURLY_REPORTS, missing=("ND",))
-_EMPTY_HOUR = re.compile(r'^.*[,;\t]"?\d\d?:00"?$', re.MULTILINE)
+_EMPTY_HOUR = re.compile(r'^([^,;\t\n]*[,;\t]){1,12}"?\d\d?:00"?$', re.MULTILINE)
 _SKY_HIDDEN_KM = 1
 _CLOUD_NOTE = (
     "Cloud is read from the weather words, in tenths: Clear 0, Mainly Clear 2.5, Mostly Cloudy 7, "

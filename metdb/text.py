@@ -1,6 +1,7 @@
 """Text in and out: decoding files however they were saved, and wording numbers."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -12,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A Windows file that is copied in text mode gains a carriage return each time.
+_LINE_END = re.compile("\r(?:\n|\r\r?\n|)")
 
 
 def decode(content: bytes) -> str | None:
@@ -24,7 +27,7 @@ def plain_text(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
     text = text.lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _LINE_END.sub("\n", text) if "\r" in text else text
 
 
 def encoding_of(start: bytes) -> str:

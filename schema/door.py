@@ -3,19 +3,19 @@
 A check's `error` is the reason that is stored with whatever fails it.
 """
 
-import re
-from bisect import bisect_right
+import math
+from bisect import bisect_left
 from collections.abc import Collection, Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pandera.pandas as pa
+from numpy.typing import NDArray
 
 from metdb.schema.catalogue import Variable
-from metdb.schema.units import Unit
+from metdb.schema.units import Unit, Values
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _UNREADABLE = np.inf  # NaN is taken: it means missing
 _SPIKE_MS = 30
 
@@ -26,7 +26,12 @@ SOUNDING_KEY = ["file_id", "station", "time_utc"]
 def parse_number(cell: object) -> float | None:
     """The finite number in a cell, or None."""
     text = str(cell).strip().replace("\N{MINUS SIGN}", "-")
-    return float(text) if _NUMBER.fullmatch(text) and np.isfinite(float(text)) else None
+    try:
+        number = float(text)
+    except ValueError:
+        return None
+    # Python also takes the digits of other scripts, and underscores between digits.
+    return number if math.isfinite(number) and text.isascii() and "_" not in text else None
 
 
 def value_schema(units: Mapping[Variable, Unit], missing: Collection[str]) -> pa.DataFrameSchema:
@@ -50,15 +55,20 @@ def _convert(cells: pd.Series, unit: Unit, missing: Collection[str]) -> pd.Serie
 
     def read(cell: object) -> float:
         number = parse_number(cell)
-        if number in numeric_codes or str(cell).strip().lower() in words:
-            return np.nan
-        return _UNREADABLE if number is None else number
+        if number is None:
+            return np.nan if str(cell).strip().lower() in words else _UNREADABLE
+        return np.nan if number in numeric_codes else number
 
-    # Instruments repeat a few hundred values, so each is read once. An empty cell gets code -1.
-    codes, distinct = pd.factorize(cells)
     with np.errstate(over="ignore"):
-        values = unit.to_archive(np.array([*map(read, distinct), np.nan]))
-    return pd.Series(values[codes], index=cells.index, name=cells.name)
+        if cells.dtype == float and not missing:
+            return pd.Series(unit.to_archive(cells.to_numpy()), cells.index, name=cells.name)
+        # Instruments repeat a few hundred values, so each is read once. An empty cell is code -1.
+        is_coded = isinstance(cells.dtype, pd.CategoricalDtype)
+        codes, distinct = (
+            (cells.cat.codes, cells.cat.categories) if is_coded else pd.factorize(cells)
+        )
+        values = unit.to_archive(np.array([*map(read, distinct.to_list()), np.nan]))
+    return pd.Series(values.take(codes), cells.index, name=cells.name, copy=False)
 
 
 def _limits(variable: Variable) -> pa.Check:
@@ -72,11 +82,14 @@ def observation_schema(variables: Collection[str]) -> pa.DataFrameSchema:
     """One row for each station, time and height of a file. The first that holds a value stays."""
 
     def repeats(rows: pd.DataFrame, columns: list[str]) -> pd.Series:
+        # Most files are in order, and have nothing to search.
+        if (np.diff(rows["time_utc"].to_numpy()) > np.timedelta64(0)).all():
+            return pd.Series(False, rows.index)
         empty_last = rows[list(variables)].isna().all(axis="columns").sort_values(kind="stable")
         return rows.loc[empty_last.index].duplicated(columns).sort_index()
 
     return pa.DataFrameSchema(
-        {"station": pa.Column(str), "time_utc": pa.Column("datetime64[us]")},
+        {"station": pa.Column("category"), "time_utc": pa.Column("datetime64[us]")},
         checks=[
             pa.Check(
                 lambda rows: ~repeats(rows, [*OBSERVATION_KEY, *variables]),
@@ -115,7 +128,7 @@ def _spikes(rows: pd.DataFrame) -> pd.Series:
 def sounding_schema() -> pa.DataFrameSchema:
     """Levels that rise: pressure falls and height grows from each to the next."""
     return pa.DataFrameSchema(
-        {"station": pa.Column(str), "time_utc": pa.Column("datetime64[us]")},
+        {"station": pa.Column("category"), "time_utc": pa.Column("datetime64[us]")},
         checks=[
             pa.Check(
                 lambda levels: levels["pressure_hpa"].notna() | levels["height_m"].notna(),
@@ -136,21 +149,31 @@ def sounding_schema() -> pa.DataFrameSchema:
     )
 
 
-def _rising(levels: pd.DataFrame, values: pd.Series) -> pd.Series:
-    known = values.dropna()
-    sounding = levels.groupby(SOUNDING_KEY).ngroup()[known.index]
-    in_order = pd.Series(True, index=levels.index)
-    for faulty in sounding[known.groupby(sounding).diff() <= 0].unique():
-        ascent = known[sounding == faulty]
-        # Mixing heights rest on the temperatures, so levels of wind alone must fit around those.
-        thermal = ascent[levels["temperature_c"].notna()]
-        anchors = thermal[_in_longest_rise(thermal.to_list())].reindex(ascent.index)
-        fits = ~(ascent <= anchors.ffill().shift()) & ~(ascent >= anchors.bfill().shift(-1))
-        fitting = ascent[fits]
-        in_order[ascent.index] = ascent.index.isin(
-            fitting.index[_in_longest_rise(fitting.to_list())]
-        )
-    return in_order
+def _rising(levels: pd.DataFrame, column: pd.Series) -> pd.Series:
+    values, has_temperature = column.to_numpy(), levels["temperature_c"].notna().to_numpy()
+    sounding = levels.groupby(SOUNDING_KEY, sort=False).ngroup().to_numpy()
+    known = np.flatnonzero(~np.isnan(values))
+    known = known[np.argsort(sounding[known], kind="stable")]
+    sounding = sounding[known]
+    falls = (np.diff(values[known]) <= 0) & (np.diff(sounding) == 0)
+    in_order = np.ones(len(levels), bool)
+    for faulty in np.unique(sounding[1:][falls]):
+        ascent = known[slice(*np.searchsorted(sounding, [faulty, faulty + 1]))]
+        in_order[ascent] = _fitting(values[ascent], has_temperature[ascent])
+    return pd.Series(in_order, levels.index)
+
+
+def _fitting(ascent: Values, has_temperature: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Mixing heights rest on the temperatures, so levels of wind alone must fit around those."""
+    is_anchor = has_temperature.copy()
+    is_anchor[has_temperature] = _in_longest_rise(ascent[has_temperature].tolist())
+    anchors = np.concatenate([[-np.inf], ascent[is_anchor], [np.inf]])
+    passed = np.cumsum(is_anchor)
+    fits: NDArray[np.bool_] = (anchors[passed - is_anchor] < ascent) & (
+        ascent < anchors[passed + 1]
+    )
+    fits[fits] = _in_longest_rise(ascent[fits].tolist())
+    return fits
 
 
 def _in_longest_rise(values: list[float]) -> list[bool]:
@@ -159,7 +182,7 @@ def _in_longest_rise(values: list[float]) -> list[bool]:
     starts: list[float] = []
     lengths = []
     for value in reversed(values):
-        length = bisect_right(starts, np.nextafter(-value, -np.inf))
+        length = bisect_left(starts, -value)
         starts[length : length + 1] = [-value]
         lengths.append(length + 1)
     wanted, below = len(starts), -np.inf

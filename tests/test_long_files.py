@@ -1,13 +1,15 @@
 """Files that are read in pieces, and the limits on size."""
 
 import gzip
+import shutil
 import zipfile
 
 import pandas as pd
 import pytest
+from test_bureau import RAIN, STANDARD, order
 from test_upper_air import IGRA
 
-from metdb import MetdbError
+from metdb import Archive, MetdbError
 from metdb.loading import arrivals, pieces, sources
 from samples import rows
 
@@ -16,7 +18,65 @@ from samples import rows
 def small_pieces(monkeypatch):
     monkeypatch.setattr(sources, "BLOCK_BYTES", 501)
     monkeypatch.setattr(pieces, "PIECE_BYTES", 4000)
+    monkeypatch.setattr(pieces, "_MOST_LENGTHENING", 1)
+    monkeypatch.setattr(pieces, "_MARGINS_IN_PIECE", 8)
     monkeypatch.setattr(arrivals, "WHOLE_BLOCKS", 8)
+
+
+def stored(archive):
+    tables = ("loaded_observations", "loaded_set_aside", "loaded_stations")
+    return [rows(archive, f"FROM {table} ORDER BY ALL") for table in tables]
+
+
+def spiky_logger():
+    """Every third wind is a lone spike, so some must fall beside a cut."""
+    times = pd.date_range("2023-04-01 20:00", periods=500, freq="10min", tz="Australia/Melbourne")
+    lines = [
+        f'"{time:%Y-%m-%d %H:%M:%S}",{3 if n % 3 != 1 else 50}' for n, time in enumerate(times)
+    ]
+    return '"TOA5"\n"TIMESTAMP","WS_ms_Avg"\n"TS","m/s"\n"","Avg"\n' + "\n".join(lines)
+
+
+def steady_rain():
+    """0.2 mm in each half hour, as a total since 9 am."""
+    times = pd.date_range("2023-06-01 09:30", periods=400, freq="30min")
+    lines = [f"{time:%Y,%m,%d,%H,%M},{0.2 * (n % 48 + 1):.1f},Y" for n, time in enumerate(times)]
+    return order(STANDARD, RAIN, *lines)
+
+
+@pytest.mark.parametrize(
+    ("make", "options", "query", "expected"),
+    [
+        (spiky_logger, {"time_zone": "Australia/Melbourne"}, "count(wind_speed_ms)", 500 - 166),
+        (steady_rain, {}, "round(sum(rain_mm), 6)", 400 * 0.2),
+    ],
+)
+def test_pieces_give_what_the_whole_file_does(
+    archive, write, tmp_path, request, make, options, query, expected
+):
+    path, whole = write("a.txt", make()), Archive(shutil.copy(archive.path, tmp_path / "b.duckdb"))
+    whole.load(path, **options)
+    request.getfixturevalue("small_pieces")
+    assert len(list(pieces.pieces(sources.on_disk(path), 1, ""))) > 1
+    archive.load(path, **options)
+    assert stored(archive) == stored(whole)
+    assert rows(archive, f"SELECT {query} FROM loaded_observations") == [(expected,)]
+
+
+@pytest.mark.usefixtures("small_pieces")
+def test_an_error_in_a_late_piece_names_its_line(archive, write):
+    times = pd.date_range("2023-01-01", periods=900, freq="min")
+    lines = ["time,wind_speed_ms", *(f"{time}Z,1" for time in times), "2023-01-02 00:00,1"]
+    with pytest.raises(MetdbError, match="line 902: the times do not say which clock"):
+        archive.load(write("a.csv", "\n".join(lines)), station="m")
+
+
+def test_rows_are_stored_in_order_of_station_and_time(archive, write):
+    lines = [f"2023-01-01 0{hour}:00Z,{station},1" for hour in (3, 1, 2) for station in "ab"]
+    archive.load(write("a.csv", "\n".join(["time,station,rain_mm", *lines])))
+    assert rows(archive, "SELECT station, hour(time_utc) FROM loaded_observations") == [
+        (station, hour) for station in "ab" for hour in (1, 2, 3)
+    ]
 
 
 @pytest.mark.usefixtures("small_pieces")

@@ -1,20 +1,23 @@
 """Opens a file, and finds which reader it is for."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import chain, islice
+from functools import lru_cache, partial
+from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from metdb.errors import FileError, UnknownFileError
 from metdb.loading import workbooks
 from metdb.loading.pieces import Piece, check_line_lengths, pieces
-from metdb.loading.sources import LINE_LIMIT, Source, on_disk
-from metdb.readers.base import Reader
+from metdb.loading.sources import Source, on_disk
 from metdb.readers.options import ReadOptions
-from metdb.readers.registry import READERS, is_documentation, recognise
 from metdb.text import decode
+
+# The readers import pandas, which a load of unchanged files should not wait for.
+if TYPE_CHECKING:
+    from metdb.readers.base import Reader
 
 WHOLE_BLOCKS = 16  # a longer file is read in pieces
 WHOLE_FILE_LIMIT = 2**29  # for workbooks, and formats whose rows do not stand alone
@@ -46,9 +49,9 @@ class Arrival:
 
     path: Path
     contents: Contents
-    reader: Reader
+    reader: "Reader"
     text: str
-    pieces: Callable[[], Iterable[Piece]] | None = None
+    pieces: Callable[[], Iterator[Piece]] | None = None
     sheet: str | None = None
     partner: "Arrival | None" = None
     restored: bool = False
@@ -62,19 +65,34 @@ def read_contents(source: Source) -> Contents:
     """What cannot be data is refused from its first bytes, however long it is."""
     blocks = source.blocks()
     start = b"".join(islice(blocks, WHOLE_BLOCKS))
-    if len(start) > LINE_LIMIT and not workbooks.is_workbook(start):
-        _text(source, start)
-    sha256, size = hashlib.sha256(), 0
-    for block in chain([start], blocks):
+    sha256, size = hashlib.sha256(start), len(start)
+    for block in blocks:
+        if size == len(start) and not workbooks.is_workbook(start):
+            _text(source, start)
         sha256.update(block)
         size += len(block)
     return Contents(sha256.hexdigest(), size, start)
 
 
+class Delivery:
+    """The files of one request. The two halves of a sounding each look at the other."""
+
+    def __init__(self, sources: Iterable[Source]) -> None:
+        self.sources = {source.path: source for source in sources}
+        self.contents = lru_cache(maxsize=2)(read_contents)
+
+    def beside(self, path: Path, name: str) -> Source | None:
+        """The file of this name in the same folder, even if it was not asked for."""
+        other = path.with_name(name)
+        return self.sources.get(other) or (on_disk(other) if other.is_file() else None)
+
+
 def arrivals(
-    source: Source, contents: Contents, options: ReadOptions, others: Mapping[Path, Source]
+    source: Source, contents: Contents, options: ReadOptions, delivery: Delivery
 ) -> Iterator[Arrival | UnknownFileError]:
     """One item for the file, or one for each sheet of a workbook."""
+    if source.path.suffix.lower() == ".toml":
+        raise UnknownFileError(source.path, "it is a site file or a mapping, and holds no data.")
     if workbooks.is_workbook(contents.start):
         yield from _sheets(source, contents, options)
         return
@@ -89,7 +107,7 @@ def arrivals(
             arrival = replace(
                 arrival, pieces=partial(pieces, source, heading_lines, reader.record_start)
             )
-    yield replace(arrival, partner=_partner(arrival, others))
+    yield replace(arrival, partner=_partner(arrival, delivery))
 
 
 def _sheets(
@@ -112,7 +130,9 @@ def _sheets(
             yield Arrival(source.path, contents, reader, text, sheet=sheet)
 
 
-def _reader(label: Path | str, text: str, options: ReadOptions) -> Reader:
+def _reader(label: Path | str, text: str, options: ReadOptions) -> "Reader":
+    from metdb.readers.registry import READERS, is_documentation, recognise
+
     if is_documentation(text):
         raise NoDataError(label, "it is the Bureau's notes on an order, and holds no weather data.")
     reader = READERS[options.reader_name] if options.reader_name else recognise(text)
@@ -121,21 +141,19 @@ def _reader(label: Path | str, text: str, options: ReadOptions) -> Reader:
     return reader
 
 
-def _partner(arrival: Arrival, others: Mapping[Path, Source]) -> Arrival | None:
+def _partner(arrival: Arrival, delivery: Delivery) -> Arrival | None:
     try:
         name = arrival.reader.partner_name(arrival.path.name, arrival.text)
     except FileError as error:
         raise UnknownFileError(arrival.path, error.cause) from error
     if name is None:
         return None
-    path = arrival.path.with_name(name)
-    if path not in others and not path.is_file():
+    if (source := delivery.beside(arrival.path, name)) is None:
         raise UnknownFileError(
             arrival.path, f"it is half of a sounding, and {name} is not beside it."
         )
-    source = others.get(path) or on_disk(path)
-    contents = read_contents(source)
-    return Arrival(path, contents, arrival.reader, _text(source, contents.start))
+    contents = delivery.contents(source)
+    return Arrival(source.path, contents, arrival.reader, _text(source, contents.start))
 
 
 def _whole(source: Source, contents: Contents) -> bytes:
@@ -151,7 +169,7 @@ def _text(source: Source, content: bytes) -> str:
     text = decode(content)
     if text is None:
         raise UnknownFileError(source.path, "it is not a text file or a workbook.")
-    if not text.strip():
+    if not text or text.isspace():
         raise UnknownFileError(source.path, "it is empty.")
     check_line_lengths(source, text)
     return text

@@ -1,6 +1,7 @@
 """Passes a reading through its pandera schemas, and sets aside whatever fails."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,24 @@ import pandera.pandas as pa
 
 from metdb.loading.heights import with_heights
 from metdb.readers.base import Reading, SetAside
+from metdb.readers.coded import as_coded
+from metdb.readers.tables import per_distinct
 from metdb.schema.door import observation_schema, sounding_schema, spike_schema, value_schema
+
+
+class _Failure(NamedTuple):
+    column: str
+    reason: str
+    rows: pd.Index
 
 
 def admit(reading: Reading) -> Reading:
     """The reading with numbers in the archive's units, less its bad values and rows."""
     if not reading.units or reading.rows.empty:
         return reading
-    written = reading.rows.reset_index(drop=True).astype(
-        {"station": str, "time_utc": "datetime64[us]"}
-    )
+    written = reading.rows.reset_index(drop=True)
+    written["station"] = per_distinct(as_coded(written["station"]), str)
+    written["time_utc"] = written["time_utc"].astype("datetime64[us]")
     rows, bad_values = _validate(value_schema(reading.units, set(reading.missing)), written)
     set_aside = reading.set_aside + _blank_values(rows, written, bad_values)
 
@@ -25,47 +34,63 @@ def admit(reading: Reading) -> Reading:
         schema = observation_schema([variable.column for variable in reading.units])
     else:
         schema = sounding_schema()
-    bad_rows = _validate(schema, rows)[1].drop_duplicates("index")
-    places = rows.loc[bad_rows["index"], ["file_id", "line"]].to_numpy()
-    set_aside += [
-        SetAside(file_id, line, reason)
-        for (file_id, line), reason in zip(places, bad_rows["check"], strict=True)
-    ]
-    rows = rows.drop([*bad_rows["index"]]).drop(columns=rows.filter(like="line of ").columns)
+    bad_rows = _validate(schema, rows)[1]
+    for reason, index in _first_failures(bad_rows).items():
+        places = rows.loc[index, ["file_id", "line"]].to_numpy()
+        set_aside += [SetAside(file_id, line, reason) for file_id, line in places.tolist()]
+        rows = rows.drop(index)
+    rows = rows[[name for name in rows.columns if not name.startswith("line of ")]]
 
     if reading.contents == "sounding_levels":
         rows = with_heights(rows)
     elif "wind_speed_ms" in rows:
-        spikes = _validate(spike_schema(), rows)[1].drop_duplicates("index")
-        set_aside += _blank_values(rows, written, spikes.assign(column="wind_speed_ms"))
+        spikes = _validate(spike_schema(), rows)[1]
+        set_aside += _blank_values(
+            rows, written, [f._replace(column="wind_speed_ms") for f in spikes]
+        )
     return replace(reading, rows=rows, set_aside=set_aside)
 
 
+def _first_failures(failures: list[_Failure]) -> dict[str, pd.Index]:
+    """A row that fails several checks is set aside for the first."""
+    first, earlier = {}, pd.Index([], dtype=int)
+    for failure in failures:
+        first[failure.reason] = failure.rows.difference(earlier)
+        earlier = earlier.union(failure.rows)
+    return first
+
+
 def _blank_values(
-    rows: pd.DataFrame, written: pd.DataFrame, failures: pd.DataFrame
+    rows: pd.DataFrame, written: pd.DataFrame, failures: list[_Failure]
 ) -> list[SetAside]:
     set_aside = []
-    for (column, reason), index in failures.groupby(["column", "check"])["index"]:
-        failed = written.loc[index]
-        lines = failed.get(f"line of {column}", failed["line"]).fillna(failed["line"])
+    for column, reason, index in sorted(failures, key=lambda failure: failure[:2]):
+        lines = written["line"][index]
+        if f"line of {column}" in written:
+            lines = written[f"line of {column}"][index].fillna(lines)
         set_aside += [
-            SetAside(file_id, int(line), str(reason), str(cell).strip()[:200], str(column))
+            SetAside(file_id, int(line), reason, str(cell).strip()[:200], column)
             for file_id, line, cell in zip(
-                failed["file_id"], lines, failed[str(column)], strict=True
+                written["file_id"][index], lines, written[column][index], strict=True
             )
         ]
-        rows.loc[index, str(column)] = np.nan
+        rows.loc[index, column] = np.nan
     return set_aside
 
 
-def _validate(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The parsed rows, and the failed checks in their order, with the `index` of each."""
+def _validate(
+    schema: pa.DataFrameSchema, rows: pd.DataFrame
+) -> tuple[pd.DataFrame, list[_Failure]]:
+    """The parsed rows, and the failed checks in their order."""
     try:
-        parsed = schema.validate(rows, lazy=True)
+        return schema.validate(rows.copy(deep=False), lazy=True, inplace=True), []
     except pa.errors.SchemaErrors as errors:
         # A failure with no row is a fault in a reader, not in the file.
-        if errors.failure_cases["index"].isna().any():
+        if not all(isinstance(error.check_output, pd.Series) for error in errors.schema_errors):
             raise
-        failures = errors.failure_cases.astype({"index": int})
-        return errors.data, failures.sort_values("check_number", kind="stable")
-    return parsed, pd.DataFrame(columns=["column", "check", "index"])
+        return errors.data, [
+            _Failure(
+                error.schema.name, error.check.error, error.check_output.index[~error.check_output]
+            )
+            for error in errors.schema_errors
+        ]

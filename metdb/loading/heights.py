@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from metdb.physics.constants import GAS_CONSTANT, GRAVITY, ZERO_CELSIUS, Floats
+from metdb.readers.coded import combinations, groups_with
 from metdb.schema.door import SOUNDING_KEY
 
 
@@ -12,11 +13,9 @@ def with_heights(levels: pd.DataFrame) -> pd.DataFrame:
     pressure, celsius = (levels[name].to_numpy(float) for name in ("pressure_hpa", "temperature_c"))
     height = levels["height_m"].to_numpy(float, copy=True)
     lacking = np.isnan(height) & ~np.isnan(pressure)
-    if lacking.any():
-        for rows in levels.groupby(SOUNDING_KEY).indices.values():
-            rows = rows[~np.isnan(pressure[rows])]
-            if lacking[rows].any():
-                height[rows] = _hypsometric(pressure[rows], celsius[rows], height[rows])
+    for rows in groups_with(combinations([levels[name] for name in SOUNDING_KEY]), lacking):
+        rows = rows[~np.isnan(pressure[rows])]
+        height[rows] = _hypsometric(pressure[rows], celsius[rows], height[rows])
     return levels.assign(height_m=height, height_derived=lacking & ~np.isnan(height))
 
 

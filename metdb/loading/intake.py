@@ -1,14 +1,16 @@
 """Sorts files into new, unchanged and skipped."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from metdb.errors import FileError, UnknownFileError
-from metdb.loading.arrivals import Arrival, NoDataError, arrivals, read_contents
+from metdb.loading.arrivals import Arrival, Delivery, NoDataError, arrivals
 from metdb.loading.result import LoadResult
 from metdb.loading.sources import Source, on_disk
 from metdb.readers.options import ReadOptions
+from metdb.readers.upper_air.halves import OTHER_HALF, other_name
 
 Identity = tuple[str, str | None, str | None, str]
 """A file's digest, its partner's, its sheet, and the options that it is read with."""
@@ -28,7 +30,8 @@ class Holdings:
 
     def was_replaced(self, path: Path, sha256: str) -> bool:
         """True for a file whose edit was loaded and then undone."""
-        return sha256 in self.versions.get(str(path.absolute()), []) and sha256 != self.latest(path)
+        versions = self.versions.get(str(path.absolute()), [])
+        return sha256 in versions and sha256 != versions[-1]
 
 
 def new_files(
@@ -38,11 +41,11 @@ def new_files(
 
     An unknown file is an error if the user named it, or if no file at all is known.
     """
-    by_path = {source.path: source for source in sources}
-    waiting = list(by_path.values())
+    delivery = Delivery(sources)
+    waiting = list(delivery.sources.values())
     unknown: list[UnknownFileError] = []
     for source in waiting:
-        found = _look_at(source, options, held, by_path)
+        found = _look_at(source, options, held, delivery)
         skipped = [item for item in found if isinstance(item, UnknownFileError)]
         result.skipped |= {error.file: error.cause for error in skipped}
         if skipped == found != [] and not isinstance(skipped[0], NoDataError):
@@ -51,8 +54,8 @@ def new_files(
             unknown.append(skipped[0])
         result.unchanged += not found
         for arrival in (item for item in found if isinstance(item, Arrival)):
-            if arrival.partner and (path := arrival.partner.path) not in by_path:
-                waiting.append(by_path.setdefault(path, on_disk(path)))
+            if arrival.partner and (path := arrival.partner.path) not in delivery.sources:
+                waiting.append(delivery.sources.setdefault(path, on_disk(path)))
             if _is_new(arrival, options, held, result):
                 yield arrival
     if len(unknown) == len(waiting):
@@ -61,19 +64,19 @@ def new_files(
 
 
 def _look_at(
-    source: Source, options: ReadOptions, held: Holdings, others: dict[Path, Source]
+    source: Source, options: ReadOptions, held: Holdings, delivery: Delivery
 ) -> list[Arrival | UnknownFileError]:
     """Nothing, for a file whose digest alone shows that it is held."""
     try:
         found: list[Arrival | UnknownFileError]
-        contents = read_contents(source)
+        contents = delivery.contents(source)
         restored = held.was_replaced(source.path, contents.sha256)
-        if (contents.sha256, None, None, options.as_json) in held.identities and not restored:
+        if not restored and _is_held(source, contents.sha256, options, held, delivery):
             found = []
         else:
             found = [
-                replace(item, restored=restored) if isinstance(item, Arrival) else item
-                for item in arrivals(source, contents, options, others)
+                replace(item, restored=True) if restored and isinstance(item, Arrival) else item
+                for item in arrivals(source, contents, options, delivery)
             ]
     except UnknownFileError as error:
         return [error]
@@ -83,6 +86,22 @@ def _look_at(
     if is_data and held.met.setdefault(key, options.as_json) != options.as_json:
         raise FileError(source.path, "two [[load]] tables read it for one station. Make them one.")
     return found
+
+
+def _is_held(
+    source: Source, sha256: str, options: ReadOptions, held: Holdings, delivery: Delivery
+) -> bool:
+    """By digests alone: its own, and that of its other half if its name allows one."""
+    if (sha256, None, None, options.as_json) in held.identities:
+        return True
+    for name in filter(None, (other_name(source.path.name, half) for half in OTHER_HALF)):
+        # A half that was not asked for has yet to be looked at, so it takes the long way.
+        if partner := delivery.sources.get(source.path.with_name(name)):
+            with suppress(FileError):  # its own turn reports that
+                digests = sha256, delivery.contents(partner).sha256
+                if (*digests, None, options.as_json) in held.identities:
+                    return True
+    return False
 
 
 def _is_new(arrival: Arrival, options: ReadOptions, held: Holdings, result: LoadResult) -> bool:

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -21,7 +22,7 @@ LINE_LIMIT = 2**20
 BLOCK_BYTES = 2**20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
     """A file that can be read when needed. `named` if the user named it, and not its folder."""
 
@@ -63,16 +64,25 @@ def digest(content: bytes) -> str:
 def find_sources(path: Path, named: bool, open_files: ExitStack) -> Iterator[Source]:
     """In order of name. Within a folder, hidden files and metdb's own archives are passed over."""
     if path.is_dir():
-        for child in sorted(path.iterdir()):
-            loops_back = child.is_symlink() and path.resolve().is_relative_to(child.resolve())
-            if not (_is_clutter(child.name) or loops_back):
-                yield from find_sources(child, False, open_files)
+        yield from _in_folder(path, open_files)
     elif not path.is_file():
         raise FileError(path, "there is no such file or folder.")
     elif path.suffix.lower() == ".zip":
         yield from _members(path, open_files)
     else:
         yield on_disk(path, named)
+
+
+def _in_folder(folder: Path, open_files: ExitStack) -> Iterator[Source]:
+    with os.scandir(folder) as listing:
+        entries = sorted(listing, key=lambda entry: os.path.normcase(entry.name))
+    for entry in (entry for entry in entries if not _is_clutter(entry.name)):
+        child = folder / entry.name
+        # The listing knows a plain file, which saves asking the disk again about thousands.
+        if entry.is_file() and not entry.name.lower().endswith(".zip"):
+            yield on_disk(child)
+        elif not (entry.is_symlink() and folder.resolve().is_relative_to(child.resolve())):
+            yield from find_sources(child, False, open_files)
 
 
 def on_disk(path: Path, named: bool = False) -> Source:

@@ -37,7 +37,7 @@ def _time_columns(names: Sequence[str], options: ReadOptions) -> list[str]:
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     wanted = " and ".join(f"`{name}`" for name in options.time or ["time"])
     wanted += " and the mapped columns" if options.columns else " and names such as `wind_speed_ms`"
-    for table in read_tables(documents, partial(_is_header, options=options), wanted):
+    for table in read_tables(documents, partial(_is_header, options=options), wanted, coded=set):
         first, *rest = _time_columns(list(table.cells.columns), options)
         columns = _mapped(table, options) or _named(table, [first, *rest, "station", "height_m"])
         table.join_columns(first, rest)

@@ -4,7 +4,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
+from metdb.readers.coded import codes_of
 from metdb.readers.tables import Table, first_row
 
 Clock = float | str
@@ -19,21 +21,29 @@ def to_utc(table: Table, stamps: pd.DataFrame, clocks: pd.Series) -> pd.DataFram
 
     Stops where there is neither. Sets aside a time that daylight saving leaves unclear.
     """
-    offset = stamps["offset"].copy()
-    clocks = clocks.reindex(stamps.index)[offset.isna()]
-    if clocks.isna().any():
+    offset = stamps["offset"].to_numpy(float, copy=True)
+    lacks_offset = np.isnan(offset)
+    clocks = clocks.reindex(stamps.index)
+    if (unknown := clocks.isna() & lacks_offset).any():
         cause = f"the times do not say which clock they follow. {ASK_FOR_CLOCK}"
-        raise table.error(cause, first_row(clocks.isna()))
-    for clock in clocks.unique():
-        rows = clocks.index[clocks == clock]
-        is_zone = isinstance(clock, str)
-        offset[rows] = _zone_offsets(table, stamps["clock"][rows], clock) if is_zone else clock
-    unclear = offset.isna()
-    table.reject(
-        unclear, "daylight saving repeats or skips this time", stamps["clock"][unclear].astype(str)
-    )
-    time_utc = (stamps["clock"] - pd.to_timedelta(offset, unit="h")).dt.as_unit("us")
-    return pd.DataFrame({"time_utc": time_utc, "offset": offset})[~unclear]
+        raise table.error(cause, first_row(unknown))
+    codes, distinct = codes_of(clocks)
+    for code, clock in enumerate(distinct):
+        if (rows := lacks_offset & (codes == code)).any():
+            is_zone = isinstance(clock, str)
+            offset[rows] = _zone_offsets(table, stamps["clock"][rows], clock) if is_zone else clock
+    time_utc = (stamps["clock"] - duration(3600 * offset)).dt.as_unit("us")
+    times = pd.DataFrame({"time_utc": time_utc, "offset": offset})
+    if (unclear := times["offset"].isna()).any():
+        shown = stamps["clock"][unclear].astype(str)
+        table.reject(unclear, "daylight saving repeats or skips this time", shown)
+        return times[~unclear]
+    return times
+
+
+def duration(seconds: ArrayLike) -> NDArray[np.timedelta64]:
+    """As `pd.to_timedelta`, which is ten times slower."""
+    return np.rint(np.multiply(seconds, 1e6)).astype("timedelta64[us]")
 
 
 def local_clock(time_utc: pd.Series, clocks: pd.Series) -> pd.Series:

@@ -26,7 +26,7 @@ def largest_layer(
     unreadable = pd.Series(False, index=table.cells.index)
     for name in filter(table.cells.__contains__, columns):
         words = per_distinct(table.cells[name], lambda word: word.strip().upper())
-        layer = words.map(tenths_by_word).astype(float)
+        layer = per_distinct(words, lambda word: tenths_by_word.get(word, np.nan)).astype(float)
         tenths = tenths.where(layer.isna() | (tenths > layer), layer)
         unknown = layer.isna() & ~words.isin(["", *blanks])
         unreadable |= unknown

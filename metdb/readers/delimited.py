@@ -1,29 +1,29 @@
 """Delimited text, as programs and spreadsheets save it."""
 
-import csv
-import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import groupby
 
+import numpy as np
 import pandas as pd
 
 from metdb.errors import FileError
 from metdb.readers.base import Document, Note, Read, Reader, SetAside
+from metdb.readers.commas import settle_commas
+from metdb.readers.cutting import Cutter, Keys, Offsets
 from metdb.readers.options import ReadOptions
+from metdb.readers.splitting import BLANKS, Layout, Misfit, split_rows
+from metdb.readers.splitting import split_line as split_line
 from metdb.readers.tables import Table
 
 HeaderTest = Callable[[list[str]], bool]
+Choice = Callable[[list[str]], Collection[str]]
 
 _DELIMITERS = ",;\t|"
-_BLANKS = " "
 _PREAMBLE_LINES = 60
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
-_COMMA_NUMBER = re.compile(r"\s*[+-]?(\d+|\d{1,3}([. ]\d{3})+),\d+([eE][+-]?\d+)?\s*")
-_GROUPED_NUMBER = re.compile(r"\s*[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?\s*")
-_POINT_NUMBER = re.compile(r"\s*[+-]?[\d,]*\.\d+\s*")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Header:
     line: int
     delimiter: str
     names: tuple[str, ...]
+    text: str
 
 
 def table_reader(
@@ -70,14 +71,14 @@ def possible_headers(text: str) -> Iterator[Header]:
     for number, line in enumerate(text.split("\n", _PREAMBLE_LINES)[:_PREAMBLE_LINES], start=1):
         if not line.startswith("#"):
             for delimiter, names in _as_names(line):
-                yield Header(number, delimiter, names)
+                yield Header(number, delimiter, names, line)
 
 
 @lru_cache(maxsize=256)
 def _as_names(line: str) -> list[tuple[str, tuple[str, ...]]]:
     """A line as a header, with each delimiter. Every reader in turn asks this of the same lines."""
     ways = []
-    for delimiter in [mark for mark in _DELIMITERS if mark in line] or [_BLANKS]:
+    for delimiter in [mark for mark in _DELIMITERS if mark in line] or [BLANKS]:
         names = [column_name(cell) for cell in split_line(line, delimiter)]
         while names and not names[-1]:
             names.pop()
@@ -92,9 +93,17 @@ def _as_names(line: str) -> list[tuple[str, tuple[str, ...]]]:
 
 
 def read_tables(
-    documents: Sequence[Document], is_header: HeaderTest, header_hint: str, numbers: bool = True
+    documents: Sequence[Document],
+    is_header: HeaderTest,
+    header_hint: str,
+    numbers: bool = True,
+    coded: Choice | None = None,
 ) -> Iterator[Table]:
-    """One table for each distinct header. `numbers` is false if commas part a cell's fields."""
+    """One table for each distinct header. `numbers` is false if commas part a cell's fields.
+
+    A format with long files gives `coded`, which picks the columns that it needs from a header's
+    names. Its table has only those, and they are coded.
+    """
     alike: dict[tuple[str, ...], list[tuple[Document, Header]]] = {}
     for document in documents:
         header = find_header(document.text, is_header)
@@ -102,80 +111,68 @@ def read_tables(
             raise FileError(document.label, f"found no header row with {header_hint}.")
         alike.setdefault(header.names, []).append((document, header))
     for names, members in alike.items():
-        yield _table(names, members, numbers)
+        needed = coded(list(names)) if coded else names
+        # Any column may show what a file's commas mean.
+        has_commas = numbers and any(_may_hold_commas(*member) for member in members)
+        table = _table(names, members, names if has_commas else needed)
+        if has_commas:
+            table.notes += [
+                Note(file_id, "Numbers have decimal commas.")
+                for file_id in settle_commas(table.cells, table.places["file_id"])
+            ]
+            table.cells = table.cells[[name for name in names if name in needed]]
+        if not coded:
+            table.cells = table.cells.astype(object)
+        yield table
 
 
-def _table(names: tuple[str, ...], members: list[tuple[Document, Header]], numbers: bool) -> Table:
-    rows: list[list[str]] = []
-    places: list[tuple[int, int]] = []
-    set_aside: list[SetAside] = []
-    notes: list[Note] = []
-    for document, header in members:
-        own_rows = []
-        for line, cells in _rows(document, header, set_aside):
-            own_rows.append(cells)
-            places.append((document.file_id, line))
-        may_hold_commas = header.delimiter != "," or '"' in document.text
-        if numbers and may_hold_commas and _settle_commas(own_rows):
-            notes.append(Note(document.file_id, "Numbers have decimal commas."))
-        rows += own_rows
+def _may_hold_commas(document: Document, header: Header) -> bool:
+    return ('"' if header.delimiter == "," else ",") in document.text
+
+
+def _table(
+    names: tuple[str, ...], members: list[tuple[Document, Header]], needed: Collection[str]
+) -> Table:
+    wanted = [index for index, name in enumerate(names) if name in needed]
+    cutter, keys, places, set_aside = Cutter(), [], [], []
+    for (text, delimiter), run in groupby(members, lambda pair: (pair[1].text, pair[1].delimiter)):
+        bodies, misfits = _Bodies(list(run)), list[Misfit]()
+        layout = Layout(text, delimiter, len(names), wanted)
+        blocks = list(split_rows(bodies.text, layout, cutter, misfits))
+        keys += [block.keys for block in blocks]
+        places.append(bodies.locate(np.concatenate([block.places for block in blocks])))
+        located = bodies.locate(np.array([misfit.place for misfit in misfits], np.intp))
+        for (file_id, line), misfit in zip(located.tolist(), misfits, strict=True):
+            reason = f"the row has {misfit.cells} cells where the header has {len(names)}"
+            set_aside.append(SetAside(file_id, line, reason, misfit.line[:200]))
+    columns = cutter.columns(_side_by_side(keys))
     return Table(
         {document.file_id: document for document, _ in members},
-        pd.DataFrame(rows, columns=list(names), dtype=object),
-        pd.DataFrame(places, columns=["file_id", "line"], dtype="int64"),
+        pd.DataFrame({names[index]: cells for index, cells in zip(wanted, columns, strict=True)}),
+        pd.DataFrame(np.concatenate(places), columns=["file_id", "line"], dtype="int64"),
         set_aside,
-        notes,
-        frozenset(name.removesuffix("#2") for name in names if name.endswith("#2")),
+        repeated=frozenset(name.removesuffix("#2") for name in names if name.endswith("#2")),
     )
 
 
-def _rows(
-    document: Document, header: Header, set_aside: list[SetAside]
-) -> Iterator[tuple[int, list[str]]]:
-    width = len(header.names)
-    lines = document.text.split("\n")
-    # Each line is split alone, so that a stray quote cannot swallow the rows after it.
-    for number, line in islice(enumerate(lines, start=1), header.line, None):
-        cells = split_line(line, header.delimiter)
-        is_padding = line.startswith("#") or not any(map(str.strip, cells))
-        if is_padding or line == lines[header.line - 1]:
-            continue
-        if len(cells) == width:
-            yield number, cells
-        elif len(cells) > width and not "".join(cells[width:]).strip():
-            yield number, cells[:width]
-        else:
-            reason = f"the row has {len(cells)} cells where the header has {width}"
-            set_aside.append(SetAside(document.file_id, number, reason, line[:200]))
+def _side_by_side(blocks: list[Keys]) -> Keys:
+    """Left to itself, numpy would keep the blocks' own order, with a column's keys far apart."""
+    shape = len(blocks[0]), sum(block.shape[1] for block in blocks)
+    return np.concatenate(blocks, axis=1, out=np.empty(shape, np.uint64))
 
 
-def split_line(line: str, delimiter: str) -> list[str]:
-    if delimiter == _BLANKS:
-        return line.split()
-    if '"' not in line:
-        return line.split(delimiter)
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return [line]
+class _Bodies:
+    """The lines under the headers of many files, as one text."""
 
+    def __init__(self, members: list[tuple[Document, Header]]) -> None:
+        bodies = ["".join(file.text.split("\n", head.line)[head.line :]) for file, head in members]
+        self.text = "\n".join(bodies)
+        self._starts = np.cumsum([0, *(body.count("\n") + 1 for body in bodies[:-1])])
+        self._firsts = np.array([(file.file_id, head.line + 1) for file, head in members])
 
-def _settle_commas(rows: list[list[str]]) -> bool:
-    """Rewrites numbers with commas where the file shows what they mean; True for decimal commas.
-
-    Where it does not, as with 1,234 alone, they stay as they are and are set aside as unreadable.
-    """
-    distinct = {cell for row in rows for cell in row}
-    grouped = set(filter(_GROUPED_NUMBER.fullmatch, distinct))
-    with_comma = set(filter(_COMMA_NUMBER.fullmatch, distinct))
-    with_point = set(filter(_POINT_NUMBER.fullmatch, distinct))
-    decimal = len(with_comma - grouped) > len(with_point)
-    if decimal:
-        plain = {cell: re.sub("[. ]", "", cell).replace(",", ".") for cell in with_comma}
-        # Here 1.234 may be a thousand or not, so it must not pass as a number.
-        plain |= {cell: f"{cell} (?)" for cell in with_point}
-    else:
-        plain = {cell: cell.replace(",", "") for cell in grouped if with_point}
-    if plain:
-        rows[:] = [[plain.get(cell, cell) for cell in row] for row in rows]
-    return decimal
+    def locate(self, places: Offsets) -> Offsets:
+        """The file's id and the line in it, for each place in the text."""
+        files = np.searchsorted(self._starts, places, side="right") - 1
+        located: Offsets = self._firsts[files]
+        located[:, 1] += places - self._starts[files]
+        return located

@@ -12,7 +12,8 @@ from metdb.readers.clocks import ASK_FOR_CLOCK
 from metdb.readers.delimited import read_tables, table_reader
 from metdb.readers.observations import Convention, column, readings, timed_rows
 from metdb.readers.options import ReadOptions, known_zone
-from metdb.readers.tables import Table, first_row
+from metdb.readers.stations import FACT_COLUMNS
+from metdb.readers.tables import Table, first_row, per_distinct
 
 # Where a download holds a variable in two units, the first one here is the original.
 _COLUMNS = {
@@ -36,6 +37,10 @@ _POSITION = {
     "elevation": "station_elevation",
 }
 _SKY_COLUMNS = ("skyc1", "skyc2", "skyc3", "skyc4")
+_NEEDED = {
+    *("station", "valid", "metar", "height_m"),
+    *(*_COLUMNS, *_POSITION, *_SKY_COLUMNS, *FACT_COLUMNS),
+}
 _CONVENTION = Convention(kind="bureau", missing=("M", "NULL", "", "NA", "NAN", "///"))
 _TIME_ZONE = re.compile(r"#DEBUG: Time Zone\s*-> *([\w/+-]+)")
 
@@ -45,7 +50,8 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
-    for table in read_tables(documents, _is_header, "`station`, `valid` and names such as `tmpf`"):
+    hint = "`station`, `valid` and names such as `tmpf`"
+    for table in read_tables(documents, _is_header, hint, coded=_NEEDED.intersection):
         table.cells = table.cells.rename(columns=_POSITION)
         table.cells["metar"] = table.cells.get("metar", "")
         rows = _timed_rows(table, options)
@@ -73,7 +79,7 @@ def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
     rows = timed_rows(table, "valid", options, _CONVENTION, stated)
 
     time_utc = rows["time_utc"].dt
-    reported = table.cells["metar"].map(metar.time_group).astype(float)
+    reported = per_distinct(table.cells["metar"], metar.time_group).astype(float)
     agrees = (time_utc.day * 10000 + time_utc.hour * 100 + time_utc.minute == reported).astype(
         float
     )
@@ -99,8 +105,8 @@ def _zone(document: Document) -> str | None:
 
 def _hourly_rain(table: Table, rows: pd.DataFrame, name: str) -> pd.Series:
     """The column is a running total within each hour, and a false zero outside the US."""
-    table.cells[name] = table.cells[name].mask(
-        table.cells[name].str.strip().str.upper() == "T", "0"
+    table.cells[name] = per_distinct(
+        table.cells[name], lambda cell: "0" if cell.strip().upper() == "T" else cell
     )
     amounts = table.numbers(name)
     signs_of_gauge = (amounts > 0) | _test_reports(table, metar.has_rain_gauge)
@@ -126,7 +132,7 @@ def _cloud(table: Table) -> tuple[pd.Series, pd.Series]:
 
 
 def _test_reports(table: Table, test: Callable[[str], bool]) -> pd.Series:
-    return table.cells["metar"].map(test).astype(bool)
+    return per_distinct(table.cells["metar"], test).astype(bool)
 
 
 READER = table_reader("iowa-mesonet", _is_header, _read)

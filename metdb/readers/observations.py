@@ -8,15 +8,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from metdb.readers import clocks, periods
 from metdb.readers.base import Reading
+from metdb.readers.coded import as_coded, coded
 from metdb.readers.compass import in_numbers
 from metdb.readers.options import HIGHEST_LEVEL_M, ReadOptions
 from metdb.readers.stamps import read_stamps
 from metdb.readers.stations import read_stations, station_facts
-from metdb.readers.tables import Table, first_row
+from metdb.readers.tables import Table, first_row, per_distinct
 from metdb.schema.catalogue import OBSERVED, Variable
 from metdb.schema.units import Unit
 
@@ -63,27 +65,28 @@ def column(table: Table, name: str, variable: str, unit: str | None = None) -> C
 
 def timed_rows(
     table: Table,
-    time_column: str,
+    time_column: str | list[str],
     options: ReadOptions,
     convention: Convention,
     stated: clocks.Clock | pd.Series | None = None,
 ) -> pd.DataFrame:
     """Each row's place, station, time, period and clock `offset`.
 
+    `time_column` may be those of year, month, day, hour and minute.
     `stated` is the clock that the file itself names, for all rows or for each.
     """
     read_stations(table, options)
     _read_heights(table)
     stamps = read_stamps(table, time_column, options, convention.day_first)
-    clock = pd.Series(stated, table.cells.index, dtype=object)
+    clock = _as_column(stated, table.cells.index)
     unstated = clock.isna() & stamps["offset"].isna()
     if options.clock is not None:
         table.note("The file states its own clock, so the option is not used.", ~unstated)
-        clock = clock.mask(unstated, options.clock)
     elif convention.utc_offset is not None:
         text = f"Times are taken as UTC{convention.utc_offset:+g}. --utc-offset says otherwise."
         table.note(text, unstated)
-        clock = clock.mask(unstated, convention.utc_offset)
+    otherwise = convention.utc_offset if options.clock is None else options.clock
+    clock = per_distinct(clock, lambda own: otherwise if pd.isna(own) else own)
     times = clocks.to_utc(table, stamps, clock)
     rows = table.places.assign(station=table.cells["station"]).join(times)
     rows["period_minutes"] = convention.period_minutes or periods.usual_period(rows)
@@ -137,6 +140,12 @@ def readings(
         )
 
 
+def _as_column(clock: clocks.Clock | pd.Series | None, index: pd.Index) -> pd.Series:
+    if isinstance(clock, pd.Series):
+        return as_coded(clock.reindex(index))
+    return coded([clock], np.zeros(len(index), np.intp), index)
+
+
 def _read_heights(table: Table) -> None:
     """A `height_m` column puts each row at a level of a mast or a model."""
     if "height_m" not in table.cells:
@@ -144,5 +153,5 @@ def _read_heights(table: Table) -> None:
         return
     cells = table.cells["height_m"]
     table.cells["height_m"] = heights = table.numbers("height_m")
-    wrong = ~heights.between(0.1, HIGHEST_LEVEL_M) & (cells.str.strip() != "")
+    wrong = ~heights.between(0.1, HIGHEST_LEVEL_M) & (per_distinct(cells, str.strip) != "")
     table.reject(wrong, f"the height is not from 0.1 to {HIGHEST_LEVEL_M} m", cells)

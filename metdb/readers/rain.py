@@ -17,7 +17,7 @@ def since_last_report(table: Table, rows: pd.DataFrame, column: str, clock: pd.S
 
     The report at 09:00 closes the old day. Rain that fell at an unknown time is set aside.
     """
-    written = table.cells[column]
+    written = table.cells[column].astype(object)
     totals = table.numbers(column)
     reports = rows.assign(total=totals, clock=clock)[~rows["special"] & (totals >= 0)]
     reports = reports.sort_values("time_utc").drop_duplicates(["file_id", "station", "time_utc"])

@@ -1,10 +1,15 @@
 """Time stamps as tables write them, and as spreadsheets rewrite them."""
 
 import re
+import string
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from metdb.readers.base import Note
+from metdb.readers.clocks import duration
+from metdb.readers.coded import as_coded, coded, codes_of, joined
 from metdb.readers.options import ReadOptions
 from metdb.readers.tables import Table, first_row, per_distinct
 
@@ -20,26 +25,43 @@ _DATE_AND_CLOCK = re.compile(
     r"\s*(\d+[-/.]\d+[-/.]\d+|\d\d?[- ][a-z]{3,9}[- ]\d{4}|\d{8})(?:[T ,_]\s*(.*?))?\s*",
     re.ASCII | re.IGNORECASE,
 )
+_DATE_ALONE = re.compile(r"(\d+[-/.]\d+[-/.]\d+)[T ]", re.ASCII)
 _DIGITS_ONLY = re.compile(r"\s*(\d{8})(\d\d)(\d\d)?(\d\d)?\s*", re.ASCII)
 _SERIAL = re.compile(r"\s*([2-6]\d{4}(?:\.\d+)?)(?: (\d\d?:.*?))?\s*", re.ASCII)
 _YEAR_LAST = re.compile(r"\d\d?-\d\d?-\d{4}")
+_CREDIBLE = pd.Timestamp("1800-01-01"), pd.Timestamp("2200-01-01")
 _DAY_FIRST, _MONTH_FIRST = "day/month/year", "month/day/year"
 _DATE_FORMATS = {_DAY_FIRST: "%d-%m-%Y", _MONTH_FIRST: "%m-%d-%Y"}
 _ASK_FOR_FORMAT = 'Give --time-format, or time_format in the site file, such as "%d/%m/%Y %H:%M".'
 
 
-def read_stamps(table: Table, column: str, options: ReadOptions, day_first: bool) -> pd.DataFrame:
+class _Halves(NamedTuple):
+    """Stamps cut in two coded columns. No stamp repeats, but dates and times of day do."""
+
+    head: pd.Series
+    tail: pd.Series
+
+    def whole(self, rows: pd.Series | slice = slice(None)) -> pd.Series:
+        return pd.Series(self.head[rows].astype(object) + self.tail[rows].astype(object))
+
+
+def read_stamps(
+    table: Table, column: str | list[str], options: ReadOptions, day_first: bool
+) -> pd.DataFrame:
     """Each row's `clock` time, and the `offset` in hours if its stamp has one.
 
-    `day_first` is true for a format whose publisher writes dates so. Rows with an unreadable
-    stamp are set aside, unless a file has no others.
+    `column` may be those that `from_parts` takes. `day_first` is true for a format whose publisher
+    writes dates so. Rows with an unreadable stamp are set aside, unless a file has no others.
     """
-    cells = table.cells[column]
+    halves = _cut(table.cells[column]) if isinstance(column, str) else _joined(table.cells[column])
     if options.time_format:
-        stamps = _by_format(table, cells, options.time_format)
+        stamps = _by_format(table, halves.whole(), options.time_format)
     else:
-        stamps = _by_shape(table, cells, day_first)
-    unreadable = ~stamps["clock"].between("1800-01-01", "2200-01-01")
+        stamps = _by_shape(table, halves, day_first)
+    unreadable = ~stamps["clock"].between(*_CREDIBLE)
+    if not unreadable.any():
+        return stamps
+    cells = halves.whole(unreadable)
     hopeless = unreadable.groupby(table.places["file_id"]).transform("all")
     if hopeless.any():
         row = first_row(hopeless)
@@ -50,14 +72,27 @@ def read_stamps(table: Table, column: str, options: ReadOptions, day_first: bool
 
 def from_parts(cells: pd.DataFrame) -> pd.Series:
     """Stamps from columns of year, month, day, hour and, if there is a fifth, minute."""
-    year, month, day, hour, *minute = (
-        per_distinct(cells[name], lambda cell: cell.strip().removesuffix(".0").zfill(2)).astype(
-            object
-        )
-        for name in cells
+    return _joined(cells).whole()
+
+
+def _joined(cells: pd.DataFrame) -> _Halves:
+    def two_digits(cell: str) -> str:
+        return cell.strip().removesuffix(".0").zfill(2)
+
+    parts = [per_distinct(cells[name], two_digits) for name in cells]
+    return _Halves(
+        joined(parts[:3], "{}-{}-{} ".format),
+        joined(parts[3:], lambda hour, minute="00": f"{hour}:{minute}"),
     )
-    minutes = minute[0] if minute else "00"
-    return pd.Series(year + "-" + month + "-" + day + " " + hour + ":" + minutes)
+
+
+def _cut(cells: pd.Series) -> _Halves:
+    codes, distinct = codes_of(cells)
+    stamps, size = list(map(str, distinct)), len("YYYY-MM-DD ")
+    return _Halves(
+        coded([stamp[:size] for stamp in stamps], codes, cells.index),
+        coded([stamp[size:] for stamp in stamps], codes, cells.index),
+    )
 
 
 def _by_format(table: Table, cells: pd.Series, time_format: str) -> pd.DataFrame:
@@ -77,26 +112,44 @@ def _by_format(table: Table, cells: pd.Series, time_format: str) -> pd.DataFrame
     return pd.DataFrame({"clock": clock, "offset": 0.0 if "%z" in time_format.lower() else np.nan})
 
 
-def _by_shape(table: Table, cells: pd.Series, day_first: bool) -> pd.DataFrame:
-    parts = pd.DataFrame(map(_date_and_clock, cells), cells.index, ["date", "clock"], dtype=object)
+def _by_shape(table: Table, halves: _Halves, day_first: bool) -> pd.DataFrame:
+    date, clock = _dates_and_clocks(halves)
     table.note(
         "Times are a spreadsheet's day numbers, counted from 1900.",
-        parts["date"].isin([date for date in parts["date"].unique() if date.startswith("#")]),
+        per_distinct(date, lambda date: date.startswith("#")).astype(bool),
     )
-    dashed = per_distinct(parts["date"], _dashed).astype(object)
-    dates = pd.to_datetime(dashed, format="%Y-%m-%d", errors="coerce").dt.as_unit("us")
+    dashed = per_distinct(date, _dashed)
+    dates = _midnights(dashed, "%Y-%m-%d")
     year_last = per_distinct(dashed, lambda date: bool(_YEAR_LAST.fullmatch(date))).astype(bool)
-    for _, written in dashed[year_last].groupby(table.places["file_id"][year_last]):
-        order = _date_order(table, written, day_first)
-        table.note(f"Dates are {order}.", cells.index.to_series().isin(written.index))
-        dates[written.index] = pd.to_datetime(written, format=_DATE_FORMATS[order], errors="coerce")
-    seconds = per_distinct(parts["clock"], _seconds).astype(float)
+    if year_last.any():
+        for file_id, written in dashed[year_last].groupby(table.places["file_id"][year_last]):
+            order = _date_order(table, written, day_first)
+            table.notes.append(Note(int(str(file_id)), f"Dates are {order}."))
+            dates[written.index] = _midnights(written.astype(object), _DATE_FORMATS[order])
     return pd.DataFrame(
         {
-            "clock": dates + pd.to_timedelta(seconds, unit="s"),
-            "offset": per_distinct(parts["clock"], _offset).astype(float),
+            "clock": dates + duration(per_distinct(clock, _seconds).astype(float)),
+            "offset": per_distinct(clock, _offset).astype(float),
         }
     )
+
+
+def _midnights(dates: pd.Series, date_format: str) -> pd.Series:
+    codes, distinct = codes_of(dates)
+    read = pd.to_datetime(pd.Index(distinct, dtype=object), format=date_format, errors="coerce")
+    return pd.Series(read.as_unit("us")[codes], dates.index)
+
+
+def _dates_and_clocks(halves: _Halves) -> tuple[pd.Series, pd.Series]:
+    """`_date_and_clock` of each stamp. Where the cut fell after a date, the halves are those."""
+    date = per_distinct(halves.head, lambda head: head[:-1] if _DATE_ALONE.fullmatch(head) else "")
+    clock = per_distinct(halves.tail, lambda tail: tail.strip(string.whitespace))
+    if not (elsewhere := date == "").any():
+        return date, clock
+    parts = np.column_stack([date.to_numpy(object), clock.to_numpy(object)])
+    parts[elsewhere] = np.array([*map(_date_and_clock, halves.whole(elsewhere))], dtype=object)
+    date, clock = (as_coded(pd.Series(cells, date.index, object)) for cells in parts.T)
+    return date, clock
 
 
 def _date_and_clock(stamp: str) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from pathlib import PurePath
 import pandas as pd
 
 from metdb.readers.base import StationFacts, within
+from metdb.readers.coded import as_coded, combinations, is_coded
 from metdb.readers.options import ReadOptions
 from metdb.readers.tables import Table, first_row, per_distinct
 from metdb.schema.door import parse_number
@@ -23,11 +24,12 @@ def read_stations(table: Table, options: ReadOptions) -> None:
     if "station" not in table.cells:
         if options.station is None:
             raise table.error(f"the file does not name its station. {ASK_FOR_STATION}")
-        table.cells["station"] = options.station
+        table.fill("station", options.station)
         return
-    named = per_distinct(table.cells["station"], station_id).astype(str)
+    named = per_distinct(table.cells["station"], station_id)
+    named = named if is_coded(named) else named.astype(str)
     if options.station is None:
-        spellings = named.drop_duplicates()
+        spellings = named.drop_duplicates().astype(str)
         if (respelt := spellings.str.casefold().duplicated()).any():
             row = first_row(respelt)
             raise table.error(f"station '{named[row]}' differs from another only in case.", row)
@@ -42,7 +44,7 @@ def read_stations(table: Table, options: ReadOptions) -> None:
         )
     if others and others != [options.station]:
         table.note(f"Station {others[0]} is stored as {options.station}.")
-    table.cells["station"] = options.station
+    table.fill("station", options.station)
 
 
 def name_after_file(
@@ -54,7 +56,9 @@ def name_after_file(
             file_id: from_stem(PurePath(document.label.removesuffix(".gz")).stem)
             for file_id, document in table.documents.items()
         }
-        table.cells["station"] = table.places["file_id"].map(names)
+        file_ids = table.places["file_id"]
+        files = as_coded(file_ids) if table.is_coded else file_ids
+        table.cells["station"] = per_distinct(files, lambda file_id: names[int(file_id)])
         table.note("The station is named after the file. --station gives it another name.")
 
 
@@ -62,14 +66,16 @@ def station_facts(
     table: Table, kind: str | None, offsets: pd.Series | None = None
 ) -> list[StationFacts]:
     """From each station's last row of the columns in `FACT_COLUMNS`, where the table has them."""
-    rows = table.places[["file_id"]].join(table.cells.reindex(columns=["station", *FACT_COLUMNS]))
+    file_ids = table.places["file_id"]
+    series = pd.Series(combinations([file_ids, table.cells["station"]]), file_ids.index)
+    last = series.drop_duplicates(keep="last")
+    rows = table.cells.loc[last.index].reindex(columns=["station", *FACT_COLUMNS]).to_numpy(object)
     # The smallest offset of a clock that changes is its standard time.
-    rows["offset"] = offsets if offsets is not None else float("nan")
-    rows["offset"] = rows.groupby(["file_id", "station"])["offset"].transform("min").fillna(0)
+    smallest = pd.Series(offsets, series.index, dtype=float).groupby(series).min().fillna(0)
     facts = []
-    for file_id, station, name, *cells, offset in rows.drop_duplicates(
-        ["file_id", "station"], keep="last"
-    ).to_numpy():
+    for file_id, (station, name, *cells), offset in zip(
+        file_ids[last.index], rows, smallest[last], strict=True
+    ):
         latitude, longitude, elevation = map(parse_number, cells)
         if latitude == longitude == 0:  # how NOAA writes an unknown position
             latitude = longitude = None

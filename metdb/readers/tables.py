@@ -3,10 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from metdb.errors import FileError
 from metdb.readers.base import Document, Note, SetAside
+from metdb.readers.coded import coded, codes_of, is_coded
 from metdb.schema.door import parse_number
 
 
@@ -24,6 +26,10 @@ class Table:
     notes: list[Note] = field(default_factory=list)
     repeated: frozenset[str] = frozenset()
 
+    @property
+    def is_coded(self) -> bool:
+        return any(isinstance(kind, pd.CategoricalDtype) for kind in self.cells.dtypes)
+
     def error(self, cause: str, row: int | None = None) -> FileError:
         """An error at a row, or else in the header, which the first file shares with the rest."""
         if row is None:
@@ -33,6 +39,8 @@ class Table:
 
     def note(self, text: str, rows: pd.Series | None = None) -> None:
         """Notes something of every file, or of the files that hold any of `rows`."""
+        if rows is not None and not rows.any():
+            return
         files = self.documents if rows is None else self.places["file_id"][rows].unique()
         self.notes += [Note(int(file_id), text) for file_id in files]
 
@@ -50,13 +58,23 @@ class Table:
         """Sets aside, and blanks, whatever a column holds in these rows."""
         if rows.any():
             cells = self.cells[column]
-            held = rows & cells.notna() & (cells.astype(str).str.strip() != "")
-            self._set_aside(held, reason, cells, variable)
-            self.cells[column] = cells.astype(object).mask(held, "")
+            written = cells[rows].dropna()
+            held = cells.index.isin(written.index[written.astype(str).str.strip() != ""])
+            self._set_aside(pd.Series(held, cells.index), reason, cells, variable)
+            if not is_coded(cells):
+                cells = cells.astype(object)
+            elif "" not in cells.cat.categories:
+                cells = cells.cat.add_categories(pd.Index([""], dtype=object))
+            self.cells[column] = cells.mask(held, "")
 
     def numbers(self, column: str) -> pd.Series:
         """NaN where a cell is not a number."""
         return per_distinct(self.cells[column], parse_number).astype(float)
+
+    def fill(self, column: str, text: str) -> None:
+        """Gives every row the same cell, coded if the table's others are."""
+        cells = coded([text], np.zeros(len(self.cells), np.intp), self.cells.index)
+        self.cells[column] = cells if self.is_coded else text
 
     def rename(self, names: Mapping[str, str]) -> None:
         """Where two columns would get one name, the first has it."""
@@ -116,5 +134,14 @@ def first_row(rows: pd.Series) -> int:
 
 
 def per_distinct(cells: pd.Series, function: Callable[[str], object]) -> pd.Series:
-    """Applies a function to a column that repeats a few values, once for each."""
-    return cells.map({cell: function(cell) for cell in cells.unique()})
+    """Applies a function to a column that repeats a few values, once for each.
+
+    A coded column stays coded, unless the function gives numbers or truths.
+    """
+    if not is_coded(cells):
+        return cells.map({cell: function(cell) for cell in cells.unique()})
+    codes, distinct = codes_of(cells)
+    results = list(map(function, distinct))
+    if (typed := pd.Series(results)).dtype.kind in "bif":
+        return pd.Series(typed.to_numpy()[codes], cells.index, copy=False)
+    return coded(results, codes, cells.index)

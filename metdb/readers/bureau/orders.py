@@ -4,14 +4,15 @@ The customer chooses the columns, units and time groups, so all is read from the
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
 
 import pandas as pd
 
 from metdb.readers.clocks import Clock
+from metdb.readers.coded import codes_of
 from metdb.readers.observations import Convention, timed_rows
 from metdb.readers.options import ReadOptions
-from metdb.readers.stamps import from_parts
 from metdb.readers.tables import Table, per_distinct
 from metdb.settings import station_id
 
@@ -70,9 +71,22 @@ def unit_in(name: str) -> str | None:
     return match[1] if match else None
 
 
-def find_columns(table: Table, patterns: Mapping[str, str]) -> dict[str, str]:
+def needed_columns(names: list[str], values: Collection[str]) -> set[str]:
+    """These columns of values, what may be their flags, and what `order_rows` reads."""
+    flags = (following for name, following in pairwise(names) if name in values)
+    facts = (name for name in names if name.startswith((*_POSITION, "#", "station_", "height_m")))
+    return {*values, *flags, *facts, str(station_column(names)), *best_time(names)[1]}
+
+
+def best_time(names: list[str]) -> tuple[str, list[str]]:
+    """The basis and its columns: UTC, else standard time, else the local clock."""
+    groups = time_groups(names)
+    return next((basis, groups[basis]) for basis in _BASES if basis in groups)
+
+
+def find_columns(names: Iterable[str], patterns: Mapping[str, str]) -> dict[str, str]:
     """The first value column that fits each pattern, by the pattern's key."""
-    values = [name for name in table.cells.columns if "quality" not in name]
+    values = [name for name in names if "quality" not in name]
     found = {key: next((n for n in values if re.search(p, n)), None) for key, p in patterns.items()}
     return {key: name for key, name in found.items() if name}
 
@@ -83,15 +97,19 @@ def honour_flag(table: Table, name: str, variable: str) -> pd.Series:
     if not any("quality" in flag for flag in following):
         return pd.Series(False, table.cells.index)
     flags = per_distinct(table.cells[following[0]], lambda flag: flag.strip().upper())
-    for flag, meaning in _REJECTED.items():
-        table.reject_values(flags == flag, name, variable, f"the Bureau flags it as {meaning}")
-    for flag in sorted(set(flags.unique()) - {*_REJECTED, "Y", "N", "X", ""}):
-        table.note(f"Values with the undocumented quality flag '{flag}' are kept.", flags == flag)
-    return flags.isin(_REJECTED)
+    rejected = pd.Series(False, table.cells.index)
+    for flag in sorted(set(codes_of(flags)[1]) - {"Y", "N", "X", ""}):
+        rows = flags == flag
+        if meaning := _REJECTED.get(flag):
+            table.reject_values(rows, name, variable, f"the Bureau flags it as {meaning}")
+            rejected |= rows
+        else:
+            table.note(f"Values with the undocumented quality flag '{flag}' are kept.", rows)
+    return rejected
 
 
-def stamps_of(table: Table, group: list[str]) -> pd.Series:
-    return table.cells[group[0]] if len(group) == 1 else from_parts(table.cells[group])
+def time_column(group: list[str]) -> str | list[str]:
+    return group[0] if len(group) == 1 else group
 
 
 def district_clocks(table: Table, with_daylight_saving: bool) -> pd.Series:
@@ -103,24 +121,20 @@ def district_clocks(table: Table, with_daylight_saving: bool) -> pd.Series:
                 return zone if with_daylight_saving else offset
         return None
 
-    return per_distinct(table.cells["number"], clock).astype(object)
+    return per_distinct(table.cells["number"], clock)
 
 
 def order_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
-    """Times from UTC if the file has it, else from standard time, else from the local clock."""
     names = list(table.cells.columns)
-    groups = time_groups(names)
     if "#" in names:
-        table.reject(
-            table.cells["#"].str.strip() != "#", "the row does not end in #", table.cells["#"]
-        )
+        unfinished = per_distinct(table.cells["#"], str.strip) != "#"
+        table.reject(unfinished, "the row does not end in #", table.cells["#"])
     table.cells["number"] = table.cells["station"] = table.cells[str(station_column(names))]
     for key, name in find_columns(
-        table, {fact: f"^{start}" for start, fact in _POSITION.items()}
+        names, {fact: f"^{start}" for start, fact in _POSITION.items()}
     ).items():
         table.cells[key] = table.cells[name]
-    basis = next(basis for basis in _BASES if basis in groups)
-    table.cells["stamp"] = stamps_of(table, groups[basis])
+    basis, group = best_time(names)
 
     stated: pd.Series | float | None = 0.0 if basis == "utc" else None
     # A fixed offset cannot describe the local clock, nor a zone standard time.
@@ -133,7 +147,7 @@ def order_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
         for clock in stated.dropna().unique():
             words = clock if isinstance(clock, str) else f"UTC{clock:+g}"
             table.note(f"Times are taken as {words}, by the station's district.", stated == clock)
-    rows = timed_rows(table, "stamp", options, CONVENTION, stated)
+    rows = timed_rows(table, time_column(group), options, CONVENTION, stated)
     if basis == "utc":
         rows["offset"] = district_clocks(table, with_daylight_saving=False).astype(float)
     return rows

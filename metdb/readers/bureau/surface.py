@@ -1,7 +1,7 @@
 """The Bureau's one-minute, ten-minute, half-hourly (HM01X) and synoptic (HC06D) observations."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -39,9 +39,19 @@ _UNITLESS = ("sigma_theta", "relative_humidity", "wind_direction")
 _CEILOMETER_TENTHS = {"CLR": 0, "SKC": 0, "FEW": 2, "SCT": 2.5, "BKN": 6.25, "OVC": 9.375}
 
 
+def _needed(names: list[str]) -> set[str]:
+    found = orders.find_columns(names, _PATTERNS)
+    layers = [name for layers, _ in _cloud_ways(names, found) for name in layers]
+    needed = orders.needed_columns(names, [*found.values(), *layers])
+    if "rain since 9 am" in found:
+        needed.update(orders.time_groups(names).get("local", []))
+    return needed
+
+
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
-    for table in read_tables(documents, orders.is_header, "`Station Number` and a time group"):
-        found = orders.find_columns(table, _PATTERNS)
+    hint = "`Station Number` and a time group"
+    for table in read_tables(documents, orders.is_header, hint, coded=_needed):
+        found = orders.find_columns(table.cells.columns, _PATTERNS)
         rows = orders.order_rows(table, options)
         rows["special"] = False
         if (half_hourly := rows["period_minutes"].between(11, 60)).any():
@@ -61,14 +71,19 @@ def _measured(table: Table, name: str, variable: str) -> Column:
     return column(table, name, variable, unit)
 
 
-def _cloud(table: Table, found: dict[str, str]) -> list[Column]:
+def _cloud_ways(
+    names: list[str], found: dict[str, str]
+) -> list[tuple[list[str], Mapping[str, float]]]:
     """The observer's total, else the observer's largest layer, else the ceilometer's."""
-    names = list(table.cells.columns)
-    ways = (
+    return [
         ([found["total cloud"]] if "total cloud" in found else [], cloud.EIGHTHS_TO_TENTHS),
         ([n for n in names if re.match(r"cloud_amount.*eighths", n)], cloud.EIGHTHS_TO_TENTHS),
         ([n for n in names if n.startswith("ceilometer_cloud_amount")], _CEILOMETER_TENTHS),
-    )
+    ]
+
+
+def _cloud(table: Table, found: dict[str, str]) -> list[Column]:
+    ways = _cloud_ways(list(table.cells.columns), found)
     if not any(layers for layers, _ in ways):
         return []
     tenths = pd.Series(float("nan"), table.cells.index)
@@ -103,15 +118,14 @@ def _other_rain(
 
 def _local_clock(table: Table, rows: pd.DataFrame, options: ReadOptions) -> pd.Series:
     """The gauge is reset by the clock on the wall, daylight saving and all."""
-    zones = orders.district_clocks(table, with_daylight_saving=True)
+    zones = orders.district_clocks(table, with_daylight_saving=True).astype(object)
     clock = clocks.local_clock(
         rows["time_utc"], zones.where(zones.notna(), rows["offset"].fillna(0))
     )
     if group := orders.time_groups(list(table.cells.columns)).get("local"):
-        copy = Table(
-            table.documents, orders.stamps_of(table, group).to_frame("stamp"), table.places
-        )
-        return read_stamps(copy, "stamp", options, day_first=True)["clock"].combine_first(clock)
+        copy = Table(table.documents, table.cells[group], table.places)
+        stamps = read_stamps(copy, orders.time_column(group), options, day_first=True)
+        return stamps["clock"].combine_first(clock)
     return clock
 
 

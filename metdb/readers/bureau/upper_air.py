@@ -29,7 +29,7 @@ def _is_header(names: list[str]) -> bool:
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for table in read_tables(documents, _is_header, "`Station Number`, a time and a pressure"):
-        found = orders.find_columns(table, _PATTERNS)
+        found = orders.find_columns(table.cells.columns, _PATTERNS)
         rows = orders.order_rows(table, options)
         columns = {}
         for key, name in found.items():

@@ -40,10 +40,12 @@ def _is_header(names: list[str]) -> bool:
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for document in documents:
-        [table] = read_tables([document], _is_header, "`TIMESTAMP`")
+        [table] = read_tables([document], _is_header, "`TIMESTAMP`", coded=set)
         if len(table.cells) < 2 or table.cells["timestamp"].iloc[0].strip().upper() != "TS":
             raise table.error("the rows of units and processing should follow the names.")
-        units, processing = (table.cells.iloc[row].str.strip().to_dict() for row in (0, 1))
+        units, processing = (
+            table.cells.iloc[row].astype(object).str.strip().to_dict() for row in (0, 1)
+        )
         table.keep(table.cells.index.to_series() >= 2)
         columns = [
             _with_unit(table, name, variable, units[name])

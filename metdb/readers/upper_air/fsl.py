@@ -6,60 +6,83 @@ A sounding has lines of type 254 (time), 1 (station), 2 (counts) and 3 (unit), t
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from metdb.errors import FileError
 from metdb.physics.constants import Floats
 from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, no_heading, within
+from metdb.readers.coded import coded
+from metdb.readers.cutting import fixed_columns
 from metdb.readers.options import ReadOptions
 from metdb.readers.stamps import MONTHS
 from metdb.readers.upper_air.soundings import Launches, Level, Lines
 from metdb.schema.door import parse_number
 from metdb.settings import station_id
 
-_TIME = re.compile(r" *254 +(\d+) +(\d+) +([A-Za-z]{3}) +(\d{4}) *$", re.MULTILINE)
+_TIME = re.compile(r"254 +(\d+) +(\d+) +([A-Za-z]{3}) +(\d{4}) *$", re.MULTILINE)
 _STATION = re.compile(r" *1 +(\d+) +(\d+) +(-?[\d.]+)([NS]?) *(-?[\d.]+)([EW]?) *(-?\d+)\b")
-_LEVEL = re.compile(r" *([4-9])" + r" +(-?\d+)" * 6 + " *", re.ASCII)
+_FIELDS, _WIDTH = 7, 7
+_KIND, _VALUE = re.compile(r" *([4-9])"), re.compile(r" +(-?\d+)", re.ASCII)
+_LEVEL = re.compile(f"{_KIND.pattern}{_VALUE.pattern * 6} *", re.ASCII)
+_COLUMNS = [name for name in Level._fields if name != "relative_humidity_pct"]
 _MISSING = (32767, 99999)
 _SURFACE = 9
 _SPEED_FACTORS = {"ms": 0.1, "kt": 1852 / 3600}
 
 
+class _Ascent(NamedTuple):
+    """A sounding that is to be stored. `levels` are the places of their lines in the file."""
+
+    station: str
+    time: datetime
+    speed_factor: float
+    has_new_code: bool
+    levels: list[int]
+
+
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
-    launches = Launches(options)
+    launches, frames = Launches(options), []
     for document in documents:
-        for lines in _soundings(document):
-            time, station = _time(document, lines), _station(document, lines)
-            if name := launches.add(document, lines[0][0], station, time):
-                launches.levels += [
-                    (document.file_id, number, name, time, *values)
-                    for number, values in zip(
-                        *_levels(document, lines, launches.set_aside), strict=True
-                    )
-                ]
-    yield from launches.readings()
+        lines, ascents = document.text.split("\n"), []
+        for places in _soundings(document, lines):
+            heading = [(place + 1, lines[place]) for place in places[:4]]
+            time, station = _time(document, heading), _station(document, heading)
+            if name := launches.add(document, heading[0][0], station, time):
+                has_new_code = "99999" in heading[2][1] + heading[3][1] or any(
+                    " 99999" in lines[place] for place in places[4:]
+                )
+                factor = _speed_factor(document, heading)
+                ascents.append(_Ascent(name, time, factor, has_new_code, places[4:]))
+        frames.append(_levels(document, lines, ascents, launches.set_aside))
+    yield launches.reading(pd.concat(frames, ignore_index=True))
 
 
-def _soundings(document: Document) -> list[Lines]:
-    soundings: list[Lines] = []
-    for number, line in enumerate(document.text.split("\n"), start=1):
-        if line.lstrip().startswith("254 "):
-            soundings.append([])
-        if soundings and line.strip():
-            soundings[-1].append((number, line))
-    if not soundings:
+def _soundings(document: Document, lines: list[str]) -> list[list[int]]:
+    """The places of each sounding's lines, without blank ones."""
+    filled = [place for place, line in enumerate(lines) if line and not line.isspace()]
+    starts = [
+        index
+        for index, place in enumerate(filled)
+        if "254 " in lines[place] and lines[place].lstrip().startswith("254 ")
+    ]
+    if not starts:
         raise FileError(document.label, "found no line of type 254, which starts a sounding.")
-    for lines in soundings:
-        if [line.split()[0] for _, line in lines[1:4]] != ["1", "2", "3"]:
-            raise FileError(document.label, "lines of type 1, 2 and 3 should follow.", lines[0][0])
+    soundings = [filled[start:end] for start, end in pairwise([*starts, len(filled)])]
+    for places in soundings:
+        if [lines[place].split()[0] for place in places[1:4]] != ["1", "2", "3"]:
+            cause = "lines of type 1, 2 and 3 should follow."
+            raise FileError(document.label, cause, places[0] + 1)
     return soundings
 
 
 def _time(document: Document, lines: Lines) -> datetime:
     number, line = lines[0]
     try:
-        hour, day, month, year = match.groups() if (match := _TIME.match(line)) else ()
+        hour, day, month, year = match.groups() if (match := _TIME.match(line.lstrip(" "))) else ()
         return datetime(int(year), MONTHS.index(month.title()) + 1, int(day), int(hour))
     except (ValueError, OverflowError) as error:
         raise FileError(document.label, "the sounding's time cannot be read.", number) from error
@@ -82,42 +105,75 @@ def _station(document: Document, lines: Lines) -> StationFacts:
     )
 
 
+def _speed_factor(document: Document, lines: Lines) -> float:
+    number, line = lines[3]
+    if (factor := _SPEED_FACTORS.get(line.split()[-1])) is None:
+        raise FileError(document.label, "the wind's unit is neither 'ms' nor 'kt'.", number)
+    return factor
+
+
 def _levels(
-    document: Document, lines: Lines, set_aside: list[SetAside]
-) -> tuple[list[int], list[list[float]]]:
-    """Line numbers, and the values of a `Level` for each."""
-    speed_factor = _SPEED_FACTORS.get(lines[3][1].split()[-1])
-    if speed_factor is None:
-        raise FileError(document.label, "the wind's unit is neither 'ms' nor 'kt'.", lines[3][0])
-    readable = []
-    for number, line in lines[4:]:
-        # A line that is cut short may end in half a number.
-        if (match := _LEVEL.fullmatch(line)) and len(line.rstrip()) == 49:
-            readable.append((number, *match.groups()))
-        else:
-            set_aside.append(
-                SetAside(document.file_id, number, "the level cannot be read", line[:200])
-            )
-    table = np.array(readable, dtype=float).reshape(-1, 8)
-    numbers, kinds, raw = table[:, 0].astype(int), table[:, 1], table[:, 2:]
-    in_tenths = _is_in_tenths(lines, raw[:, 0])
-    values = np.where(raw == _MISSING[in_tenths], np.nan, raw)
-    values = (values * [0.1 if in_tenths else 1, 1, 0.1, 0.1, 1, speed_factor]).round(4)
-    # A standard level under the ground may carry an extrapolated temperature.
-    ground = values[kinds == _SURFACE, 1][:1]
-    buried = np.any(values[:, 1:2] < ground, axis=1) & ~np.isnan(values[:, 2])
+    document: Document, lines: list[str], ascents: list[_Ascent], set_aside: list[SetAside]
+) -> pd.DataFrame:
+    """Every level of the file at once. `of` says which of the ascents each belongs to."""
+    places = [place for ascent in ascents for place in ascent.levels]
+    of = np.repeat(np.arange(len(ascents)), [len(ascent.levels) for ascent in ascents])
+    table = _numbers([lines[place] for place in places])
+    numbers, readable = np.array(places, int) + 1, ~np.isnan(table[:, 0])
     set_aside += [
-        SetAside(document.file_id, int(n), "the level is below the ground") for n in numbers[buried]
+        SetAside(document.file_id, number, "the level cannot be read", lines[number - 1][:200])
+        for number in numbers[~readable].tolist()
     ]
-    with_humidity = np.insert(values, Level._fields.index("relative_humidity_pct"), np.nan, axis=1)
-    return numbers[~buried].tolist(), with_humidity[~buried].tolist()
+    of, numbers, kinds, raw = (
+        of[readable],
+        numbers[readable],
+        table[readable, 0],
+        table[readable, 1:],
+    )
+    each = pd.DataFrame(ascents, columns=_Ascent._fields)
+
+    # A pressure over 1100 must be in tenths. Failing that, the missing code tells.
+    over_1100 = np.bincount(of, (raw[:, 0] > 1100) & ~np.isin(raw[:, 0], _MISSING), len(each))
+    in_tenths = ((over_1100 > 1) | each["has_new_code"].to_numpy(bool))[of]
+    values = np.where(raw == np.take(_MISSING, in_tenths)[:, None], np.nan, raw)
+    values[:, 0] *= np.where(in_tenths, 0.1, 1)
+    values[:, 2:4] *= 0.1
+    values[:, 5] *= each["speed_factor"].to_numpy(float)[of]
+    levels = pd.DataFrame(values.round(4), columns=_COLUMNS).reindex(columns=Level._fields)
+
+    # A standard level under the ground may carry an extrapolated temperature.
+    ground = levels["height_m"].set_axis(of)[kinds == _SURFACE]
+    ground_m = ground[~ground.index.duplicated()].reindex(of).to_numpy()
+    buried = (levels["height_m"] < ground_m) & levels["temperature_c"].notna()
+    set_aside += [
+        SetAside(document.file_id, number, "the level is below the ground")
+        for number in numbers[buried].tolist()
+    ]
+    levels = levels.assign(
+        file_id=document.file_id,
+        line=numbers,
+        station=coded(each["station"].to_list(), of, levels.index),
+        time_utc=each["time"].to_numpy("datetime64[us]")[of],
+    )
+    return levels.drop(levels.index[buried])
 
 
-def _is_in_tenths(lines: Lines, pressures: Floats) -> bool:
-    """A pressure over 1100 must be in tenths. Failing that, the missing code tells."""
-    if ((pressures > 1100) & ~np.isin(pressures, _MISSING)).sum() > 1:
-        return True
-    return "99999" in lines[2][1] + lines[3][1] or any(" 99999" in line for _, line in lines[4:])
+def _numbers(lines: list[str]) -> Floats:
+    """Each line's type and six values; all NaN if it is not a level."""
+    table = np.empty((len(lines), _FIELDS))
+    fields = fixed_columns(lines, range(0, _FIELDS * _WIDTH, _WIDTH), _WIDTH)
+    for index, cells in enumerate(fields):
+        fits = (_VALUE if index else _KIND).fullmatch
+        values = [int(cell) if fits(cell) else np.nan for cell in cells.categories.to_list()]
+        table[:, index] = np.array(values, float)[cells.codes]
+    # What is left is damaged, padded, or out of its columns.
+    lengths = np.fromiter(map(len, lines), int)
+    for place in np.flatnonzero(np.isnan(table.sum(axis=1)) | (lengths != _FIELDS * _WIDTH)):
+        match = _LEVEL.fullmatch(lines[place])
+        # A line that is cut short may end in half a number.
+        is_whole = len(lines[place].rstrip()) == _FIELDS * _WIDTH
+        table[place] = match.groups() if match and is_whole else np.nan
+    return table
 
 
 READER = Reader(

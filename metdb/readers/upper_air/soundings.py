@@ -9,6 +9,7 @@ import pandas as pd
 
 from metdb.errors import FileError
 from metdb.readers.base import Document, Note, Reading, SetAside, StationFacts
+from metdb.readers.coded import combinations, groups_with
 from metdb.readers.options import ReadOptions
 from metdb.readers.stations import station_facts
 from metdb.readers.tables import Table, per_distinct
@@ -64,7 +65,11 @@ class Launches:
         rows = pd.DataFrame(
             self.levels, columns=["file_id", "line", "station", "time_utc", *Level._fields]
         )
-        yield Reading(
+        yield self.reading(rows)
+
+    def reading(self, rows: pd.DataFrame) -> Reading:
+        """For a reader that makes the frame of `levels` itself."""
+        return Reading(
             "sounding_levels",
             in_upward_order(rows),
             {variable: variable.unit for variable in ALOFT.values()},
@@ -103,16 +108,18 @@ def table_reading(
 def in_upward_order(levels: pd.DataFrame) -> pd.DataFrame:
     """For layouts that promise no order. A level with no pressure is placed by its height."""
     pressure, height = (
-        per_distinct(levels[name], parse_number).to_numpy(float, copy=True)
-        for name in ("pressure_hpa", "height_m")
+        np.array(cells if cells.dtype == float else per_distinct(cells, parse_number), float)
+        for cells in (levels["pressure_hpa"], levels["height_m"])
     )
-    sounding = levels.groupby(SOUNDING_KEY, sort=False)
-    for rows in sounding.indices.values():
+    sounding = combinations([levels[name] for name in SOUNDING_KEY])
+    for rows in groups_with(sounding, np.isnan(pressure)):
         lacking, both = (
             rows[np.isnan(pressure[rows])],
             rows[~np.isnan(pressure[rows] + height[rows])],
         )
-        if len(lacking) and len(both):
+        if len(both):
             both = both[np.argsort(height[both])]
             pressure[lacking] = np.interp(height[lacking], height[both], pressure[both])
-    return levels.iloc[np.lexsort((height, -pressure, sounding.ngroup().to_numpy()))]
+    if ((np.diff(sounding) > 0) | ((np.diff(sounding) == 0) & (np.diff(pressure) < 0))).all():
+        return levels
+    return levels.iloc[np.lexsort((height, -pressure, sounding))]

@@ -7,13 +7,20 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
+from itertools import chain
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from metdb.errors import FileError
 from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, within
+from metdb.readers.coded import coded
+from metdb.readers.cutting import fixed_columns
 from metdb.readers.options import ReadOptions
 from metdb.readers.stamps import MONTHS
+from metdb.readers.upper_air.halves import other_name
 from metdb.readers.upper_air.soundings import Launches, Lines
 from metdb.schema.catalogue import ALOFT, Variable
 from metdb.schema.door import parse_number
@@ -34,7 +41,7 @@ _VARIABLES = {
 _HEADER = re.compile(r"^ *PRES +HGHT +TEMP\b", re.MULTILINE)
 _TITLE = re.compile(r"\s*(\S+) *(.*?) *Observations at (\d\d)Z (\d\d) (\w{3}) (\d{4})")
 _FACT = re.compile(r"^ *(Station \w+|Observation time): *(.*?) *$", re.MULTILINE)
-_END_OF_TABLE = re.compile(r"\s*(Station |Observation time|Description of)")
+_ENDS_OF_TABLE = ("Station ", "Observation time", "Description of")
 _TAG = re.compile(r"</?[A-Za-z][^<>\n]*>")
 
 Layout = tuple[tuple[int, Variable, Unit], ...]
@@ -48,53 +55,78 @@ class _Sounding:
     facts: dict[str, str] = field(default_factory=dict)
 
 
+class _Ascent(NamedTuple):
+    file_id: int
+    station: str
+    time: datetime
+    levels: Lines
+
+
 def _recognises(text: str) -> bool:
-    return bool(_HEADER.search(text[:65536]) or _FACT.search(text[:1000]))
+    return bool(_has_table(text[:65536]) or _has_facts(text[:1000]))
+
+
+def _has_table(text: str) -> bool:
+    # Looking for a word is far quicker than trying a pattern at every line of thousands of files.
+    return "HGHT" in text and bool(_HEADER.search(text))
+
+
+def _has_facts(text: str) -> bool:
+    return ("Station " in text or "Observation time" in text) and bool(_FACT.search(text))
 
 
 def _partner_name(name: str, text: str) -> str | None:
     """A bare table in `X_data.txt` goes with the station block in `X_info.txt`."""
-    if not _HEADER.search(text):
-        own, other = "info", "data"
-    elif "Observations at" not in text and not _FACT.search(text):
-        own, other = "data", "info"
-    else:
+    has_table = _has_table(text)
+    if has_table and ("Observations at" in text or _has_facts(text)):
         return None
-    start = name.lower().rfind(own)
-    if start < 0:
+    if (other := other_name(name, "data" if has_table else "info")) is None:
         raise FileError(name, "this is half of a sounding. Name the two X_data.txt and X_info.txt.")
-    return name[:start] + (other.upper() if name[start].isupper() else other) + name[start + 4 :]
+    return other
 
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
-    rows: dict[Layout, list[tuple[object, ...]]] = {}
+    alike: dict[Layout, list[_Ascent]] = {}
     launches = Launches(options)
     for document in documents:
         for sounding in _soundings(document):
             facts, time = _station(document, sounding), _time(document, sounding)
             if station := launches.add(document, sounding.line, facts, time):
-                layout = _layout(document, sounding)
-                rows.setdefault(layout, []).extend(
-                    (document.file_id, line, station, time, *cells)
-                    for line, cells in _levels(document, sounding, layout, launches.set_aside)
-                )
+                ascents = alike.setdefault(_layout(document, sounding), [])
+                levels = _levels(document, sounding, launches.set_aside)
+                ascents.append(_Ascent(document.file_id, station, time, levels))
     yield from launches.readings()
-    for layout, levels in rows.items():
-        units = {variable: unit for _, variable, unit in layout}
-        columns = ["file_id", "line", "station", "time_utc", *(v.column for v in units)]
-        yield Reading("sounding_levels", pd.DataFrame(levels, columns=columns), units)
+    for layout, ascents in alike.items():
+        yield _reading(layout, ascents)
+
+
+def _reading(layout: Layout, ascents: list[_Ascent]) -> Reading:
+    file_ids, stations, times, levels = zip(*ascents, strict=True)
+    of = np.repeat(np.arange(len(ascents)), list(map(len, levels)))
+    lines = list(chain.from_iterable(levels))
+    starts, variables, units = zip(*layout, strict=True)
+    cells = fixed_columns([line for _, line in lines], starts, _WIDTH)
+    rows = pd.DataFrame(dict(zip((variable.column for variable in variables), cells, strict=True)))
+    rows = rows.assign(
+        file_id=np.array(file_ids)[of],
+        line=np.array([number for number, _ in lines], int),
+        station=coded(stations, of, rows.index),
+        time_utc=np.array(times, "datetime64[us]")[of],
+    )
+    return Reading("sounding_levels", rows, dict(zip(variables, units, strict=True)))
 
 
 def _soundings(document: Document) -> list[_Sounding]:
     soundings: list[_Sounding] = []
     title, in_table = None, False
-    for number, line in enumerate(_TAG.sub("", document.text).split("\n"), start=1):
+    text = _TAG.sub("", document.text)
+    for number, line in enumerate(text.split("\n") if "HGHT" in text else [], start=1):
         if "Observations at" in line:
             title, in_table = _TITLE.match(line), False
-        elif _HEADER.match(line):
+        elif "HGHT" in line and _HEADER.match(line):
             soundings.append(_Sounding(number, title, [(number, line)]))
             title, in_table = None, True
-        elif in_table and not _END_OF_TABLE.match(line):
+        elif in_table and not line.lstrip().startswith(_ENDS_OF_TABLE):
             if line.strip(" -"):
                 soundings[-1].table.append((number, line.rstrip()))
         elif soundings:
@@ -150,31 +182,35 @@ def _layout(document: Document, sounding: _Sounding) -> Layout:
     """Where each variable starts. Its unit is read from the row under the names."""
     names = sounding.table[0][1]
     units = sounding.table[1][1] if len(sounding.table) > 1 else ""
+    try:
+        return _layout_under(names, units)
+    except ValueError as error:
+        raise FileError(document.label, str(error), sounding.line) from error
+
+
+@lru_cache(maxsize=16)
+def _layout_under(names: str, units: str) -> Layout:
     layout = {}
     for start in range(0, len(names), _WIDTH):
         name, spelling = (row[start : start + _WIDTH].strip() for row in (names, units))
         if name in _VARIABLES:
             variable = ALOFT[_VARIABLES[name]]
             if (unit := variable.find_unit(spelling)) is None:
-                cause = f"the unit of {name} is not known: '{spelling}'."
-                raise FileError(document.label, cause, sounding.line)
+                raise ValueError(f"the unit of {name} is not known: '{spelling}'.")
             layout[variable.name] = start, variable, unit
     if not {"pressure", "height", "temperature"} <= layout.keys():
-        cause = f"the table's columns are not {_WIDTH} characters wide."
-        raise FileError(document.label, cause, sounding.line)
+        raise ValueError(f"the table's columns are not {_WIDTH} characters wide.")
     return tuple(layout.values())
 
 
-def _levels(
-    document: Document, sounding: _Sounding, layout: Layout, set_aside: list[SetAside]
-) -> Iterator[tuple[int, list[str]]]:
-    for number, line in sounding.table[2:]:
-        # Numbers end at their column's edge, so any other length would split one.
-        if len(line) % _WIDTH:
-            reason = "the row is cut short or out of line"
-            set_aside.append(SetAside(document.file_id, number, reason, line[:200]))
-        else:
-            yield number, [line[start : start + _WIDTH] for start, _, _ in layout]
+def _levels(document: Document, sounding: _Sounding, set_aside: list[SetAside]) -> Lines:
+    # Numbers end at their column's edge, so any other length would split one.
+    set_aside += [
+        SetAside(document.file_id, number, "the row is cut short or out of line", line[:200])
+        for number, line in sounding.table[2:]
+        if len(line) % _WIDTH
+    ]
+    return [level for level in sounding.table[2:] if not len(level[1]) % _WIDTH]
 
 
 READER = Reader("wyoming-text", _recognises, _read, _partner_name)

@@ -1,0 +1,73 @@
+"""Columns as codes for their distinct cells, which pandas calls categorical.
+
+Instruments repeat a few hundred values. Whatever is done to a coded column is done once for each.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Codes = NDArray[np.intp]
+
+
+def is_coded(cells: pd.Series) -> bool:
+    return isinstance(cells.dtype, pd.CategoricalDtype)
+
+
+def from_codes(codes: Codes, distinct: Sequence[object]) -> pd.Categorical:
+    kind = pd.CategoricalDtype(pd.Index(np.array(distinct, dtype=object), dtype=object))
+    return pd.Categorical.from_codes(codes, dtype=kind, validate=False)
+
+
+def codes_of(cells: pd.Series) -> tuple[Codes, list[Any]]:
+    """Each row's place in a list of distinct cells. NaN counts as one.
+
+    The list of a coded column may have cells whose rows are gone.
+    """
+    if not is_coded(cells):
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        return codes, distinct.to_list()
+    codes, listed = np.asarray(cells.cat.codes, np.intp), cells.cat.categories.to_list()
+    if codes.min(initial=0) < 0:
+        return codes + 1, [np.nan, *listed]
+    return codes, listed
+
+
+def coded(cells: Sequence[object], codes: Codes, index: pd.Index) -> pd.Series:
+    """The column `cells[codes]`. None becomes NaN."""
+    merged, distinct = pd.factorize(np.array(cells, dtype=object))
+    return pd.Series(from_codes(merged, distinct.tolist())[codes], index, copy=False)
+
+
+def as_coded(cells: pd.Series) -> pd.Series:
+    codes, distinct = codes_of(cells)
+    return coded(distinct, codes, cells.index)
+
+
+def combinations(columns: Sequence[pd.Series]) -> Codes:
+    """Numbers the distinct rows of these columns, in order of appearance."""
+    combined = np.zeros(len(columns[0]), np.intp)
+    for column in columns:
+        codes, distinct = codes_of(column)
+        if len(distinct) > 1:
+            combined, _ = pd.factorize(combined * len(distinct) + codes)
+    return combined
+
+
+def groups_with(groups: Codes, is_wanted: NDArray[np.bool_]) -> list[Codes]:
+    """The rows, in order, of each group that has a wanted row."""
+    rows = np.flatnonzero(np.isin(groups, groups[is_wanted]))
+    rows = rows[np.argsort(groups[rows], kind="stable")]
+    return np.split(rows, np.flatnonzero(np.diff(groups[rows])) + 1) if len(rows) else []
+
+
+def joined(columns: Sequence[pd.Series], join: Callable[..., str]) -> pd.Series:
+    """A coded column of `join(*cells)` for each row."""
+    codes = combinations(columns)
+    # A code appears first where the largest so far grows.
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    cells = list(map(join, *(column.iloc[firsts].to_list() for column in columns)))
+    return coded(cells, codes, columns[0].index)

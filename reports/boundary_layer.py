@@ -1,13 +1,16 @@
 """The chapter on stability, heat flux and mixing heights."""
 
+from string import ascii_uppercase
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from metdb.building.isc import isc_layout
 from metdb.building.result import Build
 from metdb.physics.constants import Floats
 from metdb.reports.charts import daily_cycles, stability_by_hour
-from metdb.reports.tables import as_rows
+from metdb.reports.tables import Rows, as_rows
 
 _CLASSES = {
     "A": "very unstable",
@@ -53,7 +56,20 @@ def boundary_layer_chapter(build: Build) -> dict[str, object] | None:
         "classes": as_rows(table.reset_index(names="letter")),
         "by_hour": stability_by_hour(counts.reindex(columns=list(_CLASSES), fill_value=0)),
         "cycles": daily_cycles(valid, cycles),
+        "isc_classes": _isc_classes(build.hours) if isc_layout(build.site) else [],
     }
+
+
+def _isc_classes(hours: pd.DataFrame) -> Rows:
+    """The ISC files have classes of their own, numbered from 1 for A."""
+    modelled = hours[hours["isc_reason"].isna() & ~hours["calm"]]
+    by_class = modelled.groupby("stability_class")
+    table = by_class[["wind_speed_ms", "rural_height_m", "urban_height_m"]].mean()
+    letters = [ascii_uppercase[int(number) - 1] for number in table.index]
+    hours_in_class = by_class.size()
+    return as_rows(
+        table.assign(letter=letters, hours=hours_in_class, share=hours_in_class / len(modelled))
+    )
 
 
 def pasquill_class(obukhov_length_m: Floats, roughness_m: Floats) -> NDArray[np.int_]:

@@ -34,6 +34,7 @@ def contents(build: Build, beside: Mapping[str, SideFile]) -> dict[str, object]:
         "method": method_chapter(build),
         "sources": sources_chapter(build),
         "metfiles": list(build.metfiles),
+        "has_isc_files": any(name.endswith(".met") for name in build.metfiles),
         "beside": beside,
         "me_pathway": beside["me"].content.decode(),
         "digests": {name: digest(content) for name, content in files.items()},

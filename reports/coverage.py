@@ -3,11 +3,12 @@
 import pandas as pd
 
 from metdb.building.result import Build
+from metdb.methods.pcrammet import REPEATED
 from metdb.reports.day_calendar import day_calendar
 from metdb.reports.tables import INPUT_NAMES, Rows
 from metdb.reports.verdict import limit_of
 
-FILLED_ORIGINS = ("interpolated", "direction interpolated", "from elevation")
+FILLED_ORIGINS = ("interpolated", "direction interpolated", "from elevation", REPEATED)
 _ALWAYS_SHOWN = ("wind", "temperature", "cloud")
 _TOGETHER = "all that AERMOD needs"
 

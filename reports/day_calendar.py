@@ -19,7 +19,7 @@ _COLOURS = {
 }
 _COLUMNS = 3
 # The room that a year takes, in the cells of its days.
-_YEAR_WIDTH, _YEAR_HEIGHT = 35, 11.5 + 5
+_YEAR_WIDTH, _YEAR_HEIGHT = 35, 16.5
 _CELL_RATIO = 1.35
 _LEGEND_IN = 0.22
 
@@ -38,7 +38,7 @@ def day_calendar(hours: pd.DataFrame) -> str:
     years = list(states.index.unique("year"))
     columns = min(len(years), _COLUMNS) if len(years) <= 15 else 2 * _COLUMNS
     rows = -(-len(years) // columns)
-    width_in = PAGE_WIDTH_IN * (1 if columns > 1 else 0.6)
+    width_in = PAGE_WIDTH_IN * (1 if columns > 1 else 0.5)
     height_in = rows * _YEAR_HEIGHT * _CELL_RATIO * width_in / (columns * _YEAR_WIDTH)
     with new_figure(height_in + _LEGEND_IN, layout=None) as figure:
         bottom = _LEGEND_IN / (height_in + _LEGEND_IN)

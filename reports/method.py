@@ -14,6 +14,8 @@ _DERIVED = {
     "heat_flux_basis": "Heat flux",
     "friction_velocity_basis": "Friction velocity",
     "convective_height_origin": "Convective height",
+    "stability_basis": "ISC stability class",
+    "isc_height_basis": "ISC mixing heights",
 }
 _WAYS = {"mechanical": "the mechanical height, being above the sounding's crossing"}
 
@@ -23,6 +25,7 @@ def method_chapter(build: Build) -> dict[str, object]:
     return {
         "departure": [],
         **describe(site.method),
+        "is_for_isc": METHODS[site.method].is_for_isc,
         "settings": _settings(site),
         "constants": site.method_constants.of_method(site.method),
         "bases": _bases(build.hours),

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from types import ModuleType
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from metdb.errors import MetdbError
 
@@ -37,7 +37,6 @@ class Attachment(NamedTuple):
 def to_pdf(html: str, attachments: Sequence[Attachment] = ()) -> bytes:
     """The same HTML gives the same bytes, on a machine with the same fonts and libraries."""
     weasyprint = _weasyprint()
-    offline = weasyprint.urls.URLFetcher(allowed_protocols={"data"})
     attached = [
         weasyprint.Attachment(
             file_obj=io.BytesIO(attachment.content),
@@ -50,8 +49,17 @@ def to_pdf(html: str, attachments: Sequence[Attachment] = ()) -> bytes:
         for attachment in attachments
     ]
     with _fixed_font_dates():
-        document = weasyprint.HTML(string=html, url_fetcher=offline)
-        return bytes(document.write_pdf(pdf_variant="pdf/a-3u", attachments=attached))
+        return bytes(_offline(html).write_pdf(pdf_variant="pdf/a-3u", attachments=attached))
+
+
+def page_count(html: str) -> int:
+    return len(_offline(html).render().pages)
+
+
+def _offline(html: str) -> Any:
+    weasyprint = _weasyprint()
+    fetcher = weasyprint.urls.URLFetcher(allowed_protocols={"data"})
+    return weasyprint.HTML(string=html, url_fetcher=fetcher)
 
 
 def _weasyprint() -> ModuleType:

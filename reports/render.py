@@ -8,6 +8,7 @@ from metdb.building.result import Build
 from metdb.loading.sources import digest
 from metdb.reports.branding import overrides
 from metdb.reports.contents import contents
+from metdb.reports.page_one import fitting_detail
 from metdb.reports.pdf import Attachment, NoPangoError, to_pdf
 from metdb.reports.side_files import SideFile, side_files
 from metdb.reports.templating import fill
@@ -52,7 +53,8 @@ def render_html(build: Build) -> str:
 
 def _html(build: Build, beside: Mapping[str, SideFile]) -> str:
     templates = overrides(build.site)
-    return fill("report.html", contents(build, beside), templates)
+    context = contents(build, beside)
+    return fill("report.html", context | {"detail": fitting_detail(context, templates)}, templates)
 
 
 def _as_saved(site: Site) -> bytes:

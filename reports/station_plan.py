@@ -56,9 +56,9 @@ def _draw(axes: Axes, stations: pd.DataFrame, radius_km: float, reach_km: float)
     shown = stations[stations[["east", "north"]].abs().max(axis="columns") < reach_km]
     is_main = shown["has_wind"] | shown["has_temperature"]
     points = {
-        "site": pd.DataFrame({"east": [0], "north": [0]}),
         "other data only": shown[~is_main],
         "wind or temperature": shown[is_main],
+        "site": pd.DataFrame({"east": [0], "north": [0]}),
     }
     for role, at in points.items():
         axes.plot(at["east"], at["north"], linestyle="none", **_KEY[role])

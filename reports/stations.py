@@ -11,8 +11,14 @@ from metdb.reports.station_plan import panel_reaches_km, station_plan
 from metdb.reports.tables import INPUT_NAMES, Rows, as_rows
 from metdb.reports.verdict import limit_of
 from metdb.reports.wind_rose import compass_point
+from metdb.station_settings import StationSettings
 
 _SCALE_RADIUS_KM = 5
+_INSTRUMENTS = {
+    "wind_height": "wind_height_m",
+    "temperature_height": "temperature_height_m",
+    "calm_threshold": "calm_threshold_ms",
+}
 
 
 def stations_chapter(build: Build) -> dict[str, object]:
@@ -34,7 +40,7 @@ def stations_chapter(build: Build) -> dict[str, object]:
         "radius_km": radius_km,
         "radius_is_rule": bool(limit_km),
         "profile_heights": [f"{height:g}" for height in heights if height <= HIGHEST_LEVEL_M],
-        "history": as_rows(getattr(build.provenance, "station_history", pd.DataFrame())),
+        "history": as_rows(build.provenance.station_history),
     }
 
 
@@ -51,10 +57,18 @@ def _rows(build: Build, stations: pd.DataFrame) -> Rows:
     suppliers = {
         words: set(build.hours[f"{key}_station"].unique()) for key, words in INPUT_NAMES.items()
     }
+    if "afternoon_height_m" in build.hours and build.hours["afternoon_height_m"].notna().any():
+        suppliers["twice-daily mixing heights"] = set(
+            build.site.sources.by_input()["mixing_height"]
+        )
     rows = as_rows(stations)
     for row in rows:
-        settings = build.site.stations.get(row["station"])
-        row["stated"] = settings.model_fields_set if settings else set()
+        settings = build.site.stations.get(row["station"], StationSettings())
+        row["defaults"] = [
+            column
+            for key, column in _INSTRUMENTS.items()
+            if key not in settings.model_fields_set and row[column] == getattr(settings, key)
+        ]
         row["kind"] = KIND_NAMES.get(row["kind"])
         row["supplies"] = [words for words, names in suppliers.items() if row["station"] in names]
         row["direction"] = compass_point(row["bearing_deg"]) if row["distance_km"] else None

@@ -12,10 +12,6 @@ from metdb.reports.shortfalls import shortfalls
 from metdb.reports.tables import Rows, as_rows
 from metdb.schema.rules import Rule
 
-# Page one has about this many lines left for failures, warnings and the rows of the years.
-_FREE_LINES = 43
-_LINE_LETTERS = 95
-
 
 @dataclass(frozen=True)
 class Clause:
@@ -35,14 +31,13 @@ class Clause:
 def verdict_chapter(build: Build) -> dict[str, object]:
     clauses = _clauses(build)
     failures = [clause for clause in clauses if clause.result is Result.FAIL]
-    warnings = [clause for clause in clauses if clause.result is Result.WARNING]
     return {
         "compliant": build.compliant,
         "rule_set": rules_of(build.site).title,
         "clauses": clauses,
         "tally": dict(Counter(clause.result for clause in clauses)),
         "failures": failures,
-        "warnings": warnings,
+        "warnings": [clause for clause in clauses if clause.result is Result.WARNING],
         "matters": [
             clause
             for clause in clauses
@@ -50,7 +45,6 @@ def verdict_chapter(build: Build) -> dict[str, object]:
         ],
         "site_fails": any(f.year is None for clause in failures for f in clause.gravest),
         "years": _years(build),
-        **_page_one(build, clauses),
     }
 
 
@@ -62,7 +56,9 @@ def limit_of(build: Build, name: str, *tests: str) -> float | None:
 
 def _clauses(build: Build) -> list[Clause]:
     site = build.site
-    rules = {rule.title: rule for rule in rules_of(site).rules}
+    # Some findings, such as those on an ISC file, are made whatever the rule set.
+    found = (finding.rule for finding in build.findings)
+    rules = {rule.title: rule for rule in (*rules_of(site).rules, *found)}
     for title in site.report.statements:
         if title not in rules:
             cause = f"no rule has the title '{title}'. {suggestion(title, rules)}"
@@ -89,31 +85,3 @@ def _years(build: Build) -> Rows:
         row | {"result": _gravest(f for f in build.findings if f.year == row["year"])}
         for row in as_rows(build.years.reset_index())
     ]
-
-
-def _page_one(build: Build, clauses: list[Clause]) -> dict[str, object]:
-    """How many of each rule's findings fit on page one (None is all), and whether more would."""
-    settings = build.site.report
-    facts = [settings.title, settings.prepared_by, settings.prepared_for, settings.reference]
-    free = _FREE_LINES - max(1.4 * len(build.site.years), 9)
-    free -= sum(1 + _lines(fact) for fact in facts if fact) / 2
-    amiss = [clause for clause in clauses if clause.result in (Result.FAIL, Result.WARNING)]
-    matters = [f.evidence for f in build.findings if f.result is Result.JUDGEMENT]
-    extras = sum(1 + _lines(evidence) for evidence in matters) + len(clauses) / 2.5 + 4
-    for shown in (None, 1):
-        needed = sum(_lines_of(clause, shown) for clause in amiss)
-        if needed <= free:
-            return {"evidence_shown": shown, "has_room": needed + extras <= free}
-    return {"evidence_shown": 0, "has_room": False}
-
-
-def _lines_of(clause: Clause, shown: int | None) -> float:
-    texts = [finding.evidence for finding in clause.gravest[:shown]]
-    if clause.result is Result.FAIL:
-        mending = clause.rule.remedy or clause.rule.requirement
-        texts.append(" ".join(["To mend it:", *clause.shortfalls[:shown], mending]))
-    return sum(map(_lines, texts)) + 0.8
-
-
-def _lines(text: str) -> int:
-    return len(text) // _LINE_LETTERS + 1

@@ -16,16 +16,18 @@ from pypdf import PdfReader
 from pytest import approx
 
 from metdb import Archive, MetdbError, Site
+from metdb.judging.findings import Finding, Result
 from metdb.metfiles.me_pathway import me_pathway
 from metdb.reports import branding, render_report
 from metdb.reports.boundary_layer import pasquill_class
 from metdb.reports.day_calendar import day_states
-from metdb.reports.pdf import Attachment, to_pdf
+from metdb.reports.page_one import fitting_detail
+from metdb.reports.pdf import Attachment, page_count, to_pdf
 from metdb.reports.quality import quality_chapter
 from metdb.reports.render import render_html
 from metdb.reports.shortfalls import shortfalls
 from metdb.reports.side_files import side_files
-from metdb.reports.stations import bearing_deg
+from metdb.reports.stations import bearing_deg, stations_chapter
 from metdb.reports.templating import fill
 from metdb.reports.verdict import verdict_chapter
 from metdb.reports.wind_rose import compass_point, rose
@@ -271,6 +273,39 @@ def test_decisions_and_flags_are_shown_and_long_lists_go_to_csv(build):
 def test_a_year_that_no_rule_tests_does_not_pass(build):
     findings = [finding for finding in build.findings if finding.year is None]
     assert verdict_chapter(replace(build, findings=findings))["years"][0]["result"] is None
+
+
+def failures(count, evidence):
+    rules = (
+        Rule(test="years", title=f"Rule {n}", requirement="Asked.", remedy=f"Remedy {n}.")
+        for n in range(count)
+    )
+    return [Finding(rule, Result.FAIL, evidence, None) for rule in rules]
+
+
+@pytest.mark.usefixtures("pango")
+@pytest.mark.parametrize(("count", "has_evidence"), [(2, True), (12, False)])
+def test_page_one_has_each_remedy_even_of_rules_outside_the_set(build, count, has_evidence):
+    verdict = verdict_chapter(replace(build, findings=failures(count, "Evidence. " * 30)))
+    context = {"site": build.site, "verdict": verdict, "logo": None, "wind": None}
+    html = fill("page_one.html", context | {"detail": fitting_detail(context, {})})
+    assert page_count(html) == 1
+    assert all(f"Remedy {n}." in html for n in range(count))
+    assert ("Evidence." in html) == has_evidence
+
+
+def test_a_stations_changes_are_listed(build):
+    history = pd.DataFrame(
+        [
+            ["=m", pd.Timestamp("2022-12-29"), None, None, None, 10, 2, 0.5],
+            ["=m", pd.Timestamp("2023-02-01 14:00"), -37.7, 144.9, 31, 15, 2, 0.3],
+        ],
+        columns=build.provenance.station_history.columns,
+    )
+    build = replace(build, provenance=replace(build.provenance, station_history=history))
+    text = text_of(fill("stations.html", {"stations": stations_chapter(build)}))
+    assert "=m the start not known \N{EN DASH} 10.0 2.0 0.50" in text
+    assert "=m 2023-02-01 14:00 37.7000° S, 144.9000° E 31.0 15.0 2.0 0.30" in text
 
 
 def ten_days(unusable, day_blanked):

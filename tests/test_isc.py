@@ -148,6 +148,11 @@ def test_the_file_has_every_hour_in_pcrammets_columns(built):
     assert {len(line) for line in lines.values()} == {78}
 
 
+def test_each_day_names_the_station_of_its_heights(built):
+    stations = built.hours["mixing_height_station"].fillna("none")
+    assert list(stations[-4 * 24 :: 24]) == ["none", "22222", "11111", "11111"]
+
+
 def test_a_calm_keeps_the_last_direction_and_a_breath_is_raised(built):
     _, lines = lines_of(built)
     calm = " 360.0000   0.0000 293.2 6 1200.0  300.0   0.0000       0.0  0.1000   0   0.00"

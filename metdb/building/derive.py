@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metdb.building import levels
+from metdb.building.daily_heights import with_height_stations
 from metdb.building.inputs import Inputs
 from metdb.building.isc import isc_layout, with_isc_reasons
 from metdb.building.status import with_status
@@ -68,7 +69,9 @@ def derive(site: Site, inputs: Inputs) -> pd.DataFrame:
     judged = with_status(hours, surface.gaps, mixed.gaps, site.processing.incomplete_days)
     judged["convective"] = judged["convective"].astype("boolean").mask(unknown)
     judged = _within_years(judged, site.years)
-    return with_isc_reasons(site, judged) if isc_layout(site) else judged
+    if isc_layout(site) is None:
+        return judged
+    return with_isc_reasons(site, with_height_stations(judged, inputs.daily_heights))
 
 
 def _within_years(hours: pd.DataFrame, years: list[int]) -> pd.DataFrame:

@@ -24,8 +24,8 @@ def _aermod_files(submission: Submission) -> dict[str, bytes]:
     # AERMOD stops at sigmas with ADJ_U*, and section 1.3 wants none from a model.
     is_modelled = hours["wind_station"].isin(stations.index[stations["kind"] == "prognostic"])
     with_sigmas = ~is_modelled & (not adjusted)
-    surface = surface_file.records(hours, kinds)
-    profile = profile_file.records(
+    surface = surface_file.records_by_year(hours, kinds)
+    profile = profile_file.records_by_year(
         hours, submission.levels, stations["wind_height_m"][wind_station], with_sigmas
     )
     files = {}

@@ -22,12 +22,12 @@ _FIELDS = (
 )
 
 
-def records(
+def records_by_year(
     hours: pd.DataFrame, levels: pd.DataFrame, usual_height_m: float, with_sigmas: pd.Series
 ) -> dict[int, bytes]:
     """A record for the wind's height, as in the guideline's Figure 2, and one for each level.
 
-    They come by year. `with_sigmas` says for which hours sigmas may be written.
+    `with_sigmas` says for which hours sigmas may be written.
     """
     reference = as_written(hours, [*_WIND, "wind_height_m", "temperature_c"]).assign(
         time_utc=hours["time_utc"], with_sigmas=with_sigmas

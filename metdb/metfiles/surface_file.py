@@ -77,8 +77,13 @@ def header(
     return f"{position}          {stations}     {ending}\n"
 
 
-def records(hours: pd.DataFrame, station_kinds: Mapping[str, str]) -> dict[int, bytes]:
-    """By year."""
+def records(hours: pd.DataFrame, station_kinds: Mapping[str, str]) -> list[str]:
+    """One line an hour."""
+    years = records_by_year(hours, station_kinds)
+    return b"".join(years.values()).decode().splitlines(keepends=True)
+
+
+def records_by_year(hours: pd.DataFrame, station_kinds: Mapping[str, str]) -> dict[int, bytes]:
     rows = as_written(hours, ["temperature_c", *_WEATHER])
     rows["temperature_k"] = rows["temperature_c"] + ZERO_CELSIUS
     rain, temperature = rows["rain_mm"].round(2), rows["temperature_c"]

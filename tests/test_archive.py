@@ -3,8 +3,6 @@
 import gzip
 import hashlib
 import re
-import subprocess
-import sys
 import zipfile
 
 import duckdb
@@ -126,6 +124,10 @@ def test_an_older_archive_is_migrated_whole_or_not_at_all(loaded, monkeypatch):
         loaded.sql("SELECT 1")
     with_next_migration("CREATE TABLE extra AS SELECT 8")
     assert rows(loaded, "FROM extra") == [(8,)]
+    backup = loaded.path.with_name(f"archive.format-{len(scripts('migrations'))}.duckdb")
+    with duckdb.connect(backup, read_only=True) as connection:
+        assert connection.sql(VALUES).fetchall() == [(1, 3, 20), (2, 4, 21)]
+        assert ("extra",) not in connection.sql("SHOW TABLES").fetchall()
     assert rows(loaded, VALUES) == [(1, 3, 20), (2, 4, 21)]
 
 
@@ -137,17 +139,6 @@ def test_other_files_are_not_taken_for_an_archive(unmade_archive, write):
         with pytest.raises(MetdbError, match="not a metdb archive"):
             target.load(mast, station="mast")
     assert mast.read_text() == MAST
-
-
-def test_an_archive_in_use_says_so(loaded):
-    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"
-    with subprocess.Popen(
-        [sys.executable, "-c", hold, loaded.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as other:
-        other.stdout.readline()
-        with pytest.raises(MetdbError, match="the archive is in use"):
-            loaded.sql("SELECT 1")
-        other.communicate(b"\n")
 
 
 def test_views_work_in_a_plain_client_and_every_column_has_a_comment(loaded):

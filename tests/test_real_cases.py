@@ -8,6 +8,7 @@ from pytest import approx
 
 from metdb import Archive, Site
 from samples import findings, rows
+from seeded_faults import found_by_kind
 from validation import aermet_parity, flux_errors
 
 
@@ -20,9 +21,26 @@ def run_tool(shared, name, *arguments):
 
 
 @pytest.fixture(scope="module")
-def brisbane(shared, tmp_path_factory):
-    archive = Archive(tmp_path_factory.mktemp("brisbane") / "archive.duckdb")
-    return archive.build(Site.read(shared / "cases/brisbane/site.toml"))
+def brisbane_archive(tmp_path_factory):
+    return Archive(tmp_path_factory.mktemp("brisbane") / "archive.duckdb")
+
+
+@pytest.fixture(scope="module")
+def brisbane(shared, brisbane_archive):
+    return brisbane_archive.build(Site.read(shared / "cases/brisbane/site.toml"))
+
+
+def test_a_check_of_brisbane_flags_little_and_spares_the_storm(brisbane, brisbane_archive):
+    result = brisbane_archive.check()
+    assert result.flags["value_count"].sum() < 0.005 * result.value_count
+    storm = "SELECT max(wind_speed_ms) FROM observations WHERE time_utc::DATE = '2016-11-13'"
+    assert rows(brisbane_archive, storm) == [(approx(54 * 1852 / 3600),)]
+
+
+def test_a_check_finds_the_faults_seeded_in_brisbane(brisbane, brisbane_archive, shared):
+    found = found_by_kind(brisbane_archive, shared, rounds=1)
+    assert found["found"].sum() >= 0.95 * found["seeded"].sum()
+    assert (found["found"] > 0).all()
 
 
 def test_brisbane_agrees_with_an_independent_count(brisbane):

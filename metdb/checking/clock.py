@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from metdb.checking.flags import Flag, Series, robust_spread
-from metdb.checking.segments import Segment, peers
+from metdb.checking.segments import OTHER_YEARS, Segment, peers
 from metdb.physics import sun
 from metdb.physics.constants import Floats
 
@@ -34,13 +34,14 @@ def shifted_clock(series: Series, found: list[Segment], longitude: float | None)
     )
     known = shifts[~np.isnan(shifts)]
     limit = max(_LEAST_SHIFT_H, 4 * robust_spread(known)) if len(known) else np.inf
-    # A short record cannot show how much its months differ by nature.
-    limit *= 1 if is_radiation or len(known) >= 24 else 2
     for segment, own, shift, (_, words) in zip(found, peak, shifts, compared, strict=True):
         middle, reach = (earliest + latest) / 2, (latest - earliest) / 2 * segment.leeway
         if longitude is not None and abs(_within_day(own - middle)) > reach:
             evidence = f"the daily cycle peaks {_apart(own)} than solar noon"
-        elif abs(shift) > limit * segment.leeway:
+        # The warmest hour moves with the seasons.
+        elif abs(shift) > limit * segment.leeway * (
+            1 if is_radiation or words == OTHER_YEARS else 2
+        ):
             evidence = f"the daily cycle peaks {_apart(shift)} than {words}"
         else:
             continue

@@ -1,0 +1,229 @@
+"""Prints how many seeded faults `metdb check` finds in five Brisbane years, and what it flags in
+the untouched data.
+
+    python benchmarks/seeded_faults.py DATA [ROUNDS]
+
+DATA is the folder of real cases. Each round writes the data as files with new faults, loads them
+into an empty archive and checks them.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metdb import Archive, Decision, Site
+
+SPEED, DIRECTION, CELSIUS = "wind_speed_ms", "wind_direction_deg", "temperature_c"
+DEW_POINT, QNH = "dew_point_c", "qnh_hpa"
+POSITIONS = {"YBBN": (-27.3917, 153.1292), "woolloongabba": (-27.4975, 153.035)}
+SHORT_FAULTS, MONTH_FAULTS = 20, 4  # of each kind, in a round
+DAY, HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
+# The tests that count as finding each kind. A wild value may be met by any of the first three.
+TESTS = {
+    "range": ["range", "spike", "step"],
+    "spike": ["spike", "range", "step"],
+    "step": ["step", "range", "spike"],
+    "stuck sensor": ["stuck sensor"],
+    "stuck vane": ["stuck vane"],
+    "dew point": ["dew point"],
+    "neighbour": ["neighbour"],
+    "sounding": ["sounding"],
+    "clock, 1 h": ["clock"],
+    "clock, 2 to 10 h": ["clock"],
+    "speed unit": ["speed unit"],
+    "turned vane": ["turned vane"],
+}
+
+
+class Fault(NamedTuple):
+    kind: str
+    variable: str
+    first: pd.Timestamp
+    last: pd.Timestamp
+
+
+@dataclass
+class Record:
+    """The airport's reports and soundings, and the faults that have been put into them."""
+
+    surface: pd.DataFrame
+    soundings: pd.DataFrame
+    random: np.random.Generator
+    faults: list[Fault] = field(default_factory=list)
+
+    def either_way(self, least: float, most: float) -> float:
+        return float(self.random.choice([-1, 1]) * round(self.random.uniform(least, most)))
+
+    def place(self, kind: str, variable: str, length: pd.Timedelta, year: int = 0) -> slice:
+        """A stretch that is nearly whole, and clear of the other faults."""
+        times = self.surface[variable].dropna().index
+        starts = times[times.year == year] if year else times
+        while True:
+            first = starts[self.random.integers(len(starts))]
+            around = times[times.slice_indexer(first - HOUR, first + length + HOUR)]
+            is_whole = len(around) >= 1.8 * (length / HOUR + 2)
+            if is_whole and self._claim(kind, variable, first, first + length):
+                return slice(first, first + length)
+
+    def month(self, kind: str, variable: str) -> slice:
+        while True:
+            first = pd.Timestamp(self.random.integers(2012, 2017), self.random.integers(1, 13), 1)
+            last = first + pd.offsets.MonthBegin()
+            if self._claim(kind, variable, first + HOUR / 60, last):
+                return slice(first + HOUR / 60, last)
+
+    def _claim(self, kind: str, variable: str, first: pd.Timestamp, last: pd.Timestamp) -> bool:
+        is_clear = all(f.last < first - DAY / 2 or f.first > last + DAY / 2 for f in self.faults)
+        if is_clear:
+            self.faults.append(Fault(kind, variable, first, last))
+        return is_clear
+
+
+def seed_months(record: Record) -> None:
+    surface, random = record.surface, record.random
+    for _ in range(MONTH_FAULTS):
+        month = record.month("speed unit", SPEED)
+        surface.loc[month, SPEED] *= random.choice([3600 / 1852, 3.6])
+        month = record.month("turned vane", DIRECTION)
+        turned = surface.loc[month, DIRECTION] + 10 * record.either_way(4.5, 18)
+        surface.loc[month, DIRECTION] = turned % 360
+    for kind, least, most in [("clock, 1 h", 1, 1), ("clock, 2 to 10 h", 2, 10)] * MONTH_FAULTS:
+        month = record.month(kind, CELSIUS)
+        then = surface.loc[month].index - HOUR * record.either_way(least, most)
+        surface.loc[month] = surface.reindex(then).to_numpy()
+
+
+def seed_values(record: Record) -> None:
+    surface, random, instant = record.surface, record.random, pd.Timedelta(0)
+    sizes = {CELSIUS: (8, 20), QNH: (5, 30), SPEED: (10, 25)}
+    wild = {CELSIUS: (-20, 0), QNH: (940, 970), SPEED: (25, 30)}
+    for number in range(SHORT_FAULTS):
+        variable = list(sizes)[number % 3]
+        for kind, length in (("spike", instant), ("step", DAY * random.uniform(0.5, 2))):
+            size = record.either_way(*sizes[variable])
+            span = record.place(kind, variable, length)
+            surface.loc[span, variable] += abs(size) if variable == SPEED else size
+        span = record.place("range", variable, HOUR * random.integers(2, 7))
+        surface.loc[span, variable] = round(random.uniform(*wild[variable]))
+        for kind, stuck in (("stuck sensor", variable), ("stuck vane", DIRECTION)):
+            span = record.place(kind, stuck, DAY * random.uniform(1, 3))
+            surface.loc[span, stuck] = surface.loc[span, stuck].iloc[0]
+        span = record.place("dew point", DEW_POINT, instant)
+        surface.loc[span, DEW_POINT] = surface.loc[span, CELSIUS] + random.integers(2, 8)
+    # A slow drift, which no test of one station can see. The neighbour has only 2014.
+    for _ in range(MONTH_FAULTS):
+        span = record.place("neighbour", CELSIUS, 2 * DAY, year=2014)
+        rise = np.sin(np.linspace(0, np.pi, len(surface.loc[span])))
+        surface.loc[span, CELSIUS] += (record.either_way(6, 10) * rise).round()
+
+
+def seed_soundings(record: Record) -> None:
+    levels, random = record.soundings, record.random
+    for time in random.choice(levels["time"].unique(), SHORT_FAULTS, replace=False):
+        low = levels.index[(levels["time"] == time) & (levels["pressure_hPa"] > 500)]
+        levels.loc[random.choice(low[1:]), "temperature_C"] += record.either_way(8, 20)
+        record.faults.append(Fault("sounding", "sounding", pd.Timestamp(time), pd.Timestamp(time)))
+
+
+def flagged_by_supplier(record: Record, folder: Path) -> float:
+    """The share that `check` lists, of speeds that a Bureau file marks as suspect or wrong."""
+    rows = record.surface[SPEED].dropna()["2014-01"]
+    marks = np.full(len(rows), "Y")
+    chosen = record.random.choice(len(rows), SHORT_FAULTS, replace=False)
+    marks[chosen] = record.random.choice(["S", "W"], SHORT_FAULTS)
+    header = (
+        "hm,Station Number,Year Month Day Hour Minutes in YYYY,MM,DD,HH24,MI format in "
+        "Universal coordinated time,Wind speed in m/s,Wind speed quality,#"
+    )
+    lines = (
+        f"hm,40842,{time:%Y,%m,%d,%H,%M},{speed},{mark},#"
+        for (time, speed), mark in zip(rows.items(), marks, strict=True)
+    )
+    (folder / "bureau.txt").write_text("\n".join([header, *lines]))
+    archive = Archive(folder / "bureau.duckdb")
+    archive.load(folder / "bureau.txt")
+    return float(archive.check().supplier_flags["value_count"].sum() / SHORT_FAULTS)
+
+
+def read_record(brisbane: Archive, seed: int) -> Record:
+    surface = brisbane.sql(
+        f"SELECT time_utc, {SPEED}, {DIRECTION}, {CELSIUS}, {DEW_POINT}, {QNH} FROM observations "
+        "WHERE station = 'YBBN' ORDER BY time_utc"
+    )
+    soundings = brisbane.sql(
+        """
+        SELECT time_utc AS time, 153.13 AS longitude, -27.38 AS latitude,
+            pressure_hpa AS pressure_hPa, height_m AS "geopotential height_m",
+            temperature_c AS temperature_C
+        FROM sounding_levels
+        WHERE pressure_hpa > 400 AND temperature_c IS NOT NULL AND hour(time_utc) = 0
+        ORDER BY time_utc, height_m
+        """
+    )
+    return Record(surface.set_index("time_utc"), soundings, np.random.default_rng(seed))
+
+
+def check_record(record: Record, data: Path, folder: Path) -> pd.DataFrame:
+    archive = Archive(folder / "seeded.duckdb")
+    record.surface.to_csv(folder / "surface.csv")
+    record.soundings.to_csv(folder / "soundings.csv", index=False)
+    archive.load(folder / "surface.csv", station="YBBN")
+    archive.load(folder / "soundings.csv", station="94578")
+    neighbour = data / "cases/woolloongabba/woolloongabba-aq-2014.csv"
+    archive.load(neighbour, station="woolloongabba", utc_offset=10, stamp="start")
+    archive.decide(
+        *(
+            Decision("amend", station=name, variable=fact, value=value, author="-", reason="-")
+            for name, position in POSITIONS.items()
+            for fact, value in zip(("latitude", "longitude"), position, strict=True)
+        )
+    )
+    return archive.check("YBBN", "94578").flags
+
+
+def one_round(brisbane: Archive, data: Path, seed: int) -> Iterator[tuple[str, float]]:
+    """Each fault's kind, and whether it was found."""
+    record = read_record(brisbane, seed)
+    seeders: list[Callable[[Record], None]] = [seed_months, seed_values, seed_soundings]
+    for seeder in seeders:
+        seeder(record)
+    with TemporaryDirectory() as folder:
+        flags = check_record(record, data, Path(folder))
+        yield from [("supplier's flag", flagged_by_supplier(record, Path(folder)))] * SHORT_FAULTS
+    for fault in record.faults:
+        meets = (flags["first_utc"] <= fault.last + HOUR) & (flags["last_utc"] >= fault.first)
+        is_own = flags["test"].isin(TESTS[fault.kind]) & (flags["variable"] == fault.variable)
+        yield fault.kind, float((meets & is_own).any())
+
+
+def found_by_kind(brisbane: Archive, data: Path, rounds: int) -> pd.DataFrame:
+    results = [result for seed in range(rounds) for result in one_round(brisbane, data, seed)]
+    found = pd.DataFrame(results, columns=["kind", "found"]).groupby("kind")["found"]
+    return pd.DataFrame({"seeded": found.size(), "found": found.sum().round().astype(int)})
+
+
+def main(data: Path, rounds: int) -> None:
+    with TemporaryDirectory() as folder:
+        brisbane = Archive(Path(folder, "brisbane.duckdb"))
+        brisbane.build(Site.read(data / "cases/brisbane/site.toml"))
+        found = found_by_kind(brisbane, data, rounds)
+        found.loc["all"] = found.sum()
+        print(found.assign(percent=(100 * found["found"] / found["seeded"]).round(1)), end="\n\n")
+        neighbour = data / "cases/woolloongabba/site.toml"
+        for title in ("Untouched, alone", "Untouched, beside Woolloongabba"):
+            result = brisbane.check("YBBN", "94578")
+            flagged = result.flags.groupby("test")["value_count"].sum()
+            flagged["all"] = flagged.sum()
+            print(f"{title}: of {result.value_count:,} values, flagged")
+            print(flagged.to_frame().assign(percent=100 * flagged / result.value_count).round(4))
+            brisbane.build(neighbour)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 10)

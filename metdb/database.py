@@ -26,6 +26,7 @@ _SETTINGS = {
 }
 _LOCKED = ("lock on file", "already open", "another process", "different configuration")
 _HOLDER = re.compile(r"(?:held|already open) in\s+(.+?\(PID \d+\)(?: by user \S+?(?=\.?(\s|$)))?)")
+_DAMAGED = "Corrupt database file"
 _FAILURES = (duckdb.OperationalError, duckdb.FatalException, duckdb.ConnectionException)
 
 
@@ -39,7 +40,10 @@ def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
             connection.execute("SET python_enable_replacements = false")
             connection.execute("SET enable_progress_bar = false")
             yield connection
-    except _FAILURES as error:
+    except duckdb.Error as error:
+        # Any other is a fault in metdb's own SQL, and its traceback is wanted.
+        if not (isinstance(error, _FAILURES) or _DAMAGED in str(error)):
+            raise
         raise FileError(path, _cause(error)) from error
 
 
@@ -84,6 +88,8 @@ def _cause(error: Exception) -> str:
             f"the archive is in use by {holder}, and stayed so for {LOCK_WAIT_S:g} s. Let that "
             "work finish, or close that program. `metdb dump` makes a copy that many can read."
         )
+    if _DAMAGED in str(error):
+        return f"the archive is damaged. Go back to a backup or a dump. ({error})"
     if re.search("No space left|File too large|not enough space|quota", str(error)):
         return f"the disk is full. Make room, and run the command again. ({error})"
     return f"the archive could not be used: {error}"

@@ -22,7 +22,7 @@ FROM (
 )
 GROUP BY station ORDER BY station
 """
-_VIEWS = ("observations", "sounding_levels", "land_use", "surface_characteristics")
+_VIEWS = ("observations", "sounding_levels", "daily_heights", "land_use", "surface_characteristics")
 _BOOKKEEPING = [
     "file",
     "file_id",

@@ -19,6 +19,7 @@ from metdb.site_settings import Load, Location, Processing, Sources
 from metdb.station_settings import StationSettings
 from metdb.surface.settings import Surface
 from metdb.toml_file import line_of, parse_toml, read_file
+from metdb.version import VERSION
 
 
 class Site(Settings):
@@ -43,6 +44,7 @@ class Site(Settings):
     _sha256: str = PrivateAttr()
     _kept: dict[str, bytes] = PrivateAttr(default_factory=dict)
     _is_recorded: bool = PrivateAttr(False)
+    _release: str = PrivateAttr(VERSION)
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Self:
@@ -54,7 +56,7 @@ class Site(Settings):
     def afresh(self) -> Self:
         """A copy that sees the files beside the site file as they are now."""
         site = self.model_copy()
-        site._kept, site._is_recorded = {}, False
+        site._kept, site._is_recorded, site._release = {}, False, VERSION
         if site.rules.endswith(".toml"):
             site.companion(site.rules, "rules")
         for key, name in site.report.companions():
@@ -62,10 +64,12 @@ class Site(Settings):
         return site
 
     @classmethod
-    def recorded(cls, path: Path, text: str, sha256: str, kept: Mapping[str, bytes]) -> Self:
+    def recorded(
+        cls, path: Path, text: str, sha256: str, kept: Mapping[str, bytes], release: str
+    ) -> Self:
         """The site as a build recorded it. It reads nothing from disk."""
         site = cls._parse(path, text, sha256)
-        site._kept, site._is_recorded = dict(kept), True
+        site._kept, site._is_recorded, site._release = dict(kept), True, release
         return site
 
     @classmethod
@@ -105,8 +109,9 @@ class Site(Settings):
         return self._kept
 
     @property
-    def is_recorded(self) -> bool:
-        return self._is_recorded
+    def release(self) -> str:
+        """The metdb that its outputs name: for a recorded site, the one that first built it."""
+        return self._release
 
     @property
     def path(self) -> Path:

@@ -92,7 +92,7 @@ def test_a_vane_may_rest_in_a_calm_but_not_in_wind():
 
 
 def test_the_usual_range_is_the_months_own():
-    celsius = 15 + 14 * np.cos(2 * np.pi * YEARS.dayofyear.to_numpy() / 365) + noise(2)
+    celsius = 15 + 14 * np.cos(2 * np.pi * YEARS.day_of_year.to_numpy() / 365) + noise(2)
     celsius[YEARS.get_indexer(["2021-01-10", "2021-07-10"])] = 28
     assert months(ranges.station_range(over_years("temperature_c", celsius)[0])) == ["2021-07"]
 

@@ -17,7 +17,7 @@ from samples import daily_soundings, day_of, findings, make_site, read_surface, 
 SIGNED = {"author": "custodian", "reason": "field visit", "station": "mast", "utc_offset": 10}
 LAND_USE = (
     "area,sector_from,sector_to,land_use,percent\n"
-    "1 km,0,190,Grassland,100\n1 km,190,360,Water,100\n10 km,,,Grassland,100\n"
+    "1 km,0,190,Grassland,100\n1 km,190,360,Open Water,100\n10 km,,,Grassland,100\n"
 )
 
 
@@ -51,7 +51,7 @@ def story(empty_archive_file, tmp_path_factory):
     )
     mast.loc["2023-01-02 04:00", "temperature_c"] = 24
     site = make_site(
-        folder / "files", {"mast": mast}, soundings, LAND_USE.replace("Grassland", "Water")
+        folder / "files", {"mast": mast}, soundings, LAND_USE.replace("Grassland", "Open Water")
     )
     second = archive.build(site)
     archive.check()
@@ -70,6 +70,15 @@ def test_the_first_build_comes_back_byte_for_byte_without_its_files(story, tmp_p
     assert contents(tmp_path) == contents(story.folder / "first")
     assert story.second.metfiles != story.first.metfiles
     assert story.archive.path.read_bytes() == before
+
+
+def test_a_later_release_rebuilds_what_an_earlier_one_wrote(story, monkeypatch):
+    monkeypatch.setattr("metdb.site.VERSION", "9.0")
+    rebuilt = story.archive.rebuild(story.first.entry)
+    assert (rebuilt.site.release, rebuilt.site.afresh().release) == (
+        story.first.site.release,
+        "9.0",
+    )
 
 
 def test_a_rebuild_refuses_an_archive_that_was_edited_behind_its_back(story, tmp_path):
@@ -161,7 +170,7 @@ ANSWERS = {
     "missing-hours": ("hours", [8760 - 48]),
     "monthly-climate": ("highest_temperature_c", [24]),
     "monthly-rain": ("hours", [48]),
-    "open-flags": ("test", ["stuck sensor"] * 4 + ["stuck vane"]),
+    "open-flags": ("test", ["stuck sensor"] * 5 + ["stuck vane"]),
     "set-aside": ("count", []),
     "sounding-times": ("soundings", [2]),
     "stale-builds": ("entry", [3, 4, 5, 6, 7]),

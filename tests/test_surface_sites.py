@@ -61,7 +61,7 @@ def test_a_map_is_read_around_the_mast_stored_and_not_needed_again(archive, tmp_
     ]
 
     raster.unlink()
-    recorded = Site.recorded(site.path, site.text, site.sha256, site.kept)
+    recorded = Site.recorded(site.path, site.text, site.sha256, site.kept, site.release)
     with read_only(archive.path) as connection:
         again = read_surface(connection, recorded)
     assert again.table.equals(build.submission.ground.table)

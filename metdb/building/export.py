@@ -18,7 +18,7 @@ def _aermod_files(submission: Submission) -> dict[str, bytes]:
         site.location.longitude,
         wind_station,
         site.sources.soundings[0] if site.sources.soundings else None,
-        ["ADJ_U*"] * adjusted + ["SYNTHETIC DATA"] * site.synthetic,
+        [f"metdb {site.release}"] + ["ADJ_U*"] * adjusted + ["SYNTHETIC DATA"] * site.synthetic,
     ).encode("ascii")
     kinds = {str(name): kind for name, kind in stations["kind"].items()}
     # AERMOD stops at sigmas with ADJ_U*, and section 1.3 wants none from a model.

@@ -7,6 +7,7 @@ from metdb.building import inputs, record, site_files, surface
 from metdb.building import stations as site_stations
 from metdb.building.derive import derive
 from metdb.building.export import metfiles
+from metdb.building.isc import isc_findings
 from metdb.building.periods import station_periods, with_history
 from metdb.building.provenance import overriding_files, trace
 from metdb.building.result import Build
@@ -33,7 +34,7 @@ def build(connection: DuckDBPyConnection, site: Site, progress: Progress) -> Bui
     build_id = record.store_settings(connection, site, stations, periods, overriding)
     submission = _submission(connection, site, build_id, stations, periods, overriding)
     progress(f"Building {site.name}", 1, 2)
-    findings, files = judge(submission), metfiles(submission)
+    findings, files = _findings(submission), metfiles(submission)
     record.store_results(connection, build_id, submission, findings, files)
     progress(f"Building {site.name}", 2, 2)
     return _result(connection, build_id, submission, findings, files, loaded)
@@ -47,7 +48,7 @@ def rebuild(connection: DuckDBPyConnection, build: int | str) -> Build:
     stations = site_stations.site_stations(connection, site)
     periods = station_periods(connection, site, stations)
     submission = _submission(connection, site, build_id, stations, periods, overriding)
-    findings, files = judge(submission), metfiles(submission)
+    findings, files = _findings(submission), metfiles(submission)
     record.check_same(connection, build_id, files)
     return _result(connection, build_id, submission, findings, files, LoadResult())
 
@@ -74,6 +75,10 @@ def _submission(
         namesakes=site_stations.namesakes(connection, site, stations),
         overriding_files=overriding,
     )
+
+
+def _findings(submission: Submission) -> list[Finding]:
+    return judge(submission) + isc_findings(submission)
 
 
 def _result(

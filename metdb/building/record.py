@@ -105,7 +105,11 @@ def recall(connection: DuckDBPyConnection, build_id: int) -> tuple[Site, list[st
         "SELECT name, content FROM built_companions WHERE build_id = ?", [build_id]
     )
     recorded = Site.recorded(
-        Path(row["site_file"]), row["site_text"], row["site_sha256"], dict(kept.fetchall())
+        Path(row["site_file"]),
+        row["site_text"],
+        row["site_sha256"],
+        dict(kept.fetchall()),
+        row["metdb_version"],
     )
     [site] = (site for site in recorded.variants() if site.name == row["site"])
     return site, row["overriding_files"]

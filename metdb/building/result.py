@@ -14,7 +14,6 @@ from metdb.judging.findings import Finding, Result, Submission
 from metdb.loading.result import LoadResult
 from metdb.loading.sources import digest
 from metdb.site import Site
-from metdb.version import VERSION
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -70,7 +69,7 @@ class Build:
             "compliant": self.compliant,
             "method": self.site.method,
             "rules": self.site.rules,
-            "metdb_version": VERSION,
+            "metdb_version": self.site.release,
             "site_file_sha256": self.site.sha256,
             "years": self.years.round(6).to_dict("index"),
             "findings": [finding.as_row() for finding in self.findings],

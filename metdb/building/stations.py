@@ -5,7 +5,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.database import select
 from metdb.errors import suggestion
-from metdb.geography import distance_km as distance_km
+from metdb.geography import distance_km
 from metdb.site import Site
 from metdb.station_settings import StationSettings
 

@@ -9,14 +9,13 @@ from pathlib import Path
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
+from metdb.building.periods import station_periods, with_history
 from metdb.building.rainfall import yearly_rain
-from metdb.building.stations import distance_km, site_stations
+from metdb.building.stations import site_stations
 from metdb.database import select
-from metdb.loading.intake import Holdings, new_files
-from metdb.loading.loader import Request
-from metdb.loading.result import LoadResult
+from metdb.geography import distance_km
+from metdb.loading.loader import Request, load_made
 from metdb.loading.sources import Source, digest, on_disk
-from metdb.loading.store import store_batch
 from metdb.readers import aersurface
 from metdb.readers.options import ReadOptions
 from metdb.readers.surface_choices import read_values
@@ -55,9 +54,7 @@ def store(connection: DuckDBPyConnection, site: Site) -> None:
         raster = site.path.parent / site.surface.land_cover
         path = raster / f"{raster.stem}-land-use.csv"
         source = Source(path, lambda: BytesIO(content), len(content), named=True)
-        options, result = ReadOptions(format=_TABLE_FORMATS["land_use"]), LoadResult()
-        batch = list(new_files([source], options, Holdings(set(), {}), result))
-        store_batch(connection, batch, options, result)
+        load_made(connection, source, ReadOptions(format=_TABLE_FORMATS["land_use"]))
 
 
 def read_surface(connection: DuckDBPyConnection, site: Site) -> SurfaceBasis:
@@ -204,7 +201,9 @@ def _centre(connection: DuckDBPyConnection, site: Site, scheme: Scheme) -> tuple
 
 
 def _wind_station(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
-    return site_stations(connection, site).loc[site.sources.wind[:1], ["latitude", "longitude"]]
+    stated = site_stations(connection, site)
+    stations = with_history(site, stated, station_periods(connection, site, stated))
+    return stations.loc[site.sources.wind[:1], ["latitude", "longitude"]]
 
 
 def _urban_evidence(site: Site, basis: SurfaceBasis) -> UrbanEvidence:

@@ -61,7 +61,7 @@ def _peak_after_noon(segment: Segment, least_wave: float, longitude: float) -> f
     _, cosine, sine = np.linalg.lstsq(waves, mean_day.to_numpy(float))[0]
     if np.hypot(cosine, sine) < least_wave:
         return np.nan
-    day_of_year = segment.times.dayofyear.to_numpy(float)
+    day_of_year = segment.times.day_of_year.to_numpy(float)
     noon_utc = np.mean(sun.sunrise_and_sunset(sun.Place(0, longitude, 0), day_of_year))
     return float(_within_day(np.degrees(np.arctan2(sine, cosine)) / 15 - noon_utc))
 

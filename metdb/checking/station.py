@@ -18,6 +18,7 @@ from metdb.database import select
 from metdb.geography import distance_km
 from metdb.inventory.holdings import SOUNDING
 from metdb.physics.constants import Floats
+from metdb.schema.catalogue import OBSERVED
 
 # In lighter winds the direction wanders, and says little of how a vane is set.
 _STEADY_WIND_MS = 1.5
@@ -55,13 +56,13 @@ class StationCheck:
     """How many values have been tested so far."""
 
     def flags(self) -> Iterator[Flag]:
+        held = list(self.stations["variables"][self.station])
+        if SOUNDING in held:
+            levels = select(self.connection, _LEVELS, self.station)
+            self.value_count += len(levels)
+            yield from sounding_flags(levels)
         # One variable at a time keeps decades of one-minute data within memory.
-        for variable in self.stations["variables"][self.station]:
-            if variable == SOUNDING:
-                levels = select(self.connection, _LEVELS, self.station)
-                self.value_count += len(levels)
-                yield from sounding_flags(levels)
-                continue
+        for variable in (known.column for known in OBSERVED.values() if known.column in held):
             partners = self._series(_PARTNERS[variable]) if variable in _PARTNERS else {}
             for height_m, series in self._series(variable).items():
                 self.value_count += len(series.values)

@@ -31,6 +31,9 @@ FROM (
 UNION ALL
 SELECT file_id, station, 'soundings', min(time_utc), max(time_utc), NULL
 FROM loaded_sounding_levels WHERE file_id > $1 GROUP BY file_id, station
+UNION ALL
+SELECT file_id, station, 'daily_heights', min(date), max(date) + INTERVAL 23 HOUR, NULL
+FROM loaded_daily_heights WHERE file_id > $1 GROUP BY file_id, station
 """
 
 _REPLACEMENTS = """
@@ -58,7 +61,7 @@ JOIN loaded_spans AS span
     ON span.station = decision.station
     AND span.first_utc <= decision.last_utc AND decision.first_utc <= span.last_utc
 WHERE file_id > ? AND action IN ('reject', 'correct') AND undone_by IS NULL
-    AND (contents = 'soundings') = (variable IS NOT DISTINCT FROM 'sounding')
+    AND contents = CASE WHEN variable = 'sounding' THEN 'soundings' ELSE 'observations' END
 """
 
 

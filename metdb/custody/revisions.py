@@ -20,7 +20,8 @@ pairs AS (
             ELSE least(old.last_utc, new.last_utc) END AS last
     FROM spans AS old
     JOIN spans AS new USING (station, contents)
-    WHERE new.load_id = $1 AND old.load_id < $1 AND list_has_any(old.variables, new.variables)
+    WHERE new.load_id = $1 AND old.load_id < $1
+        AND (contents <> 'observations' OR list_has_any(old.variables, new.variables))
         AND (
             old.sha256 = new.sha256
             OR old.first_utc <= new.last_utc AND new.first_utc <= old.last_utc
@@ -28,9 +29,23 @@ pairs AS (
 )
 SELECT station, contents, min(first) AS first, max(last) AS last FROM pairs GROUP BY ALL
 """
+# Each kind of contents: its view, what tells its rows apart at one station, and its values.
 _KINDS = {
-    "observations": ("delivered_observations", "height_m", OBSERVED),
-    "soundings": ("delivered_sounding_levels", "coalesce(-pressure_hpa, height_m)", ALOFT),
+    "observations": (
+        "delivered_observations",
+        "time_utc, coalesce(height_m, 0) AS level",
+        [variable.column for variable in OBSERVED.values()],
+    ),
+    "soundings": (
+        "delivered_sounding_levels",
+        "time_utc, coalesce(-pressure_hpa, height_m) AS level",
+        [variable.column for variable in ALOFT.values()],
+    ),
+    "daily_heights": (
+        "daily_heights",
+        "date::TIMESTAMP AS time_utc, 0 AS level",
+        ["morning_height_m", "afternoon_height_m"],
+    ),
 }
 
 
@@ -46,10 +61,9 @@ def changed_values(connection: DuckDBPyConnection, before: int, entry: int) -> R
 
 
 def _compare(connection: DuckDBPyConnection, contents: str, before: int) -> tuple[int, ...]:
-    view, level, variables = _KINDS[contents]
-    columns = [variable.column for variable in variables.values()]
+    view, keys, columns = _KINDS[contents]
     rows = f"""
-        SELECT station, time_utc, coalesce({level}, 0) AS level, {", ".join(columns)}
+        SELECT station, {keys}, {", ".join(columns)}
         FROM {view} JOIN revised USING (station)
         WHERE contents = '{contents}' AND time_utc BETWEEN first AND last
     """

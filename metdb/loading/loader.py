@@ -51,6 +51,14 @@ def load(
     return result
 
 
+def load_made(connection: DuckDBPyConnection, source: Source, options: ReadOptions) -> None:
+    """Loads a table that metdb has made, so that it has a file and an entry like any other."""
+    result, held_before = LoadResult(), last_file_id(connection)
+    batch = list(new_files([source], options, Holdings(set(), {}), result))
+    store_batch(connection, batch, options, result)
+    record_load(connection, held_before, result)
+
+
 def _holdings(connection: DuckDBPyConnection) -> Holdings:
     """A withdrawn file counts as held, or a site's wildcard would bring it straight back."""
     files = connection.execute(

@@ -8,7 +8,6 @@ import pandas as pd
 from metdb.metfiles.records import Field, as_written, format_years
 from metdb.methods.base import FILLED
 from metdb.physics.constants import ZERO_CELSIUS
-from metdb.version import VERSION
 
 LAYOUT_VERSION = "24142"
 _NO_NUMBER = "99999"
@@ -73,7 +72,7 @@ def header(
         f"UA_ID: {header_number(sounding_station):>8}  "
         f"SF_ID: {header_number(surface_station):>8}  OS_ID: {'':8}"
     )
-    ending = "  ".join([f"VERSION: {LAYOUT_VERSION}", f"metdb {VERSION}", *remarks])
+    ending = "  ".join([f"VERSION: {LAYOUT_VERSION}", *remarks])
     return f"{position}          {stations}     {ending}\n"
 
 

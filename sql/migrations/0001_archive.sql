@@ -83,8 +83,8 @@ CREATE TABLE loaded_observations (
     mixing_height_m DOUBLE
 );
 
--- The observations or soundings of each file, in brief. The period is NULL for soundings, and for
--- a few scattered rows.
+-- The 'observations', 'soundings' or 'daily_heights' of each file, in brief. Only observations have
+-- a period, and not if they are a few scattered rows.
 CREATE TABLE loaded_spans (
     file_id INTEGER NOT NULL,
     station VARCHAR NOT NULL,
@@ -134,6 +134,16 @@ CREATE TABLE loaded_sounding_levels (
     wind_direction_deg DOUBLE,
     wind_speed_ms DOUBLE,
     height_derived BOOLEAN NOT NULL
+);
+
+-- The date is that of the station's standard time.
+CREATE TABLE loaded_daily_heights (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    station VARCHAR NOT NULL,
+    date DATE NOT NULL,
+    morning_height_m DOUBLE,
+    afternoon_height_m DOUBLE
 );
 
 CREATE TABLE loaded_land_use (
@@ -343,7 +353,19 @@ CREATE TABLE built_hours (
     stability_parameter DOUBLE,
     measured_bowen_ratio DOUBLE,
     heat_flux_basis VARCHAR,
-    friction_velocity_basis VARCHAR
+    friction_velocity_basis VARCHAR,
+
+    radiation_index INTEGER,
+    unsmoothed_class INTEGER,
+    stability_class INTEGER,
+    stability_basis VARCHAR,
+    morning_height_m DOUBLE,
+    afternoon_height_m DOUBLE,
+    rural_height_m DOUBLE,
+    urban_height_m DOUBLE,
+    isc_height_basis VARCHAR,
+    flow_vector_deg DOUBLE,
+    isc_reason VARCHAR
 );
 
 CREATE TABLE built_findings (

@@ -2,7 +2,7 @@
 
 SELECT site, input, station, origin, count(*) AS hours
 FROM site_hours
-UNPIVOT (
+UNPIVOT INCLUDE NULLS (
     (station, origin) FOR input IN (
         (wind_station, wind_origin) AS wind,
         (temperature_station, temperature_origin) AS temperature,

@@ -8,7 +8,9 @@ SELECT
     count(*) AS file_count,
     min(period_minutes) AS period_minutes,
     list_sort(list_distinct(flatten(list(
-        DISTINCT CASE WHEN contents = 'soundings' THEN ['sounding'] ELSE variables END
+        DISTINCT CASE contents
+            WHEN 'observations' THEN variables WHEN 'soundings' THEN ['sounding'] ELSE [contents]
+        END
     )))) AS variables
 FROM loaded_spans
 JOIN files USING (file_id)

@@ -1,1 +1,0 @@
--- Land cover needs no table of its own: a map's table is in loaded_land_use.

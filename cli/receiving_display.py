@@ -109,10 +109,9 @@ def _show_table(table: TableDifference) -> None:
     title = table.name[0].upper() + table.name[1:]
     noun = "record" if table.name == "profile" else "hour"
     lone = f" {table.only_a:,} are only in A, and {table.only_b:,} only in B."
-    _heading(
-        f"\n{title}: {table.changed:,} of the {counted(table.in_both, noun)} "
-        f"in both differ.{lone * bool(table.only_a or table.only_b)}"
-    )
+    shared = f"{table.changed:,} of the {counted(table.in_both, noun)} in both differ."
+    shared = shared if table.in_both else f"no {noun} is in both."
+    _heading(f"\n{title}: {shared}{lone * bool(table.only_a or table.only_b)}")
     for column in dict.fromkeys(each.column for each in table.relabellings):
         own = [each for each in table.relabellings if each.column == column]
         shown = [

@@ -67,6 +67,10 @@ def package(builds, tmp_path):
     return shutil.copytree(builds[0] / "a/out", tmp_path / "out")
 
 
+def build_ids(archive):
+    return archive.sql("FROM builds ORDER BY build_id")["build_id"].to_list()
+
+
 def edit(path, old, new):
     content = path.read_bytes()
     assert old in content
@@ -116,6 +120,12 @@ def test_a_changed_year_is_caught_though_its_hash_was_mended(package):
     ]
 
 
+def test_a_profile_file_cannot_be_struck_from_the_manifest(package):
+    (package / "test.pfl").unlink()
+    forge(package, files=dict.fromkeys(["test.sfc", "test-2023.sfc", "test-2023.pfl"]))
+    assert verify(package).faults == ["The manifest lists test.sfc without its profile file."]
+
+
 def test_the_manifests_verdict_is_not_trusted(package):
     forge(package, rules="epa-victoria", years={"2023": {"coverage": 0.95, "compliant": True}})
     assert verify(package).faults == [
@@ -154,7 +164,7 @@ def test_diff_says_what_changed_and_by_how_much(builds, kind):
     found = {
         "files": lambda: diff(folder / "a/out/test.sfc", folder / "b/out/test-2023.sfc"),
         "folders": lambda: diff(folder / "a/out", folder / "b/out"),
-        "builds": lambda: diff_builds(archive, 1, 2),
+        "builds": lambda: diff_builds(archive, *build_ids(archive)),
     }[kind]()
     table = found.tables[0]
     changes = {change.quantity: change for change in table.changes}
@@ -184,14 +194,15 @@ def test_the_manuals_examples_run(builds, package, write, monkeypatch, capsys):
 
 def test_the_diff_command(builds, package, metdb):
     folder, archive = builds
+    a, b = build_ids(archive)
     assert "They are the same." in metdb("diff", "out", folder / "a/out").output
     lines = (package / "test.pfl").read_text().splitlines(keepends=True)
     (package / "test.pfl").write_text("".join(lines[5:]))
     assert "5 are only in A" in metdb("diff", folder / "a/out/test.pfl", "out/test.pfl").output
-    assert "status: valid -> calm (1)" in metdb("diff", 1, 2, "--archive", archive.path).output
+    assert "status: valid -> calm (1)" in metdb("diff", a, b, "--archive", archive.path).output
     assert (
-        "no build 9. The latest are 1 (test)"
-        in metdb("diff", 1, 9, "--archive", archive.path).output
+        f"no build 99. The latest are {a} (test)"
+        in metdb("diff", a, 99, "--archive", archive.path).output
     )
     assert metdb("diff", "out", "out/test.sfc").exit_code == 1
 

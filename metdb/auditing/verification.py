@@ -99,6 +99,8 @@ def _changed_files(manifest: Manifest, files: dict[str, Path]) -> Iterator[str]:
     if not any(name.endswith((".sfc", ".met")) for name in manifest.files):
         yield "The manifest lists no metfile."
     for name, sha256 in manifest.files.items():
+        if name.endswith(".sfc") and _profile_name(name) not in manifest.files:
+            yield f"The manifest lists {name} without its profile file."
         if name not in files:
             yield f"{name} is missing."
         elif digest(content := files[name].read_bytes()) != sha256.lower():

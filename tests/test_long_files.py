@@ -19,7 +19,7 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(sources, "BLOCK_BYTES", 501)
     monkeypatch.setattr(pieces, "PIECE_BYTES", 4000)
     monkeypatch.setattr(pieces, "_MOST_LENGTHENING", 1)
-    monkeypatch.setattr(pieces, "_MARGINS_IN_PIECE", 8)
+    monkeypatch.setattr(pieces, "_RUNS_IN_PIECE", 8)
     monkeypatch.setattr(arrivals, "WHOLE_BLOCKS", 8)
 
 

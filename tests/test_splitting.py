@@ -53,7 +53,7 @@ def test_both_ways_agree_on_damaged_files(monkeypatch):
 
     def none_plain(block, layout):
         is_plain, starts, ends = plain_cells(block, layout)
-        return splitting._PlainCells(np.zeros_like(is_plain), starts[:0], ends[:0])
+        return splitting._PlainCells(np.zeros_like(is_plain), starts[:, :0], ends[:, :0])
 
     monkeypatch.setattr(splitting, "_BLOCK_CHARACTERS", 200)
     for _ in range(100):

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from metdb.database import append
 from metdb.loading.arrivals import Arrival
+from metdb.loading.inserting import insert
 from metdb.loading.readings import admitted
 from metdb.loading.result import LoadResult
 from metdb.migrations import now_utc
@@ -73,7 +73,7 @@ class Batch:
         if reading.rows.empty:
             return
         rows = _in_order(reading.rows) if reading.contents == "observations" else reading.rows
-        append(self.connection, f"loaded_{reading.contents}", rows)
+        insert(self.connection, f"loaded_{reading.contents}", rows)
         files, file_ids = pd.factorize(rows["file_id"].to_numpy(int))
         for file_id, count in zip(file_ids.tolist(), np.bincount(files).tolist(), strict=True):
             self.summaries[file_id].rows += count
@@ -86,7 +86,7 @@ class Batch:
             return
         # A row of a mast is set aside once, and not for each of its heights.
         items = sorted(dict.fromkeys(items), key=lambda item: item[:3])
-        append(self.connection, "loaded_set_aside", pd.DataFrame(items, columns=SetAside._fields))
+        insert(self.connection, "loaded_set_aside", pd.DataFrame(items, columns=SetAside._fields))
         for item in items:
             reason = f"{item.variable}: {item.reason}" if item.variable else item.reason
             self.result.set_aside[reason] += 1
@@ -113,8 +113,8 @@ class Batch:
         summaries = self.summaries.values()
         stations = [facts for summary in summaries for facts in summary.stations.values()]
         described = pd.DataFrame(stations, columns=StationFacts._fields)
-        append(self.connection, "loaded_stations", described)
-        append(self.connection, "loaded_files", files)
+        insert(self.connection, "loaded_stations", described)
+        insert(self.connection, "loaded_files", files)
         self.result.files[format_name] += len(files)
         self.result.rows[format_name] += sum(summary.rows for summary in summaries)
         self.result.stations.update(facts.station for facts in stations)

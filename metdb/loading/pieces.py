@@ -2,7 +2,8 @@
 
 import codecs
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from metdb.errors import FileError
@@ -13,7 +14,7 @@ PIECE_BYTES = 8 * 2**20
 # Each piece costs pandas and pandera a fixed time, so one of long lines is made longer.
 _PIECE_LINES = 2**17
 _MOST_LENGTHENING = 4
-_MARGINS_IN_PIECE = 32
+_RUNS_IN_PIECE = 32  # and one more on each side, as its margin
 
 
 class Piece(NamedTuple):
@@ -40,34 +41,52 @@ def pieces(source: Source, heading_lines: int, record_start: str) -> Iterator[Pi
 
     None is short, since a few rows might not show their period or their order of day and month.
     """
-    blocks, cut = _texts(source), f"\n{record_start}"
-    *lines, text = _filled("", blocks, PIECE_BYTES).split("\n", heading_lines)
+    blocks = _texts(source)
+    *lines, start = _start(blocks, heading_lines).split("\n", heading_lines)
     heading = "".join(f"{line}\n" for line in lines)
-    by_lines = _PIECE_LINES * len(text) // (text.count("\n") + 1)
+    by_lines = _PIECE_LINES * len(start) // (start.count("\n") + 1)
     size = min(max(by_lines, PIECE_BYTES), _MOST_LENGTHENING * PIECE_BYTES)
-    margin, lines_before, first_own = size // _MARGINS_IN_PIECE, 0, 0
-    while len(text := _filled(text, blocks, size + PIECE_BYTES)) >= size + PIECE_BYTES:
-        if not (end := text.find(cut, size) + 1):
-            raise FileError(source.path, f"it has a record of over {PIECE_BYTES:,} characters.")
+    margin, waiting, lines_before = "", [], 0
+    for run in _runs(source, chain([start], blocks), record_start, size // _RUNS_IN_PIECE):
+        waiting.append(run)
+        if sum(map(len, waiting[_RUNS_IN_PIECE:])) >= PIECE_BYTES:
+            own, waiting = waiting[:_RUNS_IN_PIECE], waiting[_RUNS_IN_PIECE:]
+            first, count = _first_own_line(heading, margin), sum(run.count("\n") for run in own)
+            stop = heading_lines + margin.count("\n") + count + 1
+            yield Piece(
+                "".join([heading, margin, *own, waiting[0]]), lines_before, range(first, stop)
+            )
+            lines_before += margin.count("\n") + count - own[-1].count("\n")
+            margin = own[-1]
+    own_lines = range(_first_own_line(heading, margin), sys.maxsize)
+    yield Piece("".join([heading, margin, *waiting]), lines_before, own_lines)
+
+
+def _first_own_line(heading: str, margin: str) -> int:
+    """The first piece has no margin above it, and owns the heading."""
+    return (heading + margin).count("\n") + 1 if margin else 1
+
+
+def _start(blocks: Iterator[str], heading_lines: int) -> str:
+    """Enough blocks to reach beyond the heading."""
+    text = next(blocks)
+    while text.count("\n") <= heading_lines and (block := next(blocks, None)) is not None:
+        text += block
+    return text
+
+
+def _runs(source: Source, blocks: Iterable[str], record_start: str, size: int) -> Iterator[str]:
+    """The same text in runs of whole records, each of at least this size but for the last."""
+    text = ""
+    for block in blocks:
+        text += block
         check_line_lengths(source, text)
-        margin_end = max(text.rfind(cut, end, end + margin) + 1, end)
-        next_start = text.find(cut, end - margin) + 1
-        passed, shared = text.count("\n", 0, next_start), text.count("\n", next_start, end)
-        own_lines = range(first_own, heading_lines + passed + shared + 1)
-        yield Piece(heading + text[:margin_end], lines_before, own_lines)
-        text, lines_before = text[next_start:], lines_before + passed
-        first_own = heading_lines + shared + 1
-    check_line_lengths(source, text)
-    yield Piece(heading + text, lines_before, range(first_own, sys.maxsize))
-
-
-def _filled(text: str, blocks: Iterator[str], size: int) -> str:
-    """The text with further blocks, until it has this size or they run out."""
-    parts, lacking = [text], size - len(text)
-    while lacking > 0 and (block := next(blocks, None)) is not None:
-        parts.append(block)
-        lacking -= len(block)
-    return "".join(parts)
+        while end := text.find(f"\n{record_start}", size) + 1:
+            yield text[:end]
+            text = text[end:]
+        if len(text) > size + PIECE_BYTES:
+            raise FileError(source.path, f"it has a record of over {PIECE_BYTES:,} characters.")
+    yield text
 
 
 def _texts(source: Source) -> Iterator[str]:

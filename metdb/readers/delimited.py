@@ -12,7 +12,7 @@ import pandas as pd
 from metdb.errors import FileError
 from metdb.readers.base import Document, Note, Read, Reader, SetAside
 from metdb.readers.commas import settle_commas
-from metdb.readers.cutting import Cutter, Keys, Offsets
+from metdb.readers.cutting import Cutter, Offsets
 from metdb.readers.options import ReadOptions
 from metdb.readers.splitting import BLANKS, Layout, Misfit, split_rows
 from metdb.readers.splitting import split_line as split_line
@@ -145,7 +145,7 @@ def _table(
         for (file_id, line), misfit in zip(located.tolist(), misfits, strict=True):
             reason = f"the row has {misfit.cells} cells where the header has {len(names)}"
             set_aside.append(SetAside(file_id, line, reason, misfit.line[:200]))
-    columns = cutter.columns(_side_by_side(keys))
+    columns = cutter.columns(map(np.concatenate, zip(*keys, strict=True)))
     return Table(
         {document.file_id: document for document, _ in members},
         pd.DataFrame({names[index]: cells for index, cells in zip(wanted, columns, strict=True)}),
@@ -153,12 +153,6 @@ def _table(
         set_aside,
         repeated=frozenset(name.removesuffix("#2") for name in names if name.endswith("#2")),
     )
-
-
-def _side_by_side(blocks: list[Keys]) -> Keys:
-    """Left to itself, numpy would keep the blocks' own order, with a column's keys far apart."""
-    shape = len(blocks[0]), sum(block.shape[1] for block in blocks)
-    return np.concatenate(blocks, axis=1, out=np.empty(shape, np.uint64))
 
 
 class _Bodies:

@@ -5,7 +5,7 @@ delimiter gives the same cells, and numpy does that for thousands at once.
 """
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Layout:
     header: str
     delimiter: str
     width: int
-    wanted: Sequence[int]
+    wanted: list[int]
 
 
 class Misfit(NamedTuple):
@@ -89,11 +89,11 @@ def split_rows(text: str, layout: Layout, cutter: Cutter, misfits: list[Misfit])
                     cells += found
                 elif found:
                     misfits.append(Misfit(lines_before + place, lines[place], len(found)))
-            other_keys = cutter.keys_of_cells(cells).reshape(-1, layout.width)[:, layout.wanted]
+            other_keys = cutter.keys_of_cells(cells).reshape(-1, layout.width).T[layout.wanted]
             places = np.append(places, others).astype(np.intp)
             order = np.argsort(places)
-            keys, places = np.vstack([keys, other_keys])[order], places[order]
-        yield Rows(keys.T, lines_before + places)
+            keys, places = np.hstack([keys, other_keys])[:, order], places[order]
+        yield Rows(keys, lines_before + places)
         lines_before += len(is_plain)
 
 
@@ -110,7 +110,7 @@ def _plain_cells(block: bytes, layout: Layout) -> _PlainCells:
     text = np.frombuffer(block, np.uint8)
     # A line end stands before the first line too, so that every cell lies between two marks.
     marks = np.append(-1, np.flatnonzero((text == ord(layout.delimiter)) | (text == LINE_END)))
-    line_marks = np.flatnonzero(text[marks] == LINE_END)
+    line_marks = np.flatnonzero(text.take(marks) == LINE_END)
     first, last = line_marks[:-1], line_marks[1:]
     line_starts, line_ends = marks[first] + 1, marks[last]
 
@@ -130,8 +130,8 @@ def _plain_cells(block: bytes, layout: Layout) -> _PlainCells:
     # A row is not blank if its first cell starts or ends with something visible.
     edges = text[[starts[first], ends[first] - 1]]
     is_plain &= (ends[first] > starts[first]) & ((edges > ord(" ")) & (edges < 128)).any(axis=0)
-    cells = first[is_plain, None] + np.array(layout.wanted, np.intp)
-    return _PlainCells(is_plain, starts[cells], ends[cells])
+    cells = np.add.outer(np.array(layout.wanted, np.intp), first[is_plain])
+    return _PlainCells(is_plain, starts.take(cells), ends.take(cells))
 
 
 def _quotes(

@@ -58,9 +58,9 @@ class Table:
         """Sets aside, and blanks, whatever a column holds in these rows."""
         if rows.any():
             cells = self.cells[column]
-            written = cells[rows].dropna()
-            held = cells.index.isin(written.index[written.astype(str).str.strip() != ""])
-            self._set_aside(pd.Series(held, cells.index), reason, cells, variable)
+            held = rows.reindex(cells.index, fill_value=False).astype(bool)
+            held[held] = [pd.notna(cell) and bool(str(cell).strip()) for cell in cells[held]]
+            self._set_aside(held, reason, cells, variable)
             if not is_coded(cells):
                 cells = cells.astype(object)
             elif "" not in cells.cat.categories:

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from metdb.reports.drawing import PAGE_WIDTH_IN, QUIET, RAMP, as_svg, new_figure
+from metdb.text import counted
 
 _COLOURS = {
     "whole": "#e6ecf0",
@@ -36,7 +37,7 @@ def day_states(hours: pd.DataFrame) -> pd.Series:
 def day_calendar(hours: pd.DataFrame) -> str:
     states = day_states(hours)
     years = list(states.index.unique("year"))
-    columns = min(len(years), _COLUMNS) if len(years) <= 15 else 2 * _COLUMNS
+    columns = min(len(years), _COLUMNS) if len(years) <= 15 else -(-len(years) // 7) + 1
     rows = -(-len(years) // columns)
     width_in = PAGE_WIDTH_IN * (1 if columns > 1 else 0.5)
     height_in = rows * _YEAR_HEIGHT * _CELL_RATIO * width_in / (columns * _YEAR_WIDTH)
@@ -80,4 +81,4 @@ def _draw_year(
             left + day - 0.5, top + 12.3, str(day), ha="center", va="top", size=label_size, c=QUIET
         )
     lost = int((states == "missing").sum())
-    axes.text(left, top - 0.5, f"{year}: {lost} missing", size=label_size + 1.5)
+    axes.text(left, top - 0.5, f"{year}: {counted(lost, 'day')} missing", size=label_size + 1.5)

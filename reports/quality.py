@@ -12,6 +12,7 @@ def quality_chapter(build: Build) -> dict[str, object]:
     return {
         "set_aside": as_rows(provenance.set_aside),
         "flags": as_rows(provenance.flags),
+        "doubtful": int(provenance.flags["count"][provenance.flags["outcome"] == "in use"].sum()),
         "decisions": as_rows(provenance.decisions),
         "origins": _origins(hours),
         "hours": len(hours),
@@ -27,7 +28,7 @@ def _origins(hours: pd.DataFrame) -> Rows:
         if origin is None or origin.isna().all():
             continue
         is_filled = origin.isin(FILLED_ORIGINS)
-        given = hours[origin.notna() & ~is_filled].groupby([f"{key}_station", f"{key}_origin"])
+        given = origin.groupby([hours[f"{key}_station"], origin.mask(is_filled)])
         rows.append(
             {
                 "input": words,

@@ -30,7 +30,7 @@ def _in_year(hours: pd.DataFrame, least_percent: float) -> str:
     nearest = day.groupby(day).size().nsmallest(days).index
     faults = blanked["reason"][day.isin(nearest)]
     need, cause = counted(days, "more whole day"), commonest_first(faults).index[0]
-    if len(faults) == 24 * days:
+    if len(faults) > 12 * days:  # such days are not nearly whole
         return need
     return (
         f"{need}; those nearest to whole lack only {counted(len(faults), 'hour')} in all, "

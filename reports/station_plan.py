@@ -33,10 +33,14 @@ def station_plan(stations: pd.DataFrame, radius_km: float, reaches_km: list[floa
         east=stations["distance_km"] * np.sin(angle), north=stations["distance_km"] * np.cos(angle)
     )
     with new_figure(2.8, layout=None) as figure:
+        is_labelled = pd.Series(False, stations.index)
         for place, reach in enumerate(reaches_km):
             left = 0.5 * place + (0.09 if len(reaches_km) > 1 else 0.32)
             axes = figure.add_axes((left, 0.22, 0.36, 0.77), aspect="equal")
-            _draw(axes, stations, radius_km, _MARGIN * reach)
+            is_inside = stations[["east", "north"]].abs().max(axis="columns") < _MARGIN * reach
+            _draw(axes, stations[is_inside], radius_km, _MARGIN * reach)
+            _label(axes, stations[is_inside & ~is_labelled], _MARGIN * reach)
+            is_labelled = is_inside
         handles = [Line2D([], [], linestyle="none", **look) for look in _KEY.values()]
         handles.append(Line2D([], [], color=QUIET, linestyle="--", linewidth=0.8))
         figure.legend(
@@ -49,11 +53,10 @@ def station_plan(stations: pd.DataFrame, radius_km: float, reaches_km: list[floa
         return as_svg(figure)
 
 
-def _draw(axes: Axes, stations: pd.DataFrame, radius_km: float, reach_km: float) -> None:
+def _draw(axes: Axes, shown: pd.DataFrame, radius_km: float, reach_km: float) -> None:
     axes.add_patch(
         Circle((0, 0), radius_km, facecolor="#eef3f6", edgecolor=QUIET, linestyle="--", lw=0.8)
     )
-    shown = stations[stations[["east", "north"]].abs().max(axis="columns") < reach_km]
     is_main = shown["has_wind"] | shown["has_temperature"]
     points = {
         "other data only": shown[~is_main],
@@ -62,7 +65,6 @@ def _draw(axes: Axes, stations: pd.DataFrame, radius_km: float, reach_km: float)
     }
     for role, at in points.items():
         axes.plot(at["east"], at["north"], linestyle="none", **_KEY[role])
-    _label(axes, shown, reach_km)
     limits = (-reach_km, reach_km)
     axes.set(xlim=limits, ylim=limits, xlabel="km east of the site", ylabel="km north")
     for axis in (axes.xaxis, axes.yaxis):

@@ -26,11 +26,16 @@ INPUT_NAMES = {
 
 def as_rows(frame: pd.DataFrame) -> Rows:
     """Every kind of null is None."""
-    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+    names = list(frame.columns)
+    return [dict(zip(names, row, strict=True)) for row in _cells(frame)]
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:
-    return csv_file(frame.columns, (row.values() for row in as_rows(frame)))
+    return csv_file(frame.columns, _cells(frame))
+
+
+def _cells(frame: pd.DataFrame) -> list[list[object]]:
+    return list(frame.astype(object).where(frame.notna(), None).to_numpy().tolist())
 
 
 def commonest_first(labels: pd.Series) -> pd.Series:

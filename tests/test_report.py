@@ -265,6 +265,7 @@ def test_decisions_and_flags_are_shown_and_long_lists_go_to_csv(build):
     text = text_of(fill("quality.html", {"quality": quality_chapter(build), "beside": beside}))
     assert f"correct +10 m, wind_direction_deg 2023-01-02 03:00 to the end {MARKUP}" in text
     assert "m spike temperature_c in use 1,200" in text
+    assert quality_chapter(build)["doubtful"] == 1200
     assert "15 of the 20 rows of test-decisions.csv" in text
     assert not re.search("None|nan|NaT", text)
     assert len(table_of(beside["decisions"].content)) == 1 + 20
@@ -288,6 +289,7 @@ def failures(count, evidence):
 def test_page_one_has_each_remedy_even_of_rules_outside_the_set(build, count, has_evidence):
     verdict = verdict_chapter(replace(build, findings=failures(count, "Evidence. " * 30)))
     context = {"site": build.site, "verdict": verdict, "logo": None, "wind": None}
+    context["quality"] = quality_chapter(build)
     html = fill("page_one.html", context | {"detail": fitting_detail(context, {})})
     assert page_count(html) == 1
     assert all(f"Remedy {n}." in html for n in range(count))

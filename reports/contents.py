@@ -22,6 +22,7 @@ def contents(build: Build, beside: Mapping[str, SideFile]) -> dict[str, object]:
     files = {**build.metfiles, **{file.name: file.content for file in beside.values()}}
     return {
         "site": build.site,
+        "version": build.site.release,
         "logo": logo(build.site),
         "verdict": verdict_chapter(build),
         "stations": stations_chapter(build),

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from metdb.building.result import Build
-from metdb.methods.pcrammet import REPEATED
+from metdb.methods.base import REPEATED
 from metdb.reports.day_calendar import day_calendar
 from metdb.reports.tables import INPUT_NAMES, Rows
 from metdb.reports.verdict import limit_of

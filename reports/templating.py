@@ -60,7 +60,9 @@ def fill(
     """A template as HTML. It can call macros and the methods of text, lists and dicts, no more."""
     overrides = overrides or {}
     try:
-        html = _environment(overrides).get_template(template).render(context, version=VERSION)
+        html = (
+            _environment(overrides).get_template(template).render({"version": VERSION, **context})
+        )
     except Exception as error:
         # Jinja puts each template's file and line in the traceback.
         paths = {override.path for override in overrides.values()}

@@ -86,17 +86,10 @@ class Archive:
 
         The archive stays open until the last, which is quicker than a `build` for each.
         """
-        from metdb.building.pipeline import build
+        from metdb.building.pipeline import build_each
 
         with access.writing(self.path, create=True) as connection:
-            for site in sites:
-                built: Build | MetdbError
-                try:
-                    with access.transaction(connection):
-                        built = build(connection, site, progress)
-                except MetdbError as error:
-                    built = error
-                yield built
+            yield from build_each(connection, sites, progress)
 
     def rebuild(self, build: int | str) -> "Build":
         """A build again, by its number or its site's name, from the archive as it stood then.

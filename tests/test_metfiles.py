@@ -19,7 +19,7 @@ DATE = ["year", "month", "day", "day_of_year", "hour"]
 
 
 def test_header_is_as_aermod_reads_it():
-    line = surface_file.header(-37.67, 144.83, "86282", "94866", [])
+    line = surface_file.header(-37.67, 144.83, "86282", "94866", ["metdb 1.0"])
     expected = (
         "   37.670S  144.830E          UA_ID:    94866  SF_ID:    86282  OS_ID:              "
     )

@@ -1,13 +1,13 @@
 """Reads a site's hours and soundings from the archive's views."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from metdb.building.daily_heights import read_daily_heights
-from metdb.building.levels import read_levels
+from metdb.building.levels import check_named_heights, read_levels
 from metdb.database import select
 from metdb.methods.soundings import Soundings
 from metdb.physics.constants import ZERO_CELSIUS, Floats
@@ -39,6 +39,23 @@ WHERE level_count > 1
 ORDER BY preference, time_utc, level
 """
 
+# The archive's data, and every setting that the site's views read.
+_WHAT_WEATHER_RESTS_ON = """
+SELECT
+    (SELECT max(file_id) FROM loaded_spans),
+    (SELECT max(entry) FROM log_entries WHERE kind IN ('check', 'decision')),
+    years, builds.elevation_m, utc_offset, max_gap_hours, direction_mean,
+    built_sources.* EXCLUDE (build_id),
+    built_stations.* EXCLUDE (build_id),
+    built_periods.* EXCLUDE (build_id)
+FROM builds
+JOIN built_sources USING (build_id)
+JOIN built_stations USING (build_id, station)
+JOIN built_periods USING (build_id, station)
+WHERE build_id = ?
+ORDER BY ALL
+"""
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -53,28 +70,47 @@ class Inputs:
     daily_heights: pd.DataFrame
 
 
-def read_inputs(
-    connection: DuckDBPyConnection,
-    site: Site,
-    build_id: int,
-    surface: pd.DataFrame,
-    stations: pd.DataFrame,
-    elevation_m: float | None,
-) -> Inputs:
-    hours = _read_hours(connection, site)
-    return Inputs(
-        hours,
-        read_levels(connection, site),
-        _read_soundings(connection, build_id, hours),
-        surface,
-        stations,
-        elevation_m,
-        read_daily_heights(connection, site),
-    )
+@dataclass
+class InputReader:
+    """Sites in a row that have the same stations and settings share one reading of the weather."""
+
+    connection: DuckDBPyConnection
+    _key: object = field(default=None, init=False)
+    _weather: tuple[pd.DataFrame, pd.DataFrame, Soundings] = field(init=False)
+
+    def read(
+        self,
+        site: Site,
+        build_id: int,
+        surface: pd.DataFrame,
+        stations: pd.DataFrame,
+        elevation_m: float | None,
+    ) -> Inputs:
+        connection = self.connection
+        if (key := connection.execute(_WHAT_WEATHER_RESTS_ON, [build_id]).fetchall()) != self._key:
+            hours = _read_hours(connection, site)
+            levels = read_levels(connection, site)
+            self._key, self._weather = (
+                key,
+                (hours, levels, _read_soundings(connection, build_id, hours)),
+            )
+        hours, levels, soundings = self._weather
+        check_named_heights(site, levels)
+        daily_heights = read_daily_heights(connection, site)
+        return Inputs(
+            hours.copy(deep=False), levels, soundings, surface, stations, elevation_m, daily_heights
+        )
+
+    def forget(self) -> None:
+        """After a rollback, the numbers of files are used again."""
+        self._key = None
 
 
 def _read_hours(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
+    # DuckDB takes the calendar for a few rows, and would hash the wide side of each join.
+    connection.execute("SET disabled_optimizers = 'build_side_probe_side'")
     hours = select(connection, "FROM site_inputs WHERE site = ? ORDER BY time_utc", site.name)
+    connection.execute("RESET disabled_optimizers")
     in_years = hours["year"].isin(site.years)
     for name, column in (("wind", "wind_speed_ms"), ("temperature", "temperature_c")):
         if hours.loc[in_years, column].isna().all():

@@ -15,6 +15,8 @@ COLUMNS = [
     "dew_point_c",
     "relative_humidity_pct",
 ]
+_TYPES = {"station": "str", "time_utc": "datetime64[us]", "height_m": "float", "calm": "bool"}
+_NO_LEVELS = pd.DataFrame(columns=[*_TYPES, *COLUMNS], dtype=float).astype(_TYPES)
 # What each option needs at both of its heights. Any one column of a group will do.
 _NEEDS = {
     "shear_levels": {"wind speed": ["wind_speed_ms"], "temperature": ["temperature_c"]},
@@ -31,13 +33,14 @@ def read_levels(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
         "SELECT count(height_m) > 0 FROM loaded_observations WHERE list_contains(?, station)",
         [site.sources.wind],
     ).fetchall()
+    if not has_levels:
+        return _NO_LEVELS
     query = "FROM site_levels WHERE site = ? ORDER BY time_utc, station, height_m"
-    levels = select(connection, query if has_levels else f"{query} LIMIT 0", site.name)
-    _check_named_heights(site, levels[levels["station"] == site.sources.wind[0]])
-    return levels.drop(columns="site")
+    return select(connection, query, site.name).drop(columns="site")
 
 
-def _check_named_heights(site: Site, levels: pd.DataFrame) -> None:
+def check_named_heights(site: Site, all_levels: pd.DataFrame) -> None:
+    levels = all_levels[all_levels["station"] == site.sources.wind[0]]
     for option, needs in _NEEDS.items():
         for height in getattr(site.processing, option) or ():
             for words, columns in needs.items():

@@ -60,7 +60,8 @@ def store_results(
 ) -> None:
     site = submission.site
     tables = {
-        "built_hours": submission.hours,
+        # Half of the columns are usually empty, and each costs time.
+        "built_hours": submission.hours.dropna(axis="columns", how="all"),
         "built_findings": pd.DataFrame([finding.as_row() for finding in findings]),
         "built_metfiles": pd.DataFrame(
             {"file": list(files), "sha256": map(digest, files.values())}

@@ -3,7 +3,7 @@
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from metdb.database import select
+from metdb.database import records, select
 from metdb.errors import suggestion
 from metdb.geography import distance_km
 from metdb.site import Site
@@ -77,7 +77,7 @@ def measuring_stations(
     connection: DuckDBPyConnection, site: Site, stations: pd.DataFrame
 ) -> pd.DataFrame:
     """Every station in the archive that has measured wind, with its `kind` and `distance_km`."""
-    held = select(
+    held = records(
         connection,
         """
         SELECT station, kind, latitude, longitude FROM stations
@@ -85,14 +85,17 @@ def measuring_stations(
             SELECT unnest(stations) FROM files
             WHERE in_use AND list_contains(variables, 'wind_speed_ms')
         )
+        ORDER BY station
         """,
-    ).set_index("station")
-    declared = pd.DataFrame.from_dict(
-        {name: settings.model_dump() for name, settings in site.stations.items()}, orient="index"
     )
-    known = stations.combine_first(declared).combine_first(held).reindex(held.index)
+    declared = {name: settings.model_dump() for name, settings in site.stations.items()}
+    own = stations.to_dict("index")
+    for row in held:
+        for facts in (declared.get(row["station"], {}), own.get(row["station"], {})):
+            row |= {key: facts[key] for key in row if pd.notna(facts.get(key))}
+    known = pd.DataFrame(held, columns=["station", "kind", "latitude", "longitude"])
     known["distance_km"] = distance_km(site.location.latitude, site.location.longitude, known)
-    return known.loc[known["kind"] != "prognostic", ["kind", "distance_km"]].sort_index()
+    return known[known["kind"] != "prognostic"].set_index("station")[["kind", "distance_km"]]
 
 
 def namesakes(connection: DuckDBPyConnection, site: Site, stations: pd.DataFrame) -> pd.DataFrame:

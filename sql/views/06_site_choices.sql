@@ -66,6 +66,9 @@ sources AS (
     SELECT
         site, station, after_utc, last_utc, preferences.* EXCLUDE (build_id, station),
         built_stations.wind_height_m, built_stations.temperature_height_m,
+        built_periods.wind_height_m AS anemometer_m,
+        built_periods.temperature_height_m AS thermometer_m,
+        built_periods.calm_threshold_ms,
         sites.elevation_m,
         pressure_ratio(sites.elevation_m) / pressure_ratio(built_periods.elevation_m) AS to_site,
         CASE WHEN kind = 'prognostic' THEN 'modelled' ELSE 'measured' END AS origin
@@ -77,7 +80,7 @@ sources AS (
 offers AS (
     SELECT
         hours.*,
-        origin,
+        origin, anemometer_m, thermometer_m, calm_threshold_ms,
         coalesce(
             pressure_hpa * to_site,
             pressure_hpa,
@@ -128,10 +131,10 @@ SELECT
     choice(ground_heat_flux_wm2, station, origin, ground_heat_flux_rank) AS ground_heat_flux,
     choice(mixing_height_m, station, origin, mixing_height_rank) AS mixing_height,
     arg_min_null(CASE WHEN NOT calm THEN wind_direction_deg END, wind_rank) AS wind_direction_deg,
-    arg_min_null(COLUMNS(['calm', 'sigma_theta_deg', 'sigma_w_ms']), wind_rank),
+    arg_min_null(COLUMNS(['calm', 'calm_threshold_ms', 'sigma_theta_deg', 'sigma_w_ms']), wind_rank),
     arg_min_null(COLUMNS(['cloud_from_cavok', 'opaque_cloud_tenths', 'ceiling_m', 'precipitation_code']), cloud_rank),
-    arg_min_null(height_m, wind_rank) AS wind_level_m,
-    arg_min_null(height_m, temperature_rank) AS temperature_level_m
+    arg_min(coalesce(height_m, anemometer_m), wind_rank) AS wind_height_m,
+    arg_min(coalesce(height_m, thermometer_m), temperature_rank) AS temperature_height_m
 FROM offers
 GROUP BY site, time_utc;
 

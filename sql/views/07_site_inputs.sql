@@ -14,9 +14,7 @@ WITH choices AS MATERIALIZED (
 -- Rain is never interpolated.
 known AS (
     SELECT
-        site, time_utc, input, choice.value, choice.station,
-        CASE input WHEN 'wind' THEN wind_level_m WHEN 'temperature' THEN temperature_level_m END
-            AS level_m
+        site, time_utc, input, choice.value, choice.station
     FROM choices
     UNPIVOT (
         choice FOR input IN (
@@ -33,10 +31,11 @@ gaps AS (
     FROM known
     WINDOW series AS (PARTITION BY site, input ORDER BY time_utc)
 ),
--- A filled hour takes the station, and the level of a mast, of the hour before the gap.
+-- A filled hour takes the station, and its instrument, of the hour before the gap.
 interpolated AS (
     SELECT
-        site, time_utc + to_hours(step) AS time_utc, input, level_m,
+        site, time_utc + to_hours(step) AS time_utc, input,
+        wind_height_m, calm_threshold_ms, temperature_height_m,
         {
             'value': CASE
                 WHEN input <> 'direction' THEN value + step / steps * (next_value - value)
@@ -47,24 +46,36 @@ interpolated AS (
             'origin': 'interpolated'
         } AS choice
     FROM (
-        SELECT gaps.*, unnest(range(1, steps)) AS step
+        SELECT *, unnest(range(1, steps)) AS step
         FROM gaps
+        JOIN choices USING (site, time_utc)
         JOIN sites USING (site)
         WHERE steps > 1 AND steps - 1 <= max_gap_hours
     )
 ),
 fills AS (
+    SELECT
+        site,
+        time_utc,
+        any_value(choice) FILTER (input = 'wind') AS wind_fill,
+        any_value(choice) FILTER (input = 'direction') AS direction_fill,
+        any_value(choice) FILTER (input = 'temperature') AS temperature_fill,
+        any_value(choice) FILTER (input = 'pressure') AS pressure_fill,
+        any_value(choice) FILTER (input = 'humidity') AS humidity_fill,
+        any_value(choice) FILTER (input = 'cloud') AS cloud_fill,
+        any_value(choice) FILTER (input = 'net_radiation') AS net_radiation_fill,
+        any_value(choice) FILTER (input = 'solar_radiation') AS solar_radiation_fill,
+        any_value(choice) FILTER (input = 'ground_heat_flux') AS ground_heat_flux_fill,
+        any_value(choice) FILTER (input = 'mixing_height') AS mixing_height_fill,
+        any_value(wind_height_m) FILTER (input = 'wind') AS wind_height_fill,
+        any_value(calm_threshold_ms) FILTER (input = 'wind') AS calm_threshold_fill,
+        any_value(temperature_height_m) FILTER (input = 'temperature') AS temperature_height_fill
     FROM interpolated
-    PIVOT (
-        any_value(choice) AS fill, any_value(level_m) AS fill_level_m FOR input IN (
-            'wind', 'direction', 'temperature', 'pressure', 'humidity', 'cloud', 'net_radiation',
-            'solar_radiation', 'ground_heat_flux', 'mixing_height'
-        )
-    )
+    GROUP BY site, time_utc
 ),
 calendar AS (
     SELECT
-        site, build_id, elevation_m,
+        site, elevation_m,
         unnest(range(
             make_timestamp(list_min(years) - 1, 12, 31, 0, 0, 0),
             make_timestamp(list_max(years) + 1, 1, 2, 0, 0, 0),
@@ -74,7 +85,7 @@ calendar AS (
     FROM sites
 ),
 hours AS (
-    SELECT * REPLACE (
+    SELECT * EXCLUDE (calm, wind_direction_deg) REPLACE (
         coalesce(wind, wind_fill) AS wind,
         coalesce(direction, direction_fill) AS direction,
         coalesce(temperature, temperature_fill) AS temperature,
@@ -85,26 +96,13 @@ hours AS (
         coalesce(solar_radiation, solar_radiation_fill) AS solar_radiation,
         coalesce(ground_heat_flux, ground_heat_flux_fill) AS ground_heat_flux,
         coalesce(mixing_height, mixing_height_fill) AS mixing_height,
-        coalesce(wind_level_m, wind_fill_level_m) AS wind_level_m,
-        coalesce(temperature_level_m, temperature_fill_level_m) AS temperature_level_m
+        coalesce(wind_height_m, wind_height_fill) AS wind_height_m,
+        coalesce(calm_threshold_ms, calm_threshold_fill) AS calm_threshold_ms,
+        coalesce(temperature_height_m, temperature_height_fill) AS temperature_height_m
     )
     FROM (SELECT *, local_start + to_utc AS time_utc FROM calendar)
     LEFT JOIN choices USING (site, time_utc)
     LEFT JOIN fills USING (site, time_utc)
-),
-placed AS (
-    SELECT
-        hours.* EXCLUDE (calm, wind_direction_deg),
-        anemometer.calm_threshold_ms,
-        coalesce(wind_level_m, anemometer.wind_height_m) AS wind_height_m,
-        coalesce(temperature_level_m, thermometer.temperature_height_m) AS temperature_height_m
-    FROM hours
-    LEFT JOIN built_periods AS anemometer
-        ON anemometer.build_id = hours.build_id AND anemometer.station = wind.station
-        AND time_utc > anemometer.after_utc AND time_utc <= anemometer.last_utc
-    LEFT JOIN built_periods AS thermometer
-        ON thermometer.build_id = hours.build_id AND thermometer.station = temperature.station
-        AND time_utc > thermometer.after_utc AND time_utc <= thermometer.last_utc
 )
 SELECT
     site,
@@ -152,4 +150,4 @@ SELECT
     solar_radiation.station AS solar_radiation_station, solar_radiation.origin AS solar_radiation_origin,
     ground_heat_flux.station AS ground_heat_flux_station, ground_heat_flux.origin AS ground_heat_flux_origin,
     mixing_height.station AS mixing_height_station, mixing_height.origin AS mixing_height_origin
-FROM placed;
+FROM hours;

@@ -29,6 +29,8 @@ def writing(path: Path, create: bool = False) -> Iterator[DuckDBPyConnection]:
             version = migrations.format_version(connection, path)
             if version in (0, migrations.latest_version()):
                 connection.execute(f"SET memory_limit = '{_WRITER_MEMORY_MB}MB'")
+                # Each checkpoint compresses the newest rows of a table again. Closing makes one.
+                connection.execute("SET checkpoint_threshold = '256MB'")
                 try:
                     with transaction(connection):
                         migrations.upgrade(connection, version)

@@ -145,9 +145,3 @@ def transaction(path: Path) -> Any:
     from metdb.access import changing
 
     return changing(path, create=True)
-
-
-def read_only(path: Path) -> Any:
-    from metdb.access import reading
-
-    return reading(path)

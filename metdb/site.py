@@ -10,11 +10,12 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from metdb.errors import FileError, suggestion
+from metdb.identifiers import station_id
 from metdb.methods.registry import METHODS
 from metdb.physics.constants import LIMITS, Constants
 from metdb.report_settings import ReportSettings
 from metdb.schema.rules import rule_set_names
-from metdb.settings import OneOrMore, Settings, StationId, station_id
+from metdb.settings import OneOrMore, Settings, StationId
 from metdb.site_settings import Load, Location, Processing, Sources
 from metdb.station_settings import StationSettings
 from metdb.surface.settings import Surface

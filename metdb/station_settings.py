@@ -9,6 +9,16 @@ from metdb.settings import Latitude, Longitude, OneOrMore, Settings
 Elevation = Annotated[float, Field(ge=-450, le=5500)]
 InstrumentHeight = Annotated[float, Field(ge=0.1, le=999)]
 
+DATED_FACTS = {
+    "latitude": "latitude",
+    "longitude": "longitude",
+    "elevation": "elevation_m",
+    "wind_height": "wind_height_m",
+    "temperature_height": "temperature_height_m",
+    "calm_threshold": "calm_threshold_ms",
+}
+"""The keys that the archive can keep a history of, and their columns there."""
+
 
 class TapmSetup(Settings):
     """How TAPM was run, for the rule of section 1.3."""

@@ -11,7 +11,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from metdb.errors import FileError, suggestion
-from metdb.settings import cause_of, station_id
+from metdb.identifiers import station_id
+from metdb.settings import cause_of
 from metdb.text import decode
 
 Model = TypeVar("Model", bound=BaseModel)

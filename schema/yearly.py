@@ -32,7 +32,7 @@ def partial_days(hours: pd.DataFrame) -> int:
 
 def satisfies(schema: pa.DataFrameSchema, hours: pd.DataFrame) -> bool:
     try:
-        schema.validate(hours)
+        schema.validate(hours[list(_COLUMNS)], inplace=True)
     except pa.errors.SchemaError:
         return False
     return True

@@ -125,7 +125,11 @@ def test_a_faulty_decision_says_why_and_records_nothing(archive, decide):
         ("correct", speed, "needs a value, or else"),
         ("correct", speed | {"offset": -2}, "wind_speed_ms of -1, outside 0 to 75"),
         ("correct", speed | {"factor": float("nan")}, "must be finite"),
-        ("amend", {"station": "mast", "variable": "latitude", "value": 145}, "from -90 to 90"),
+        (
+            "amend",
+            {"station": "mast", "variable": "latitude", "value": 145},
+            "less than or equal to 90",
+        ),
         ("undo", {"entry": 1}, "is a load, not a decision"),
         ("withdraw", {"entry": 9}, "no entry 9"),
     ]

@@ -119,8 +119,28 @@ def test_a_build_uses_the_station_as_it_was_in_each_hour(story):
     ]
     # A tenth of a degree of latitude is 11.12 km.
     assert findings(story.second, "Within 5 km") == [("fail", "mast is 11.12 km from the site.")]
+    assert findings(story.second, "Station history")[1:3] == [
+        ("information", "The wind height of mast is 10, then 20."),
+        ("information", "The calm threshold of mast is 0.5, then 1."),
+    ]
+    assert findings(story.second, "Station history")[3][0] == "warning"
     assert story.archive.station_history("mast")["wind_height_m"].to_list() == [10, 20]
     assert rows(story.archive, "SELECT count(*) FROM hourly_observations WHERE calm") == [(1,)]
+
+
+def test_a_build_warns_of_a_contradicted_site_file_and_an_unanswered_doubt(archive, tmp_path):
+    kmh_for_ms = weather("2023-01-01", 30, wind_speed_ms=[15.1, 16.2, 17.0] * 240)
+    site = make_site(tmp_path, {"mast": kmh_for_ms}, describe={"mast": {"wind_height": 10}})
+    assert "has not been run" in findings(archive.build(site), "Quality control")[0][1]
+    archive.check()
+    archive.decide(Decision("amend", variable="wind_height", value=12, **SIGNED))
+    built = archive.build(site)
+    assert findings(built, "Quality control")[0] == (
+        "warning",
+        "The speed unit test doubts 720 values of mast, and no decision answers it.",
+    )
+    [(result, evidence)] = findings(built, "Station history")
+    assert (result, evidence.endswith("not the site file's 10.")) == ("warning", True)
 
 
 def test_a_build_knows_the_decisions_and_history_behind_it(story):

@@ -8,7 +8,7 @@ from pytest import approx
 from test_damaged_files import ROUNDS, damaged
 
 from metdb import MetdbError
-from metdb.database import transaction
+from metdb.access import changing
 from metdb.loading.door import admit
 from metdb.loading.loader import Request, load
 from metdb.progress import silent
@@ -373,7 +373,7 @@ def test_damage_never_crashes_a_reader(archive, write, name):
     forced = ReadOptions(format=name, utc_offset=0)
     assert recognise(SAMPLES[name]).name == name
     messages = []
-    with transaction(archive.path) as connection:
+    with changing(archive.path) as connection:
         for round_number in range(ROUNDS // 2):
             path = write(f"damaged-{round_number}.txt", damaged(SAMPLES[name].encode(), chance))
             try:

@@ -12,9 +12,9 @@ from drawn_maps import draw_map, landscape
 from pytest import approx
 
 from metdb import MetdbError, Site
+from metdb.access import changing, reading
 from metdb.building.rainfall import yearly_rain
 from metdb.building.surface import load_requests, read_surface, store
-from metdb.database import read_only, transaction
 from metdb.loading.loader import load
 from metdb.progress import silent
 from metdb.reports.surface import surface_chapter
@@ -34,7 +34,7 @@ def site_with(folder, surface, **changes):
 
 
 def ground_of(archive, site):
-    with transaction(archive.path) as connection:
+    with changing(archive.path) as connection:
         load(connection, load_requests(site), silent)
         return read_surface(connection, site)
 
@@ -53,7 +53,7 @@ def test_a_map_is_read_around_the_mast_stored_and_not_needed_again(archive, tmp_
     assert day_of(build.hours, 1, 15).loc[12, "roughness_m"] == approx(1.3)
     assert "10 Tree cover Mixed Forest (nearest) 25.0 15.0" in chapter_text(build)
 
-    with transaction(archive.path) as connection:
+    with changing(archive.path) as connection:
         store(connection, site)
         store(connection, site)
     assert rows(archive, "SELECT file, land_use, percent FROM land_use WHERE sector_from = 0") == [
@@ -62,7 +62,7 @@ def test_a_map_is_read_around_the_mast_stored_and_not_needed_again(archive, tmp_
 
     raster.unlink()
     recorded = Site.recorded(site.path, site.text, site.sha256, site.kept, site.release)
-    with read_only(archive.path) as connection:
+    with reading(archive.path) as connection:
         again = read_surface(connection, recorded)
     assert again.table.equals(build.submission.ground.table)
     assert rows(archive, "SELECT DISTINCT file_id FROM land_use") == [(again.file_id,)]
@@ -161,7 +161,7 @@ def test_rain_is_added_up_by_local_year(archive, write):
     times = pd.date_range("2022-12-31 20:30", "2023-01-01 02:00", freq="30min")
     table = pd.DataFrame({"time": times, "rain_mm": 0.5}).to_csv(index=False)
     archive.load(write("rain.csv", table), station="g", utc_offset=10)
-    with read_only(archive.path) as connection:
+    with reading(archive.path) as connection:
         found = yearly_rain(connection, ["g"], 10).sort_values("year")
     assert found.to_numpy().tolist() == [["g", 2022, 4, 4 / 8760], ["g", 2023, 2, 2 / 8760]]
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from metdb.access import reading
 from metdb.archive import Archive
 from metdb.auditing.differences import TableDifference, compare_tables
 from metdb.auditing.manifest import Manifest, files_in, read_manifest
-from metdb.database import read_only, select
+from metdb.database import select
 from metdb.errors import FileError, MetdbError
 from metdb.loading.sources import digest
 from metdb.metfiles import meaning
@@ -175,7 +176,7 @@ class _StoredBuild(NamedTuple):
 
 
 def _stored_build(archive: Archive, number: int) -> _StoredBuild:
-    with read_only(archive.path) as connection:
+    with reading(archive.path) as connection:
         builds = select(connection, "FROM builds ORDER BY build_id").set_index("build_id")
         if number not in builds.index:
             latest = [f"{n} ({site})" for n, site in builds["site"].tail(10).items()]

@@ -79,6 +79,20 @@ WHERE last_utc >= after AND first_utc <= last
 GROUP BY ALL ORDER BY ALL
 """
 
+_UNCHECKED = f"""
+WITH checks AS (
+    SELECT station, max(check_id) AS check_id FROM checked_stations WHERE has_happened(check_id)
+    GROUP BY station
+)
+SELECT DISTINCT station
+FROM loaded_spans
+JOIN files USING (file_id)
+JOIN ({_WITHIN_BUILD}) USING (station)
+LEFT JOIN checks USING (station)
+WHERE in_use AND last_utc >= after AND first_utc <= last AND load_id > coalesce(check_id, 0)
+ORDER BY station
+"""
+
 _STATION_HISTORY = """
 SELECT station, after_utc AS from_utc, * EXCLUDE (build_id, station, after_utc, last_utc)
 FROM built_periods WHERE build_id = ?
@@ -108,6 +122,10 @@ def trace(connection: DuckDBPyConnection, build_id: int, surface_file_id: int | 
         select(connection, _FLAGS, build_id),
         select(connection, _STATION_HISTORY, build_id),
     )
+
+
+def unchecked_stations(connection: DuckDBPyConnection, build_id: int) -> list[str]:
+    return [name for (name,) in connection.execute(_UNCHECKED, [build_id]).fetchall()]
 
 
 def overriding_files(

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from metdb.building import stations as site_stations
-from metdb.building.periods import with_history
+from metdb.building.setup import Setup
+from metdb.building.stations import ranked_sources
 from metdb.custody import log
 from metdb.database import append, records, scalar
 from metdb.errors import MetdbError, suggestion
@@ -19,13 +19,10 @@ from metdb.version import VERSION
 
 
 def store_settings(
-    connection: DuckDBPyConnection,
-    site: Site,
-    stations: pd.DataFrame,
-    periods: pd.DataFrame,
-    overriding_files: list[str],
+    connection: DuckDBPyConnection, setup: Setup, overriding_files: list[str]
 ) -> int:
     """The site's views read their settings from these rows."""
+    site = setup.site
     build_id = log.add_entry(connection, "build", site.name)
     settings = {
         "site": site.name,
@@ -36,16 +33,16 @@ def store_settings(
         "site_text": site.text,
         "overriding_files": overriding_files,
         "years": site.years,
-        "elevation_m": site_stations.site_elevation(site, with_history(site, stations, periods)),
+        "elevation_m": setup.elevation_m,
         "max_gap_hours": site.processing.max_gap_hours,
         "direction_mean": site.processing.direction_mean,
         **site.location.model_dump(),
     }
     tables = {
         "builds": pd.DataFrame([settings]),
-        "built_stations": stations.reset_index(),
-        "built_periods": periods,
-        "built_sources": site_stations.ranked_sources(site, stations),
+        "built_stations": setup.stated.reset_index(),
+        "built_periods": setup.periods,
+        "built_sources": ranked_sources(site, setup.stated),
     }
     _append_all(connection, build_id, tables)
     return build_id

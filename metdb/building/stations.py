@@ -7,15 +7,9 @@ from metdb.database import records, select
 from metdb.errors import suggestion
 from metdb.geography import distance_km
 from metdb.site import Site
-from metdb.station_settings import StationSettings
+from metdb.station_settings import DATED_FACTS, StationSettings
 
 _FACTS = ["name", "kind", "latitude", "longitude", "elevation_m"]
-_COLUMN_NAMES = {
-    "elevation": "elevation_m",
-    "wind_height": "wind_height_m",
-    "temperature_height": "temperature_height_m",
-    "calm_threshold": "calm_threshold_ms",
-}
 
 
 def site_stations(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
@@ -32,7 +26,7 @@ def site_stations(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
         settings = site.stations.get(name, StationSettings()).model_dump(
             exclude={"tapm"}, exclude_none=True
         )
-        declared = {_COLUMN_NAMES.get(key, key): value for key, value in settings.items()}
+        declared = {DATED_FACTS.get(key, key): value for key, value in settings.items()}
         rows.append(
             {"station": name, **in_files.loc[name, _FACTS], **declared}
             | {"declared": name in site.stations}

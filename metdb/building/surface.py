@@ -9,9 +9,8 @@ from pathlib import Path
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from metdb.building.periods import station_periods, with_history
 from metdb.building.rainfall import yearly_rain
-from metdb.building.stations import site_stations
+from metdb.building.setup import set_up
 from metdb.database import select
 from metdb.geography import distance_km
 from metdb.loading.loader import Request, load_made
@@ -201,8 +200,7 @@ def _centre(connection: DuckDBPyConnection, site: Site, scheme: Scheme) -> tuple
 
 
 def _wind_station(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
-    stated = site_stations(connection, site)
-    stations = with_history(site, stated, station_periods(connection, site, stated))
+    stations = set_up(connection, site).stations
     return stations.loc[site.sources.wind[:1], ["latitude", "longitude"]]
 
 

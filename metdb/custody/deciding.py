@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from duckdb import DuckDBPyConnection
+from pydantic import ValidationError
 
 from metdb.custody import log, value_decisions
 from metdb.custody.decision import Decided, Decision
@@ -14,6 +15,8 @@ from metdb.custody.sampling import count_usual_samples
 from metdb.database import records, scalar
 from metdb.errors import FileError, MetdbError, suggestion
 from metdb.inventory.holdings import known_station
+from metdb.settings import cause_of
+from metdb.station_settings import DATED_FACTS, StationSettings
 from metdb.text import counted, listed
 
 Row = dict[str, Any]
@@ -27,15 +30,6 @@ _FIELDS = {
     "amend": {"station", "variable", "value", "start", "utc_offset"},
     "withdraw": {"entry", "file"},
     "undo": {"entry"},
-}
-# Each fact's column and limits, under the name that a site file gives it.
-_FACTS = {
-    "latitude": ("latitude", -90, 90),
-    "longitude": ("longitude", -180, 180),
-    "elevation": ("elevation_m", -450, 5500),
-    "wind_height": ("wind_height_m", 0.1, 999),
-    "temperature_height": ("temperature_height_m", 0.1, 999),
-    "calm_threshold": ("calm_threshold_ms", 0, 2),
 }
 _COLUMNS = (
     *("action", "station", "variable", "height_m", "first_utc", "last_utc"),
@@ -95,13 +89,15 @@ def _check_fields(decision: Decision) -> None:
 def _amendment(connection: DuckDBPyConnection, decision: Decision) -> tuple[Row, str]:
     if decision.station is None or decision.variable is None or decision.value is None:
         raise MetdbError("An amendment needs a station, a variable and a value.")
-    facts = _FACTS | {fact[0]: fact for fact in _FACTS.values()}
-    if decision.variable not in facts:
-        hint = suggestion(decision.variable, _FACTS)
+    keys = {name: key for key, column in DATED_FACTS.items() for name in (key, column)}
+    if (key := keys.get(decision.variable)) is None:
+        hint = suggestion(decision.variable, DATED_FACTS)
         raise MetdbError(f"'{decision.variable}' is not a fact of a station. {hint}")
-    column, lowest, highest = facts[decision.variable]
-    if not lowest <= decision.value <= highest:
-        raise MetdbError(f"{column} should be from {lowest} to {highest}, not {decision.value:g}.")
+    try:
+        StationSettings.model_validate({key: decision.value})
+    except ValidationError as faults:
+        raise MetdbError(f"The {key} {cause_of(faults.errors()[0])}.") from faults
+    column = DATED_FACTS[key]
     station = known_station(connection, decision.station)
     since = None
     if decision.start is not None:

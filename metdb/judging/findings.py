@@ -45,6 +45,12 @@ class Submission:
     namesakes: pd.DataFrame
     """Other sites' stations with the identifiers of this one's."""
     overriding_files: list[str]
+    periods: pd.DataFrame
+    """Each station's facts through the site's years."""
+    flags: pd.DataFrame
+    """The `count` of values that checks found, by `station`, `test`, `variable` and `outcome`."""
+    unchecked: list[str]
+    """Stations that have had no check since their data for these years were loaded."""
 
     @property
     def written(self) -> WrittenHours:

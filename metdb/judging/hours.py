@@ -4,6 +4,7 @@ import calendar
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from metdb.judging.findings import Outcome, Result, WrittenHours
@@ -192,5 +193,9 @@ def judgement(written: WrittenHours) -> Iterator[Outcome]:
 
 
 def _by_year(written: WrittenHours) -> Iterator[tuple[int, pd.DataFrame]]:
+    hours = written.hours
     for year in written.years:
-        yield year, written.hours[written.hours["year"] == year]
+        rows = np.flatnonzero(hours["year"].to_numpy() == year)
+        # A slice copies nothing. Another producer's hours may be out of order.
+        is_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1
+        yield year, hours.iloc[rows[0] : rows[-1] + 1] if is_run else hours.iloc[rows]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from metdb.judging import hours, inputs, models, siting, stations, surface
+from metdb.judging import custody, hours, inputs, models, siting, stations, surface
 from metdb.judging.findings import Outcome
 
 Test = Callable[..., Iterable[Outcome]]
@@ -23,6 +23,8 @@ HOURLY_TESTS: dict[str, Test] = {
 
 TESTS: dict[str, Test] = HOURLY_TESTS | {
     "named_files": inputs.named_files,
+    "quality_control": custody.quality_control,
+    "station_history": custody.station_history,
     "clock": inputs.clock,
     "distance": stations.distance,
     "source": stations.source,

@@ -13,6 +13,8 @@ def direction_shear(
     submission: Submission, turn_deg: float, most_percent: float, least_speed_ms: float
 ) -> Iterator[Outcome]:
     """There is no outcome for a site with one wind level."""
+    if submission.levels.empty:
+        return
     hours = submission.hours[submission.hours["status"] == "valid"]
     pairs = hours.merge(submission.levels, on="time_utc", suffixes=("", "_aloft"))
     pairs = pairs[

@@ -1,20 +1,17 @@
 """A site's stations through time: the archive's history of each, over what the site file says."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
+from metdb.building.stations import site_elevation, site_stations
 from metdb.database import select
 from metdb.geography import distance_km
 from metdb.site import Site
+from metdb.station_settings import DATED_FACTS
 
-DATED_FACTS = [
-    "latitude",
-    "longitude",
-    "elevation_m",
-    "wind_height_m",
-    "temperature_height_m",
-    "calm_threshold_ms",
-]
+_FACTS = list(DATED_FACTS.values())
 # Days on either side, so that a year comes out the same whichever others are built with it.
 _MARGIN = pd.Timedelta(days=3)
 
@@ -29,10 +26,26 @@ WHERE list_contains($1, station) AND after_utc < $3 AND last_utc > $2
 """
 
 
-def station_periods(
-    connection: DuckDBPyConnection, site: Site, stations: pd.DataFrame
-) -> pd.DataFrame:
+@dataclass(frozen=True, eq=False)
+class Setup:
+    site: Site
+    stated: pd.DataFrame
+    """The stations as the site file and their data files describe them."""
+    periods: pd.DataFrame
     """One row for each `station` and span of time, `after_utc` to `last_utc`, with its facts."""
+    stations: pd.DataFrame
+    """As they stood at the end of the site's years, with their farthest `distance_km`."""
+    elevation_m: float | None
+
+
+def set_up(connection: DuckDBPyConnection, site: Site) -> Setup:
+    stated = site_stations(connection, site)
+    periods = _periods(connection, site, stated)
+    stations = _with_history(site, stated, periods)
+    return Setup(site, stated, periods, stations, site_elevation(site, stations))
+
+
+def _periods(connection: DuckDBPyConnection, site: Site, stations: pd.DataFrame) -> pd.DataFrame:
     start, end = _years_utc(site)
     after, last = start - _MARGIN, end + _MARGIN
     amended = select(
@@ -42,20 +55,23 @@ def station_periods(
     whole = pd.DataFrame({"station": unamended, "after_utc": after, "last_utc": last})
     periods = pd.concat([amended[amended["after_utc"] < amended["last_utc"]], whole])
     periods = periods.sort_values(["station", "after_utc"], ignore_index=True)
-    stated = stations.loc[periods["station"], DATED_FACTS].astype(float)
+    stated = stations.loc[periods["station"], _FACTS].astype(float)
     return periods.fillna(stated.reset_index(drop=True))
 
 
-def with_history(site: Site, stations: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
-    """The stations as they stood at the end of the site's years, and their farthest distance."""
-    start, end = _years_utc(site)
-    within = periods[(periods["last_utc"] > start) & (periods["after_utc"] < end)]
+def _with_history(site: Site, stations: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
+    within = within_years(site, periods)
     distances = distance_km(site.location.latitude, site.location.longitude, within)
     latest = within.drop_duplicates("station", keep="last").set_index("station")
     return stations.assign(
-        **{fact: latest[fact] for fact in DATED_FACTS},
+        **{fact: latest[fact] for fact in _FACTS},
         distance_km=distances.groupby(within["station"]).max(skipna=False),
     )
+
+
+def within_years(site: Site, periods: pd.DataFrame) -> pd.DataFrame:
+    start, end = _years_utc(site)
+    return periods[(periods["last_utc"] > start) & (periods["after_utc"] < end)]
 
 
 def _years_utc(site: Site) -> tuple[pd.Timestamp, pd.Timestamp]:

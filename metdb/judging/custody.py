@@ -1,0 +1,53 @@
+"""What the archive's checks and history say of a site's stations."""
+
+from collections.abc import Iterator
+
+from metdb.geography import distance_km
+from metdb.judging.findings import Outcome, Result, Submission
+from metdb.station_settings import DATED_FACTS
+from metdb.text import counted, listed
+
+_WHOLE_FILE_TESTS = ["clock", "speed unit", "turned vane"]
+
+
+def quality_control(submission: Submission) -> Iterator[Outcome]:
+    in_use = submission.flags[submission.flags["outcome"] == "in use"]
+    for flag in in_use[in_use["test"].isin(_WHOLE_FILE_TESTS)].to_dict("records"):
+        yield Outcome(
+            Result.WARNING,
+            f"The {flag['test']} test doubts {counted(flag['count'], 'value')} of "
+            f"{flag['station']}, and no decision answers it.",
+        )
+    if submission.unchecked:
+        evidence = f"`metdb check` has not been run on the data of {listed(submission.unchecked)}."
+    else:
+        doubtful = counted(in_use["count"].sum(), "doubtful value")
+        evidence = f"Every station has been checked. In use with no decision: {doubtful}."
+    yield Outcome(Result.INFORMATION, evidence)
+
+
+def station_history(submission: Submission, most_move_km: float) -> Iterator[Outcome]:
+    """There is no outcome for a station whose facts are the site file's throughout."""
+    for station in submission.stations.index:
+        periods = submission.periods[submission.periods["station"] == station]
+        settings = submission.site.stations.get(station)
+        for key, column in DATED_FACTS.items():
+            words, values = key.replace("_", " "), periods[column].dropna().unique().tolist()
+            shown = ", then ".join(f"{value:.8g}" for value in values)
+            if (
+                settings
+                and key in settings.model_fields_set
+                and getattr(settings, key) not in values
+            ):
+                yield Outcome(
+                    Result.WARNING,
+                    f"The archive's history gives {station} a {words} of {shown}. That is used, "
+                    f"and not the site file's {getattr(settings, key):.8g}.",
+                )
+            elif len(values) > 1:
+                yield Outcome(Result.INFORMATION, f"The {words} of {station} is {shown}.")
+        first = periods.iloc[0]
+        moved_km = distance_km(first["latitude"], first["longitude"], periods).max()
+        if station in submission.site.sources.wind and moved_km > most_move_km:
+            evidence = f"{station} moved {moved_km:.2f} km, and one surface serves both positions."
+            yield Outcome(Result.WARNING, evidence)

@@ -59,7 +59,7 @@ class Table:
         if rows.any():
             cells = self.cells[column]
             held = rows.reindex(cells.index, fill_value=False).astype(bool)
-            held[held] = [pd.notna(cell) and bool(str(cell).strip()) for cell in cells[held]]
+            held[held] = cells[held].notna() & (cells[held].astype(str).str.strip() != "")
             self._set_aside(held, reason, cells, variable)
             if not is_coded(cells):
                 cells = cells.astype(object)

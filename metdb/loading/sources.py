@@ -36,7 +36,12 @@ class Source:
         check_size(self.path, self.stored_bytes, self.stored_bytes)
         try:
             with self.opener() as file:
-                is_gzip = file.read(2) == b"\x1f\x8b"
+                start = file.read(few := BLOCK_BYTES // 16)
+                is_gzip = start.startswith(b"\x1f\x8b")
+                # Making room for a whole block takes longer than reading a small file.
+                if len(start) < few and not is_gzip:
+                    yield start
+                    return
                 file.seek(0)
                 unpacked = gzip.GzipFile(fileobj=file) if is_gzip else file
                 for count, block in enumerate(iter(partial(unpacked.read, BLOCK_BYTES), b"")):

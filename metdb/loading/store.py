@@ -1,6 +1,7 @@
 """The way into the archive's tables. A load with nothing new imports no pandas through it."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from duckdb import DuckDBPyConnection
 
@@ -20,8 +21,9 @@ def store_batch(
     options: ReadOptions,
     result: LoadResult,
 ) -> None:
-    """Adds files of one format. A file that comes in pieces is a batch of its own."""
+    """Adds files of one format. One that comes in pieces is read apart from the others."""
     from metdb.loading.batches import Batch
 
-    arrivals = dict(enumerate(batch, start=last_file_id(connection) + 1))
-    Batch(connection, arrivals, options, result).store()
+    for _, run in groupby(batch, lambda arrival: arrival.pieces):
+        arrivals = dict(enumerate(run, start=last_file_id(connection) + 1))
+        Batch(connection, arrivals, options, result).store()

@@ -17,8 +17,8 @@ def is_coded(cells: pd.Series) -> bool:
     return isinstance(cells.dtype, pd.CategoricalDtype)
 
 
-def from_codes(codes: Codes, distinct: Sequence[object]) -> pd.Categorical:
-    kind = pd.CategoricalDtype(pd.Index(np.array(distinct, dtype=object), dtype=object))
+def from_codes(codes: Codes, distinct: NDArray[Any]) -> pd.Categorical:
+    kind = pd.CategoricalDtype(pd.Index(distinct, dtype=object))
     return pd.Categorical.from_codes(codes, dtype=kind, validate=False)
 
 
@@ -39,7 +39,7 @@ def codes_of(cells: pd.Series) -> tuple[Codes, list[Any]]:
 def coded(cells: Sequence[object], codes: Codes, index: pd.Index) -> pd.Series:
     """The column `cells[codes]`. None becomes NaN."""
     merged, distinct = pd.factorize(np.array(cells, dtype=object))
-    return pd.Series(from_codes(merged, distinct.tolist())[codes], index, copy=False)
+    return pd.Series(from_codes(merged, distinct)[codes], index, copy=False)
 
 
 def as_coded(cells: pd.Series) -> pd.Series:

@@ -44,15 +44,19 @@ class Cutter:
         return self.keys(text, *line_spans(text))
 
     def columns(self, keys: Iterable[Keys]) -> list[pd.Categorical]:
-        long = list(self._long)
-
-        def cell(key: int) -> str:
-            if key & 0xFF == _LONG:
-                return long[key >> 8].decode()
-            return key.to_bytes(_KEY_BYTES, "little").rstrip(bytes([_FILLER])).decode()
-
+        long = np.array([cell.decode() for cell in self._long], dtype=object)
         factors = (pd.factorize(column, size_hint=1024) for column in keys)
-        return [from_codes(codes, [*map(cell, distinct.tolist())]) for codes, distinct in factors]
+        return [from_codes(codes, _cells(distinct, long)) for codes, distinct in factors]
+
+
+def _cells(keys: Keys, long: NDArray[np.object_]) -> NDArray[np.object_]:
+    is_long = keys & np.uint64(0xFF) == _LONG
+    short = keys[~is_long].astype("<u8").view(np.uint8).reshape(-1, _KEY_BYTES)
+    lines = np.insert(short, _KEY_BYTES, LINE_END, axis=1)
+    cells = np.empty(len(keys), dtype=object)
+    cells[~is_long] = lines[lines != _FILLER].tobytes().decode().split("\n")[:-1]
+    cells[is_long] = long[keys[is_long] >> np.uint64(8)]
+    return cells
 
 
 def line_spans(text: bytes) -> tuple[Offsets, Offsets]:

@@ -69,12 +69,15 @@ def station_facts(
     file_ids = table.places["file_id"]
     series = pd.Series(combinations([file_ids, table.cells["station"]]), file_ids.index)
     last = series.drop_duplicates(keep="last")
-    rows = table.cells.loc[last.index].reindex(columns=["station", *FACT_COLUMNS]).to_numpy(object)
+    columns = [
+        table.cells[name][last.index].to_list() if name in table.cells else [None] * len(last)
+        for name in ("station", *FACT_COLUMNS)
+    ]
     # The smallest offset of a clock that changes is its standard time.
     smallest = pd.Series(offsets, series.index, dtype=float).groupby(series).min().fillna(0)
     facts = []
-    for file_id, (station, name, *cells), offset in zip(
-        file_ids[last.index], rows, smallest[last], strict=True
+    for file_id, offset, station, name, *cells in zip(
+        file_ids[last.index], smallest[last], *columns, strict=True
     ):
         latitude, longitude, elevation = map(parse_number, cells)
         if latitude == longitude == 0:  # how NOAA writes an unknown position

@@ -34,6 +34,10 @@ _PROCESSING = {"rain": ("tot",), "sigma_theta": (*_ANY_READING, "std")}
 _CONVENTION = Convention(stamp="end", missing=("INF", "-INF", "7999", "-7999", "-6999"))
 
 
+def _has_first_row(text: str) -> bool:
+    return "toa5" in text[:4096].lower() and bool(_FIRST_ROW.search(text[:4096]))
+
+
 def _is_header(names: list[str]) -> bool:
     return names[0] == "timestamp"
 
@@ -44,13 +48,14 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         if len(table.cells) < 2 or table.cells["timestamp"].iloc[0].strip().upper() != "TS":
             raise table.error("the rows of units and processing should follow the names.")
         units, processing = (
-            table.cells.iloc[row].astype(object).str.strip().to_dict() for row in (0, 1)
+            {name: table.cells[name].iloc[row].strip() for name in table.cells.columns}
+            for row in (0, 1)
         )
         table.keep(table.cells.index.to_series() >= 2)
         columns = [
             _with_unit(table, name, variable, units[name])
             for variable, name in _choose(
-                table, {str(n): how.lower() for n, how in processing.items()}
+                table, {n: how.lower() for n, how in processing.items()}
             ).items()
         ]
         # The logger's own station name is often that of its program, and shared by several masts.
@@ -115,6 +120,6 @@ READER = table_reader(
     "toa5",
     _is_header,
     _read,
-    recognises=lambda text: bool(_FIRST_ROW.search(text[:4096])),
+    recognises=_has_first_row,
     rows_under_header=2,
 )

@@ -13,7 +13,7 @@ from test_iowa_mesonet import OLD, ZONE, report
 from test_surface import direct_table
 
 from metdb import MetdbError
-from metdb.database import transaction
+from metdb.access import changing
 from metdb.loading.loader import Request, load
 from metdb.progress import silent
 from metdb.readers.options import ReadOptions
@@ -59,13 +59,19 @@ def damaged(content, chance):
     return content
 
 
-@pytest.mark.parametrize("name", READERS)
+def test_every_format_has_a_sample_to_damage():
+    from test_north_america import SAMPLES as NORTH_AMERICAN  # which imports this module
+
+    assert SAMPLES.keys() | NORTH_AMERICAN.keys() == READERS.keys()
+
+
+@pytest.mark.parametrize("name", SAMPLES)
 def test_damage_never_crashes_a_reader(archive, write, name):
     chance, options = random.Random(name), ReadOptions(station="m", utc_offset=0)
     forced = ReadOptions(format=name, utc_offset=0)
     assert recognise(SAMPLES[name]).name == name
     messages = []
-    with transaction(archive.path) as connection:
+    with changing(archive.path) as connection:
         for round_number in range(ROUNDS):
             path = write(f"damaged-{round_number}.txt", damaged(SAMPLES[name].encode(), chance))
             try:

@@ -8,7 +8,7 @@ import re
 import pytest
 from test_damaged_files import SAMPLES
 
-from metdb.database import transaction
+from metdb.access import changing
 from metdb.loading.loader import Request, load
 from metdb.progress import silent
 from metdb.readers.options import ReadOptions
@@ -47,7 +47,7 @@ FROM (FROM observations UNION ALL BY NAME FROM sounding_levels) WHERE station = 
 def test_each_way_of_saving_gives_the_same_rows(archive, write, name):
     text = SAMPLES[name].rpartition("\n")[0] + "\n"
     stored = {}
-    with transaction(archive.path) as connection:
+    with changing(archive.path) as connection:
         for number, (way, save) in enumerate(WAYS.items()):
             options = ReadOptions(station=f"s{number}", utc_offset=10)
             load(connection, [Request([write(f"{number}.csv", save(text))], options)], silent)

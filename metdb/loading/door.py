@@ -34,7 +34,7 @@ def admit(reading: Reading) -> Reading:
         schema = observation_schema([variable.column for variable in reading.units])
     else:
         schema = sounding_schema()
-    bad_rows = _validate(schema, rows)[1]
+    _, bad_rows = _validate(schema, rows)
     for reason, index in _first_failures(bad_rows).items():
         places = rows.loc[index, ["file_id", "line"]].to_numpy()
         set_aside += [SetAside(file_id, line, reason) for file_id, line in places.tolist()]
@@ -44,10 +44,9 @@ def admit(reading: Reading) -> Reading:
     if reading.contents == "sounding_levels":
         rows = with_heights(rows)
     elif "wind_speed_ms" in rows:
-        spikes = _validate(spike_schema(), rows)[1]
-        set_aside += _blank_values(
-            rows, written, [f._replace(column="wind_speed_ms") for f in spikes]
-        )
+        _, failures = _validate(spike_schema(), rows)
+        spikes = [failure._replace(column="wind_speed_ms") for failure in failures]
+        set_aside += _blank_values(rows, written, spikes)
     return replace(reading, rows=rows, set_aside=set_aside)
 
 
@@ -88,9 +87,9 @@ def _validate(
         # A failure with no row is a fault in a reader, not in the file.
         if not all(isinstance(error.check_output, pd.Series) for error in errors.schema_errors):
             raise
-        return errors.data, [
-            _Failure(
-                error.schema.name, error.check.error, error.check_output.index[~error.check_output]
-            )
-            for error in errors.schema_errors
-        ]
+        return errors.data, [_failure(error) for error in errors.schema_errors]
+
+
+def _failure(error: pa.errors.SchemaError) -> _Failure:
+    passed = error.check_output
+    return _Failure(error.schema.name, error.check.error, passed.index[~passed])

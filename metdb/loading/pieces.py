@@ -46,30 +46,23 @@ def pieces(source: Source, heading_lines: int, record_start: str) -> Iterator[Pi
     heading = "".join(f"{line}\n" for line in lines)
     by_lines = _PIECE_LINES * len(start) // (start.count("\n") + 1)
     size = min(max(by_lines, PIECE_BYTES), _MOST_LENGTHENING * PIECE_BYTES)
-    margin, waiting, lines_before = "", [], 0
+    # The first piece has no margin above it, and owns the heading.
+    margin, waiting, lines_before, first_own = "", [], 0, 1
     for run in _runs(source, chain([start], blocks), record_start, size // _RUNS_IN_PIECE):
         waiting.append(run)
         if sum(map(len, waiting[_RUNS_IN_PIECE:])) >= PIECE_BYTES:
             own, waiting = waiting[:_RUNS_IN_PIECE], waiting[_RUNS_IN_PIECE:]
-            first, count = _first_own_line(heading, margin), sum(run.count("\n") for run in own)
-            stop = heading_lines + margin.count("\n") + count + 1
-            yield Piece(
-                "".join([heading, margin, *own, waiting[0]]), lines_before, range(first, stop)
-            )
-            lines_before += margin.count("\n") + count - own[-1].count("\n")
-            margin = own[-1]
-    own_lines = range(_first_own_line(heading, margin), sys.maxsize)
-    yield Piece("".join([heading, margin, *waiting]), lines_before, own_lines)
-
-
-def _first_own_line(heading: str, margin: str) -> int:
-    """The first piece has no margin above it, and owns the heading."""
-    return (heading + margin).count("\n") + 1 if margin else 1
+            *passed, shared = (part.count("\n") for part in (margin, *own))
+            own_lines = range(first_own, heading_lines + sum(passed) + shared + 1)
+            yield Piece("".join([heading, margin, *own, waiting[0]]), lines_before, own_lines)
+            margin, first_own = own[-1], heading_lines + shared + 1
+            lines_before += sum(passed)
+    yield Piece("".join([heading, margin, *waiting]), lines_before, range(first_own, sys.maxsize))
 
 
 def _start(blocks: Iterator[str], heading_lines: int) -> str:
     """Enough blocks to reach beyond the heading."""
-    text = next(blocks)
+    text = ""
     while text.count("\n") <= heading_lines and (block := next(blocks, None)) is not None:
         text += block
     return text

@@ -1,7 +1,8 @@
 """Reads a batch of files, or a long one piece by piece, and passes the rows through the door."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from typing import TypeVar
 
@@ -22,9 +23,12 @@ def admitted(arrivals: Mapping[int, Arrival], options: ReadOptions) -> Iterator[
         documents = [_document(key, arrival) for key, arrival in arrivals.items()]
         yield [admit(reading) for reading in first.reader.read(documents, options)]
         return
-    read = (_read_piece(file_id, first, piece, options) for piece in _ahead(first.pieces()))
-    for piece, readings in _ahead(read):
-        yield [_own_part(admit(reading), piece) for reading in readings]
+    # Decoding, reading and checking overlap, since numpy and DuckDB leave Python's lock free.
+    with closing(_ahead(first.pieces())) as pieces:
+        read = _ahead(_read_piece(file_id, first, piece, options) for piece in pieces)
+        with closing(read):
+            for piece, readings in read:
+                yield [_own_part(admit(reading), piece) for reading in readings]
 
 
 def _document(file_id: int, arrival: Arrival) -> Document:
@@ -58,7 +62,7 @@ def _own_part(reading: Reading, piece: Piece) -> Reading:
     return replace(reading, rows=rows, set_aside=set_aside)
 
 
-def _ahead(items: Iterator[T]) -> Iterator[T]:
+def _ahead(items: Iterator[T]) -> Generator[T, None, None]:
     """Makes the next item in another thread, while the caller works on this one."""
     with ThreadPoolExecutor(1) as worker:
         coming = worker.submit(lambda: next(items, None))

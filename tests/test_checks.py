@@ -156,10 +156,12 @@ def test_a_file_is_judged_on_its_own_where_it_straddles_months():
 def test_a_turned_vane_shows_against_other_years_or_a_neighbour():
     true = np.where(YEARS.hour < 10, 40, 210) + noise(25)
     direction, found = over_years("wind_direction_deg", (true + 50 * MARCH) % 360)
-    [flag] = winds.turned_vane(direction, found)
+    [flag] = neighbours.turned_vane(direction, found, {})
     assert (months([flag]), "+50 deg" in flag.evidence) == (["2021-03"], True)
     airport = {"airport": pd.Series((true + noise(15, seed=2)) % 360, YEARS)}
-    assert months(neighbours.turns(direction, found, airport)) == ["2021-03"]
+    assert months(neighbours.turned_vane(direction, found, airport)) == ["2021-03"]
+    same_weather = {"airport": pd.Series(direction.values, YEARS)}
+    assert list(neighbours.turned_vane(direction, found, same_weather)) == []
 
 
 def test_a_station_is_flagged_only_if_it_departs_from_every_neighbour():

@@ -102,7 +102,7 @@ def test_the_same_inputs_give_the_same_bytes_from_any_archive_and_folder(metdb, 
             "--archive",
             f"{name}.duckdb",
         )
-    assert len(contents(tmp_path / "a/out")) == 6
+    assert {"test.sfc", "test-report.html", "manifest.json"} < set(contents(tmp_path / "a/out"))
     assert contents(tmp_path / "a/out") == contents(tmp_path / "b/out")
 
 
@@ -111,6 +111,42 @@ def test_several_sites_get_a_folder_each(metdb, tmp_path):
     metdb("build", *sites, "--out", "out", "--no-report")
     assert {path.name for path in tmp_path.glob("out/*/*h.sfc")} == {"north.sfc", "south.sfc"}
     assert "would share a folder" in metdb("build", sites[0], sites[0], "--out", "out").stderr
+
+
+def test_one_sites_failure_does_not_stop_the_rest(metdb, tmp_path, write):
+    good = short_site(tmp_path / "good", name="good")
+    unknown = short_site(tmp_path / "unknown", name="unknown", sources={"cloud": ["nowhere"]})
+    result = metdb(
+        "build", write("bad.toml", "name =").name, unknown, good, "--out", "out", "--no-report"
+    )
+    assert (result.exit_code, [path.name for path in tmp_path.glob("out/*")]) == (1, ["good"])
+    assert [line.split()[0] for line in result.stdout.splitlines()[-3:]] == [
+        "bad.toml",
+        "unknown",
+        "good",
+    ]
+    assert "no station 'nowhere'" in result.stderr
+
+
+def test_sites_built_together_come_out_as_they_do_alone(archive, tmp_path):
+    stations = {"m": weather("2023-01-01", wind_speed_ms=0.8)}
+    changes = [
+        {},
+        {"surface": {"roughness": 0.5}},
+        {"describe": {"m": {"calm_threshold": 1}}},
+        {"describe": {"m": {"calm_threshold": 1}}, "stations": {"m": weather("2023-01-01")}},
+    ]
+    sites = [
+        make_site(tmp_path / str(n), change.pop("stations", stations), name=f"s{n}", **change)
+        for n, change in enumerate(changes)
+    ]
+    together = [built.hours.iloc[0] for built in archive.build_each(sites)]
+    assert [(hour["roughness_m"], hour["calm"], hour["wind_speed_ms"]) for hour in together] == [
+        (pytest.approx(0.1), False, 0.8),
+        (pytest.approx(0.5), False, 0.8),
+        (pytest.approx(0.1), True, 0.8),
+        (pytest.approx(0.1), False, 4),
+    ]
 
 
 def test_a_new_build_clears_its_own_stale_files_and_no_others(archive, tmp_path, write):

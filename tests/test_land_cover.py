@@ -246,7 +246,7 @@ def test_the_command_explains_what_is_wrong(metdb, landscape_map, words, status,
 def test_without_rasterio_the_message_names_the_extra(metdb, landscape_map, monkeypatch):
     monkeypatch.setitem(sys.modules, "rasterio", None)
     result = metdb("land-cover", landscape_map, "--lat", -37.7, "--lon", 144.9)
-    assert (result.exit_code, "metdb[land-cover]" in result.stderr) == (1, True)
+    assert (result.exit_code, "pip install rasterio" in result.stderr) == (1, True)
 
 
 def test_the_command_writes_a_table_that_loads_and_spares_edits(

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from metdb.checking import winds
 from metdb.checking.flags import Flag, Series, robust_spread, runs
-from metdb.checking.segments import Segment
+from metdb.checking.segments import OTHER_YEARS, Segment
 from metdb.text import listed
 
 RADIUS_KM = 50
@@ -52,22 +53,39 @@ def differences(series: Series, own: pd.Series, others: Mapping[str, pd.Series])
         yield from series.flag_hours("neighbour", run.index, evidence)
 
 
-def turns(
-    direction: Series, found: list[Segment], others: Mapping[str, pd.Series]
-) -> Iterator[Flag]:
-    """Segments whose winds keep a steady angle to those of every neighbour."""
-    for segment in found:
-        angles = {}
-        for name, hours in others.items():
+def _angles(found: list[Segment], others: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """A row for each segment: the angle of its winds to each neighbour's, where that is steady."""
+    table = pd.DataFrame(np.nan, index=range(len(found)), columns=list(others))
+    for name, hours in others.items():
+        for row, segment in enumerate(found):
             turn = (segment.hours - _at(segment.hours, hours)).dropna().to_numpy(float)
             if len(turn) >= _LEAST_SHARED_HOURS:
                 mean = np.exp(1j * np.radians(turn)).mean()
                 if abs(mean) >= _LEAST_STEADINESS:
-                    angles[name] = float(np.angle(mean, deg=True))
-        if angles and min(map(abs, angles.values())) >= _LEAST_TURN_DEG:
-            told = listed(f"{angle:+.0f} deg from {name}'s" for name, angle in angles.items())
-            evidence = f"the winds are turned by {told}"
-            yield from direction.flag_hours("turned vane", segment.times, evidence)
+                    table.loc[row, name] = np.angle(mean, deg=True)
+    return table
+
+
+def turned_vane(
+    direction: Series, found: list[Segment], others: Mapping[str, pd.Series]
+) -> Iterator[Flag]:
+    """By the neighbours where they can tell, and else by the station's other years."""
+    table = _angles(found, others)
+    is_turned = table.abs().min(axis="columns") >= _LEAST_TURN_DEG
+    # An odd month that a neighbour shares is weather.
+    is_as_ever = ((table - table.median()).abs() < _LEAST_TURN_DEG / 2).any(axis="columns")
+    by_other_years = winds.turns_from_other_years(found)
+    for row, segment in enumerate(found):
+        if is_turned[row]:
+            steady = table.iloc[row].dropna()
+            told = listed(f"{angle:+.0f} deg from {name}'s" for name, angle in steady.items())
+        elif segment in by_other_years and not is_as_ever[row]:
+            told = f"about {by_other_years[segment]:+.0f} deg from those {OTHER_YEARS}"
+        else:
+            continue
+        yield from direction.flag_hours(
+            "turned vane", segment.times, f"the winds are turned by {told}"
+        )
 
 
 def _at(own: pd.Series, hours: pd.Series) -> pd.Series:

@@ -93,8 +93,7 @@ class StationCheck:
         elif series.variable == "wind_speed_ms":
             yield from winds.wrong_unit(series, found)
         elif series.variable == "wind_direction_deg":
-            turned = [*neighbours.turns(series, found, others), *winds.turned_vane(series, found)]
-            yield from {flag.first_utc: flag for flag in reversed(turned)}.values()
+            yield from neighbours.turned_vane(series, found, others)
 
     def _series(self, variable: str) -> dict[float | None, Series]:
         rows = select(

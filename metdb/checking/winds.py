@@ -40,8 +40,8 @@ def wrong_unit(speed: Series, found: list[Segment]) -> Iterator[Flag]:
         yield from speed.flag_hours("speed unit", segment.times, evidence)
 
 
-def turned_vane(direction: Series, found: list[Segment]) -> Iterator[Flag]:
-    """Finds the turn at which a month's winds best match other years', by time of day.
+def turns_from_other_years(found: list[Segment]) -> dict[Segment, float]:
+    """The segments whose winds, by time of day, match other years' only when turned, and by what.
 
     Where the winds do not repeat from year to year, only a neighbour can show a turned vane.
     """
@@ -52,13 +52,14 @@ def turned_vane(direction: Series, found: list[Segment]) -> Iterator[Flag]:
         if words == OTHER_YEARS
     }
     if not likeness or np.median([by_turn[0] for by_turn in likeness.values()]) < _LEAST_LIKENESS:
-        return
+        return {}
+    turns = {}
     for segment, by_turn in likeness.items():
         turn = float(short_arc(_SECTOR_DEG * float(by_turn.argmax())))
         fits = by_turn.max() > max(_LEAST_LIKENESS, by_turn[0] + _LEAST_GAIN * segment.leeway)
         if fits and abs(turn) >= _LEAST_TURN_DEG:
-            evidence = f"the winds are turned by about {turn:+.0f} deg from those {OTHER_YEARS}"
-            yield from direction.flag_hours("turned vane", segment.times, evidence)
+            turns[segment] = turn
+    return turns
 
 
 def _rose(segment: Segment) -> Floats:

@@ -42,8 +42,13 @@ def ten_minute_weather(
             "sigma_theta_deg": 6 + 12 * sunshine + 14 / (1 + speed),
             "air_mass_c": air_mass,
             "temperature_c": air_mass + (4.8 + 1.4 * summer) * (1 - 0.4 * cloud) * afternoon,
-            "dew_point_c": air_mass - 6.5 - 1.5 * summer + 2 * cloud - np.abs(northerly),
-            "qnh_hpa": 1017 - 3 * summer - 6 * unsettled,
+            "dew_point_c": air_mass
+            - 6.5
+            - 1.5 * summer
+            + 2 * cloud
+            - np.abs(northerly)
+            + afternoon,
+            "qnh_hpa": 1017 - 3 * summer - 6 * unsettled + np.cos(2 * np.pi * (hour - 10) / 12),
             "cloud": cloud,
             "rain_mm": showers * 0.2 * random.poisson(1.7, len(time)),
         },

@@ -15,7 +15,7 @@ _YEARS = 5
 _ON_SITE_KM = 5
 _GOOD, _USABLE = 0.9, 0.5
 _CANDIDATES = 4
-_KINDS = {"as2923": 0, "bureau": 1, "prognostic": 3}
+_KINDS = {"as2923": 0, "bureau": 1, None: 1, "prognostic": 2}
 # The columns that can supply each source of a site file.
 _SOURCES = {
     "wind": ["wind_speed_ms"],
@@ -147,7 +147,11 @@ def _offer(source: str, station: pd.Series, days: pd.DataFrame) -> _Offer | None
     height_m = min(own["height_m"], key=lambda height: abs((height or usual_m) - usual_m))
     shares = own[own["height_m"] == height_m].groupby("year")["share"].max()
     return _Offer(
-        str(station.name), station["distance_km"], _KINDS.get(station["kind"], 2), height_m, shares
+        str(station.name),
+        station["distance_km"],
+        _KINDS.get(station["kind"], _KINDS[None]),
+        height_m,
+        shares,
     )
 
 

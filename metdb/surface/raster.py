@@ -24,7 +24,7 @@ def read_window(path: Path, latitude: float, longitude: float, reach_m: int) -> 
         from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
     except ImportError as error:
         raise MetdbError(
-            'Reading a map needs rasterio. Install it with: pip install "metdb[land-cover]"'
+            "Reading a map needs rasterio. Install it with: pip install rasterio"
         ) from error
     # GDAL would also follow addresses, and other formats' links, onto the network.
     if not path.is_file():

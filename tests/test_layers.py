@@ -1,0 +1,90 @@
+"""Imports run one way, and the package holds all of itself."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FOLDERS = ["cli", "reports", "metdb", "schema", "sql"]
+MAY_IMPORT = {
+    "cli": set(FOLDERS),
+    "reports": {"reports", "metdb", "schema"},
+    "metdb": {"metdb", "schema", "sql"},
+    "schema": {"schema"},
+    "sql": {"sql"},
+}
+
+
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(("metdb",) * (parts[0] != "metdb") + parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")}
+
+
+def imports(module, late_too=True):
+    tree = ast.parse(MODULES[module].read_text(encoding="utf-8"))
+    for node in ast.walk(tree) if late_too else tree.body:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
+
+
+def folder_of(module):
+    return MODULES[module].relative_to(ROOT).parts[0]
+
+
+def test_each_folder_imports_only_those_below_it():
+    upward = [
+        (module, name)
+        for module in MODULES
+        for name in imports(module)
+        if name in MODULES and folder_of(name) not in MAY_IMPORT[folder_of(module)]
+    ]
+    assert upward == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: set(imports(module, late_too=False)) & MODULES.keys() for module in MODULES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+@pytest.mark.parametrize(
+    ("package", "barred"),
+    [
+        ("physics", ("duckdb", "pandas", "pathlib", "metdb.database")),
+        ("readers", ("duckdb", "metdb.database", "metdb.loading", "metdb.building")),
+        ("methods", ("duckdb", "metdb.database", "metdb.building")),
+        ("judging", ("duckdb", "metdb.database", "metdb.building")),
+    ],
+)
+def test_the_inner_packages_know_no_database(package, barred):
+    modules = [module for module in MODULES if module.startswith(f"metdb.{package}")]
+    assert modules
+    assert [(m, name) for m in modules for name in imports(m) if name.startswith(barred)] == []
+
+
+def test_help_and_a_query_wait_for_no_heavy_library(archive):
+    script = (
+        "import sys; from metdb.cli.main import main; main(sys.argv[1:], standalone_mode=False); "
+        "print({'duckdb', 'pandas', 'pydantic', 'rich'} & set(sys.modules))"
+    )
+    for words, expected in (
+        (["--help"], "set()"),
+        (["sql", "FROM log", "--archive", archive.path], "{'duckdb'}"),
+    ):
+        run = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
+        assert run.stdout.splitlines()[-1] == expected
+
+
+def test_every_package_is_listed_for_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert listed == sorted(name for name, path in MODULES.items() if path.name == "__init__.py")

@@ -139,9 +139,3 @@ def records(
 def quoted(text: object) -> str:
     """Text as an SQL literal, for the few statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
-
-
-def transaction(path: Path) -> Any:
-    from metdb.access import changing
-
-    return changing(path, create=True)

@@ -13,8 +13,6 @@ from metdb.errors import FileError
 from metdb.sql import scripts
 from metdb.version import VERSION
 
-__all__ = ["now_utc"]
-
 
 def latest_version() -> int:
     return len(scripts("migrations"))

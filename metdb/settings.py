@@ -7,7 +7,6 @@ from pydantic_core import ErrorDetails
 
 from metdb.identifiers import station_id
 
-__all__ = ["station_id"]
 T = TypeVar("T")
 
 

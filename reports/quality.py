@@ -5,13 +5,16 @@ import pandas as pd
 from metdb.building.result import Build
 from metdb.reports.coverage import FILLED_ORIGINS
 from metdb.reports.tables import INPUT_NAMES, Rows, as_rows, commonest_first
+from metdb.text import listed
 
 
 def quality_chapter(build: Build) -> dict[str, object]:
     hours, provenance = build.hours, build.provenance
+    unchecked = build.submission.unchecked
     return {
         "set_aside": as_rows(provenance.set_aside),
         "flags": as_rows(provenance.flags),
+        "unchecked": listed(unchecked) if unchecked else "",
         "doubtful": int(provenance.flags["count"][provenance.flags["outcome"] == "in use"].sum()),
         "decisions": as_rows(provenance.decisions),
         "origins": _origins(hours),

@@ -131,7 +131,7 @@ def test_a_build_uses_the_station_as_it_was_in_each_hour(story):
 def test_a_build_warns_of_a_contradicted_site_file_and_an_unanswered_doubt(archive, tmp_path):
     kmh_for_ms = weather("2023-01-01", 30, wind_speed_ms=[15.1, 16.2, 17.0] * 240)
     site = make_site(tmp_path, {"mast": kmh_for_ms}, describe={"mast": {"wind_height": 10}})
-    assert "has not been run" in findings(archive.build(site), "Quality control")[0][1]
+    assert "No quality check has been run" in findings(archive.build(site), "Quality control")[0][1]
     archive.check()
     archive.decide(Decision("amend", variable="wind_height", value=12, **SIGNED))
     built = archive.build(site)

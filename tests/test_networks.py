@@ -72,7 +72,7 @@ EXPECTED = [("2023-01-13 00:00:00", 1.5, 194, 22.5, 15.5)]
 def test_one_hour_in_each_layout(archive, write, text, options, station):
     result = archive.load(write("town-aq-2023.csv", text), **options)
     assert (column(archive, HOUR), result.stations, result.set_aside) == (EXPECTED, {station}, {})
-    assert any("--stamp says otherwise" in note for note in result.notes)
+    assert any("since no --stamp is given" in note for note in result.notes)
 
 
 def test_options_come_before_a_formats_conventions(archive, write):

@@ -19,7 +19,7 @@ def quality_control(submission: Submission) -> Iterator[Outcome]:
             f"{flag['station']}, and no decision answers it.",
         )
     if submission.unchecked:
-        evidence = f"`metdb check` has not been run on the data of {listed(submission.unchecked)}."
+        evidence = f"No quality check has been run on the data of {listed(submission.unchecked)}."
     else:
         doubtful = counted(in_use["count"].sum(), "doubtful value")
         evidence = f"Every station has been checked. In use with no decision: {doubtful}."

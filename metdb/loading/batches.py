@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
+from metdb.custody.log import now_utc
 from metdb.loading.arrivals import Arrival
 from metdb.loading.inserting import insert
 from metdb.loading.readings import admitted
 from metdb.loading.result import LoadResult
-from metdb.migrations import now_utc
 from metdb.readers.base import Reading, SetAside, StationFacts
 from metdb.readers.coded import combinations
 from metdb.readers.options import ReadOptions

@@ -83,7 +83,7 @@ def timed_rows(
     if options.clock is not None:
         table.note("The file states its own clock, so the option is not used.", ~unstated)
     elif convention.utc_offset is not None:
-        text = f"Times are taken as UTC{convention.utc_offset:+g}. --utc-offset says otherwise."
+        text = f"Times are taken as UTC{convention.utc_offset:+g}, since no --utc-offset is given."
         table.note(text, unstated)
     otherwise = convention.utc_offset if options.clock is None else options.clock
     clock = per_distinct(clock, lambda own: otherwise if pd.isna(own) else own)
@@ -93,7 +93,7 @@ def timed_rows(
 
     if options.stamp is None and convention.stamp:
         table.note(
-            f"Times are taken as the {convention.stamp} of each period. --stamp says otherwise."
+            f"Times are taken as the {convention.stamp} of each period, since no --stamp is given."
         )
     if convention.stamp and (options.stamp or convention.stamp) == "start":
         if (unknown := rows["period_minutes"].isna()).any():

@@ -5,12 +5,12 @@ from pathlib import PurePath
 
 import pandas as pd
 
+from metdb.identifiers import station_id
 from metdb.readers.base import StationFacts, within
 from metdb.readers.coded import as_coded, combinations, is_coded
 from metdb.readers.options import ReadOptions
 from metdb.readers.tables import Table, first_row, per_distinct
 from metdb.schema.door import parse_number
-from metdb.settings import station_id
 
 ASK_FOR_STATION = "Give --station, or station in the site file's [[load]]."
 FACT_COLUMNS = ["station_name", "station_latitude", "station_longitude", "station_elevation"]

@@ -110,8 +110,8 @@ def _with_unit(table: Table, name: str, variable: str, unit: str) -> Column:
         if named := found.variable.find_unit(suffix):
             return found._replace(unit=named)
     table.note(
-        f"Column '{name}' has no unit. It is taken as {found.unit.symbol}, the logger's default; "
-        "a column mapping says otherwise."
+        f"Column '{name}' has no unit. It is taken as {found.unit.symbol}, the logger's default, "
+        "since no column mapping is given."
     )
     return found
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from metdb.errors import FileError
+from metdb.identifiers import station_id
 from metdb.physics.constants import Floats
 from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, no_heading, within
 from metdb.readers.coded import coded
@@ -21,7 +22,6 @@ from metdb.readers.options import ReadOptions
 from metdb.readers.stamps import MONTHS
 from metdb.readers.upper_air.soundings import Launches, Level, Lines
 from metdb.schema.door import parse_number
-from metdb.settings import station_id
 
 _TIME = re.compile(r"254 +(\d+) +(\d+) +([A-Za-z]{3}) +(\d{4}) *$", re.MULTILINE)
 _STATION = re.compile(r" *1 +(\d+) +(\d+) +(-?[\d.]+)([NS]?) *(-?[\d.]+)([EW]?) *(-?\d+)\b")

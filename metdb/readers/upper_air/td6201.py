@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from metdb.errors import FileError
+from metdb.identifiers import station_id
 from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, no_heading, within
 from metdb.readers.options import ReadOptions
 from metdb.readers.upper_air.soundings import Launches, Level
-from metdb.settings import station_id
 
 _HEADING = re.compile(
     r"([\w ]{8})([\d ]{2})([\d ]\d)([NS ])([\d ]{3})([\d ]\d)([EW ])"

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from metdb.errors import FileError
+from metdb.identifiers import station_id
 from metdb.readers.base import Document, Reader, Reading, SetAside, StationFacts, within
 from metdb.readers.coded import coded
 from metdb.readers.cutting import fixed_columns
@@ -25,7 +26,6 @@ from metdb.readers.upper_air.soundings import Launches, Lines
 from metdb.schema.catalogue import ALOFT, Variable
 from metdb.schema.door import parse_number
 from metdb.schema.units import Unit
-from metdb.settings import station_id
 
 _WIDTH = 7
 _VARIABLES = {

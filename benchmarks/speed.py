@@ -14,7 +14,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from math import isnan, nan
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,6 +31,9 @@ _STATION_YEAR = f"""
 FROM hourly_observations WHERE station = '{FIRST_STATION + LARGE_STATIONS // 2}'
 AND time_utc >= '{FIRST_YEAR}-01-01' AND time_utc < '{FIRST_YEAR + 1}-01-01'
 """
+
+Work = Callable[[Path], Cost]
+"""One timed run, in the empty folder that it is given."""
 
 
 class Figure(NamedTuple):
@@ -66,40 +69,34 @@ class Bench:
         with TemporaryDirectory(dir=self.scratch) as name:
             yield Path(name)
 
-    def typical(self, work: Callable[[Path], Cost]) -> Cost:
+    def typical(self, work: Work) -> Cost:
         """The median of several runs, each in an empty folder."""
         return median([self.once(work) for _ in range(self.repeats)])
 
-    def once(self, work: Callable[[Path], Cost]) -> Cost:
+    def compared(self, work: Work, other: Work) -> tuple[Cost, Cost]:
+        """The pair with the median ratio. They take turns, since a machine's speed drifts."""
+        pairs = [(self.once(work), self.once(other)) for _ in range(self.repeats)]
+        return sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[len(pairs) // 2]
+
+    def once(self, work: Work) -> Cost:
         with self.folder() as folder:
             return work(folder)
 
     def order(self, number: int) -> Path:
         return workloads.order(self.scratch, FIRST_STATION + number, FIRST_YEAR, 12 * self.years)
 
-    @cached_property
-    def aermet(self) -> Cost:
+    def aermet(self, folder: Path) -> Cost:
         if (program := shutil.which("aermet")) is None:
             return Cost(nan, nan, nan)
-        case = self.case("brisbane-aermet")
-
-        def five_years(folder: Path) -> Cost:
-            (folder / "aermet").mkdir()
-            for name in ("soundings.fsl", "aermet/hourly.txt", "aermet/five-years.inp"):
-                shutil.copyfile(case / name, folder / name)
-            cost = run(Path(program).absolute(), "five-years.inp", folder=folder / "aermet")
-            # AERMET ends with status 0 whatever happened.
-            written = folder / "aermet/five-years.sfc"
-            if not written.exists() or written.read_bytes().count(b"\n") < 5 * 8760:
-                raise SystemExit(f"{program} did not write five years of hours.")
-            return cost
-
-        return self.typical(five_years)
-
-    @cached_property
-    def one_station(self) -> Cost:
-        order = self.order(0)
-        return self.typical(lambda folder: _load(folder / "a.duckdb", order))
+        (folder / "aermet").mkdir()
+        for name in ("soundings.fsl", "aermet/hourly.txt", "aermet/five-years.inp"):
+            shutil.copyfile(self.case("brisbane-aermet") / name, folder / name)
+        cost = run(Path(program).absolute(), "five-years.inp", folder=folder / "aermet")
+        # AERMET ends with status 0 whatever happened.
+        written = folder / "aermet/five-years.sfc"
+        if not written.exists() or written.read_bytes().count(b"\n") < 5 * 8760:
+            raise SystemExit(f"{program} did not write five years of hours.")
+        return cost
 
 
 def _load(archive: Path, *paths: Path) -> Cost:
@@ -127,22 +124,28 @@ def _time(work: str, cost: Cost, most: float) -> Figure:
 
 def one_site(bench: Bench) -> Iterator[Figure]:
     site = bench.case("brisbane-aermet") / "site.toml"
-    cost = bench.typical(lambda folder: _build(folder / "a.duckdb", folder, site))
-    yield _ratio("Five years, empty archive to metfiles, over AERMET", cost, bench.aermet, 1 / 3)
-    basis = f"{cost.megabytes:.0f} MB against {bench.aermet.megabytes:.0f} MB"
-    yield Figure(
-        "Its memory, over AERMET's", cost.megabytes / bench.aermet.megabytes, 1, "times", basis
+    cost, aermet = bench.compared(
+        lambda folder: _build(folder / "a.duckdb", folder, site), bench.aermet
     )
+    yield _ratio("Five years, empty archive to metfiles, over AERMET", cost, aermet, 1 / 3)
+    basis = f"{cost.megabytes:.0f} MB against {aermet.megabytes:.0f} MB"
+    yield Figure("Its memory, over AERMET's", cost.megabytes / aermet.megabytes, 1, "times", basis)
 
 
 def many_sites(bench: Bench) -> Iterator[Figure]:
     case = bench.case("brisbane-aermet")
-    with bench.folder() as folder:
+
+    def each_site(folder: Path, alike: bool) -> Cost:
         _build(folder / "a.duckdb", folder / "first", case / "site.toml")
-        sites = workloads.neighbouring_sites(case, folder, SITES)
+        sites = workloads.neighbouring_sites(case, folder, SITES, alike)
         cost = _build(folder / "a.duckdb", folder / "out", *sites)
-    each = Cost(cost.seconds / SITES, cost.cpu_seconds / SITES, cost.megabytes)
-    yield _ratio(f"Each of {SITES} sites in one command, over AERMET", each, bench.aermet, 1 / 20)
+        return Cost(cost.seconds / SITES, cost.cpu_seconds / SITES, cost.megabytes)
+
+    for alike, work in (
+        (False, f"Each of {SITES} sites in one command, over AERMET"),
+        (True, "The same, where all have the same stations and settings"),
+    ):
+        yield _ratio(work, *bench.compared(partial(each_site, alike=alike), bench.aermet), 1 / 20)
 
 
 def small_files(bench: Bench) -> Iterator[Figure]:
@@ -159,17 +162,21 @@ def small_files(bench: Bench) -> Iterator[Figure]:
 
 def one_minute_data(bench: Bench) -> Iterator[Figure]:
     order, query = bench.order(0), apart(workloads.bare_query)
-    bare = bench.typical(lambda folder: python(_BARE_LOAD, folder / "a.duckdb", query, order))
-    work = f"{bench.years} years of one-minute data, over a bare read_csv"
-    yield _ratio(work, bench.one_station, bare, 3)
+    cost, bare = bench.compared(
+        lambda folder: _load(folder / "a.duckdb", order),
+        lambda folder: python(_BARE_LOAD, folder / "a.duckdb", query, order),
+    )
+    yield _ratio(f"{bench.years} years of one-minute data, over a bare read_csv", cost, bare, 3)
     size = f"a file of {order.stat().st_size / 1e6:,.0f} MB"
-    yield Figure("Its memory", bench.one_station.megabytes, 1000, "MB", size)
+    yield Figure("Its memory", cost.megabytes, 1000, "MB", size)
 
 
 def ten_stations(bench: Bench) -> Iterator[Figure]:
-    one = bench.one_station
     orders = [bench.order(number) for number in range(10)]
-    cost = bench.once(lambda folder: _load(folder / "a.duckdb", *orders))
+    cost, one = bench.compared(
+        lambda folder: _load(folder / "a.duckdb", *orders),
+        lambda folder: _load(folder / "a.duckdb", orders[0]),
+    )
     yield _ratio("Ten such stations in one load, over one", cost, one, 12)
     yield Figure("Its memory", cost.megabytes, 1500, "MB")
 
@@ -189,24 +196,21 @@ def large_archive(bench: Bench) -> Iterator[Figure]:
 
     month = workloads.order(bench.scratch, FIRST_STATION, FIRST_YEAR + bench.years, 1)
 
-    def in_a_copy(archive: Path, work: Callable[[Path], Cost]) -> Cost:
-        return bench.typical(lambda folder: work(_copied(archive, folder)))
-
     works: dict[str, Callable[[Path], Cost]] = {
         "Adding a month": lambda archive: _load(archive, month),
         "Building a site": lambda archive: _build(archive, archive.parent / "out", site),
     }
     for name, work in works.items():
-        costs = in_a_copy(large, work), in_a_copy(small, work)
+        costs = bench.compared(partial(_in_a_copy, large, work), partial(_in_a_copy, small, work))
         yield _ratio(f"{name}, over the same in a small archive", *costs, 2)
 
 
-def _copied(archive: Path, folder: Path) -> Path:
+def _in_a_copy(archive: Path, work: Callable[[Path], Cost], folder: Path) -> Cost:
     copy = Path(shutil.copy(archive, folder))
     # Otherwise the timed command's commit would wait for the whole copy to reach the disk.
     with copy.open("r+b") as file:
         os.fsync(file.fileno())
-    return copy
+    return work(copy)
 
 
 def start_up(bench: Bench) -> Iterator[Figure]:

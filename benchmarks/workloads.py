@@ -104,15 +104,23 @@ def answer(archive: Path, query: str) -> int:
     return int(str(number))
 
 
-def neighbouring_sites(case: Path, folder: Path, count: int) -> list[Path]:
-    """Copies of a case's site, each at a place of its own, that load no weather data."""
+def neighbouring_sites(case: Path, folder: Path, count: int, alike: bool) -> list[Path]:
+    """Copies of a case's site, each at a place of its own, that load no weather data.
+
+    Unless they are `alike`, each fills other gaps than the last, so it must read its own hours.
+    """
     text = (case / "site.toml").read_text("utf-8").partition("[[load]]")[0]
     shutil.copyfile(case / "surface.csv", folder / "surface.csv")
     paths = [folder / f"site-{number}.toml" for number in range(count)]
     for number, path in enumerate(paths):
-        named = re.sub(r"(?m)^name = .*", f'name = "{path.stem}"', text, count=1)
-        moved = f"latitude = {-27.4 + number / 1000:.3f}"
-        path.write_text(re.sub(r"(?m)^latitude = .*", moved, named, count=1), "utf-8")
+        own = {
+            "name": f'"{path.stem}"',
+            "latitude": f"{-27.4 + number / 1000:.3f}",
+            "max_gap_hours": 0 if alike else number % 2,
+        }
+        for key, value in own.items():
+            text = re.sub(rf"(?m)^{key} = .*", f"{key} = {value}", text, count=1)
+        path.write_text(text, "utf-8")
     return paths
 
 

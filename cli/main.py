@@ -1,5 +1,7 @@
 """The `metdb` command, which gathers the others."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Any
@@ -68,6 +70,9 @@ def main() -> None:
     Example:
       metdb demo
     """
+    # Searching the libraries' objects for garbage, as they load and at exit, takes about 0.3 s.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 for section in _SECTIONS.values():

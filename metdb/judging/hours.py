@@ -153,22 +153,23 @@ def years(
 
 def recency(written: WrittenHours) -> Iterator[Outcome]:
     # Today's date would make the same inputs give another report tomorrow.
-    measured = written.hours.dropna(subset="wind_speed_ms")
+    measured = written.hours[["year", "month", "day"]][written.hours["wind_speed_ms"].notna()]
     if measured.empty:
         return
     first, last = (
         f"{day} {calendar.month_name[month]} {year}"
-        for year, month, day in measured[["year", "month", "day"]].to_numpy()[[0, -1]]
+        for year, month, day in measured.to_numpy()[[0, -1]]
     )
     evidence = f"The winds run from {first} to {last}. Their age counts to the date of submission."
     yield Outcome(Result.JUDGEMENT, evidence)
 
 
 def deposition(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
-    modelled = written.hours[written.hours["status"] == "valid"]
-    present = modelled[list(_DEPOSITION_INPUTS.values())].notna()
-    present["pressure_hpa"] &= modelled["pressure_origin"] != "from elevation"
-    shares = dict(zip(_DEPOSITION_INPUTS, present.mean().fillna(0), strict=True))
+    hours = written.hours
+    present = hours[list(_DEPOSITION_INPUTS.values())].notna()
+    present["pressure_hpa"] &= ~hours["pressure_origin"].isin(["from elevation"])
+    modelled = present[hours["status"].isin(["valid"])]
+    shares = dict(zip(_DEPOSITION_INPUTS, modelled.mean().fillna(0), strict=True))
     lacking = [name for name, share in shares.items() if 100 * share < least_percent]
     verdict = f"Not ready: too few hours have {listed(lacking)}." if lacking else "Ready."
     details = ", ".join(f"{name} {percent(share)}" for name, share in shares.items())
@@ -179,7 +180,8 @@ def wind_height(
     written: WrittenHours, least_roughness_lengths: float, highest_m: float
 ) -> Iterator[Outcome]:
     """An outcome for each station and height, over the roughest ground that was upwind of it."""
-    hours = written.hours.dropna(subset=["wind_speed_ms", "wind_height_m", "roughness_m"])
+    needed = ["wind_speed_ms", "wind_height_m", "roughness_m"]
+    hours = written.hours[["wind_station", *needed]].dropna(subset=needed)
     roughest = hours.groupby(["wind_station", "wind_height_m"], as_index=False)["roughness_m"].max()
     for name, height, roughness in roughest.to_numpy():
         fits = least_roughness_lengths * roughness <= height <= highest_m

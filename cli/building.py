@@ -1,6 +1,7 @@
 """The commands that write metfiles."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,13 @@ if TYPE_CHECKING:
     from metdb import Build, Site
 
 _report_option = click.option("--no-report", is_flag=True, help="Write no report.")
+_out_option = partial(
+    click.option,
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+)
 
 
 @click.command()
@@ -49,13 +57,7 @@ def demo(folder: Path, archive: Path | None, no_report: bool) -> None:
 @click.argument(
     "site_files", metavar="SITE.toml...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
-@click.option(
-    "--out",
-    required=True,
-    metavar="DIR",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Where the files go. With several sites, each goes in DIR/NAME.",
-)
+@_out_option(help="Where the files go. With several sites, each goes in DIR/NAME.")
 @_report_option
 @archive_option
 def build(site_files: tuple[Path, ...], out: Path, no_report: bool, archive: Path) -> None:
@@ -74,13 +76,7 @@ def build(site_files: tuple[Path, ...], out: Path, no_report: bool, archive: Pat
 
 @click.command()
 @click.argument("which", metavar="BUILD")
-@click.option(
-    "--out",
-    required=True,
-    metavar="DIR",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Where the files go.",
-)
+@_out_option(help="Where the files go.")
 @_report_option
 @archive_option
 def rebuild(which: str, out: Path, no_report: bool, archive: Path) -> None:

@@ -47,10 +47,6 @@ def render_report(build: Build) -> Report:
         return Report(f"{stem}.html", files, f"The report is HTML only. {error} Then build again.")
 
 
-def render_html(build: Build) -> str:
-    return _html(build, side_files(build))
-
-
 def _html(build: Build, beside: Mapping[str, SideFile]) -> str:
     templates = overrides(build.site)
     context = contents(build, beside)

@@ -7,6 +7,7 @@ import pytest
 import test_bureau
 import test_networks
 import test_noaa
+import test_north_america
 import test_upper_air
 from test_fsl import sounding
 from test_iowa_mesonet import OLD, ZONE, report
@@ -59,21 +60,16 @@ def damaged(content, chance):
     return content
 
 
-def test_every_format_has_a_sample_to_damage():
-    from test_north_america import SAMPLES as NORTH_AMERICAN  # which imports this module
-
-    assert SAMPLES.keys() | NORTH_AMERICAN.keys() == READERS.keys()
-
-
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", READERS)
 def test_damage_never_crashes_a_reader(archive, write, name):
     chance, options = random.Random(name), ReadOptions(station="m", utc_offset=0)
     forced = ReadOptions(format=name, utc_offset=0)
-    assert recognise(SAMPLES[name]).name == name
+    sample = (SAMPLES | test_north_america.SAMPLES)[name]
+    assert recognise(sample).name == name
     messages = []
     with changing(archive.path) as connection:
         for round_number in range(ROUNDS):
-            path = write(f"damaged-{round_number}.txt", damaged(SAMPLES[name].encode(), chance))
+            path = write(f"damaged-{round_number}.txt", damaged(sample.encode(), chance))
             try:
                 load(connection, [Request([path], chance.choice([options, forced]))], silent)
             except MetdbError as error:

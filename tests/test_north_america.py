@@ -1,17 +1,11 @@
 """PCRAMMET's formats and Environment Canada's. All rows here are synthetic."""
 
-import random
-
 import pandas as pd
 import pytest
 from pytest import approx
-from test_damaged_files import ROUNDS, damaged
 
 from metdb import MetdbError
-from metdb.access import changing
 from metdb.loading.door import admit
-from metdb.loading.loader import Request, load
-from metdb.progress import silent
 from metdb.readers.base import Document
 from metdb.readers.north_america.weather_words import read_weather
 from metdb.readers.options import ReadOptions
@@ -365,19 +359,3 @@ def test_an_eccc_month_without_data_loads_as_nothing(archive, write):
 )
 def test_weather_words(words, tenths, code):
     assert read_weather(words)[:2] == (tenths, code)
-
-
-@pytest.mark.parametrize("name", SAMPLES)
-def test_damage_never_crashes_a_reader(archive, write, name):
-    chance, options = random.Random(name), ReadOptions(station="m", utc_offset=0)
-    forced = ReadOptions(format=name, utc_offset=0)
-    assert recognise(SAMPLES[name]).name == name
-    messages = []
-    with changing(archive.path) as connection:
-        for round_number in range(ROUNDS // 2):
-            path = write(f"damaged-{round_number}.txt", damaged(SAMPLES[name].encode(), chance))
-            try:
-                load(connection, [Request([path], chance.choice([options, forced]))], silent)
-            except MetdbError as error:
-                messages.append(str(error))
-    assert all("damaged" in message for message in messages)

@@ -24,7 +24,6 @@ from metdb.reports.day_calendar import day_states
 from metdb.reports.page_one import fitting_detail
 from metdb.reports.pdf import Attachment, page_count, to_pdf
 from metdb.reports.quality import quality_chapter
-from metdb.reports.render import render_html
 from metdb.reports.shortfalls import shortfalls
 from metdb.reports.side_files import side_files
 from metdb.reports.stations import bearing_deg, stations_chapter
@@ -193,7 +192,7 @@ def test_the_html_is_whole_in_itself_and_the_same_each_time(build, report):
     assert {link[0] for link in re.findall('href="([^"]*)', html)} == {"#"}
     assert "@media print{#rules h2{color:teal}} /* <\\/style> */" in html
     assert MARKUP not in html
-    assert render_html(build) == html
+    assert render_report(build).files == report.files
 
 
 @pytest.mark.usefixtures("pango")

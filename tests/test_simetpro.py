@@ -7,7 +7,7 @@ from pytest import approx
 from metdb import MetdbError
 from metdb.physics import gradients
 from metdb.physics.constants import Constants
-from metdb.reports.render import render_html
+from metdb.reports import render_report
 from samples import daily_soundings, day_of, findings, make_site, weather
 
 UNITS = {"wind_speed": "m/s", "temperature": "C", "dew_point": "C"}
@@ -75,7 +75,8 @@ def test_a_day_by_hand(archive, tmp_path):
     assert findings(result, "Method") == [
         ("warning", "The method is simetpro, which is not the Victorian one.")
     ]
-    assert "lapse_rate_k_per_m = 0.005" in render_html(result)
+    html = render_report(result).files[f"{result.site.name}-report.html"]
+    assert b"lapse_rate_k_per_m = 0.005" in html
 
 
 def test_a_very_stable_hour_is_defined_and_labelled(archive, tmp_path):

@@ -40,7 +40,7 @@ def writing(path: Path, create: bool = False) -> Iterator[DuckDBPyConnection]:
                 return
     finally:
         if is_unused:
-            path.unlink(missing_ok=True)
+            database.remove(path)
     _migrate(path, version)
     with writing(path) as connection:
         yield connection

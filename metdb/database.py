@@ -49,6 +49,12 @@ def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
 
 def create(path: Path) -> None:
     """Makes an empty database. It appears whole, since half a header could never be opened."""
+    if wal(path).exists() and not path.exists():
+        raise FileError(
+            wal(path),
+            f"it holds the last changes to a {path.name} that is no longer here. Put it beside "
+            "that archive or, if the archive is deleted, delete this too.",
+        )
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(f".{path.name}.{os.getpid()}.new").absolute()
     try:
@@ -63,6 +69,17 @@ def create(path: Path) -> None:
         raise FileError(path, _cause(error)) from error
     finally:
         unfinished.unlink(missing_ok=True)
+
+
+def remove(path: Path) -> None:
+    # A write-ahead log that outlived its database would bar the next one of that name.
+    wal(path).unlink(missing_ok=True)
+    path.unlink(missing_ok=True)
+
+
+def wal(path: Path) -> Path:
+    """Where DuckDB keeps the changes that are not in the archive's own file yet."""
+    return path.with_name(f"{path.name}.wal")
 
 
 def _when_free(path: Path, read_only: bool) -> DuckDBPyConnection:
@@ -87,6 +104,11 @@ def _cause(error: Exception) -> str:
         return (
             f"the archive is in use by {holder}, and stayed so for {LOCK_WAIT_S:g} s. Let that "
             "work finish, or close that program. `metdb dump` makes a copy that many can read."
+        )
+    if "WAL does not match" in str(error):
+        return (
+            "the .wal file beside it belongs to another archive, or to another copy of this one. "
+            "Move that file to its own archive, or out of the way."
         )
     if _DAMAGED in str(error):
         return f"the archive is damaged. Go back to a backup or a dump. ({error})"

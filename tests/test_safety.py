@@ -10,6 +10,7 @@ import threading
 import time
 from pathlib import Path
 
+import duckdb
 import pytest
 
 from metdb import Archive, MetdbError, access, database
@@ -177,6 +178,38 @@ def test_a_backup_takes_in_what_a_killed_run_had_committed(archive, tmp_path):
     subprocess.run([sys.executable, "-c", script, archive.path], check=True)
     archive.backup(tmp_path / "copy.duckdb")
     assert rows(Archive(tmp_path / "copy.duckdb"), "FROM notes") == [(7,)]
+
+
+def test_an_archive_made_in_vain_leaves_no_log_to_bar_the_next(unmade_archive, tmp_path):
+    # On a full disk, DuckDB cannot fold its log in as it closes.
+    with access.writing(unmade_archive.path, create=True) as connection:
+        connection.execute("PRAGMA disable_checkpoint_on_shutdown")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_log_of_a_moved_archive_is_named_and_kept(archive, write, tmp_path):
+    with access.changing(archive.path) as connection:
+        connection.execute("PRAGMA disable_checkpoint_on_shutdown; CREATE TABLE notes AS SELECT 7")
+    moved = archive.path.rename(tmp_path / "moved.duckdb")
+    with pytest.raises(MetdbError, match=r"archive.duckdb.wal: .* Put it beside that archive"):
+        archive.load(write("a.csv", "time,rain_mm\n2023-01-01T01:00Z,3\n"), station="mast")
+    database.wal(archive.path).rename(database.wal(moved))
+    assert rows(Archive(moved), "FROM notes") == [(7,)]
+
+
+def test_a_restored_archive_does_not_rest_on_a_clean_close(archive, write, tmp_path, monkeypatch):
+    archive.load(write("a.csv", "time,rain_mm\n2023-01-01T01:00Z,3\n"), station="mast")
+    archive.dump(tmp_path / "dump")
+    connect = duckdb.connect
+    monkeypatch.setattr(
+        duckdb,
+        "connect",
+        lambda *arguments, **named: connect(*arguments, **named).execute(
+            "PRAGMA disable_checkpoint_on_shutdown"
+        ),
+    )
+    restored = Archive(tmp_path / "restored.duckdb").restore(tmp_path / "dump")
+    assert rows(restored, "SELECT rain_mm FROM observations") == [(3,)]
 
 
 def test_a_damaged_archive_is_not_backed_up(archive, write, tmp_path):

@@ -14,7 +14,7 @@ def back_up(path: Path, copy: Path) -> str:
     """Returns the copy's SHA-256. The copy appears only once every row has been read back."""
     if copy.exists():
         raise FileError(copy, "this exists already. A backup never replaces anything.")
-    if path.with_name(f"{path.name}.wal").exists():
+    if database.wal(path).exists():
         # An interrupted run left changes in a second file. A writer folds them in as it closes.
         with database.connect(path, read_only=False):
             pass

@@ -83,6 +83,8 @@ def restore(folder: Path, path: Path, progress: Progress) -> None:
                 progress("Restoring tables", done, len(tables))
                 _restore_table(connection, folder, name, index)
             migrations.upgrade(connection, index["format"])
+            # Closing would hide a full disk, and leave rows in a file that is not moved.
+            connection.execute("CHECKPOINT")
 
 
 def _read_index(folder: Path) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from metdb.cli.options import archive_option
-from metdb.errors import MetdbError
+from metdb.errors import FileError, MetdbError
 
 _FORMATS = ["table", "csv", "json", "parquet"]
 
@@ -31,6 +31,7 @@ _FORMATS = ["table", "csv", "json", "parquet"]
 @click.option(
     "--out", type=click.Path(dir_okay=False, path_type=Path), help="Write the rows to this file."
 )
+@click.option("--force", is_flag=True, help="Replace the file of --out if it exists.")
 @archive_option
 def sql(
     query: str | None,
@@ -41,6 +42,7 @@ def sql(
     as_of: int | None,
     format_name: str | None,
     out: Path | None,
+    force: bool,
     archive: Path,
 ) -> None:
     """Query the archive, read-only.
@@ -72,8 +74,9 @@ def sql(
         return
     text = querying.named_query(name, variables).text if name else _text(query, file)
     if out is not None:
-        with _whole_or_not(out, archive) as unfinished:
+        with _whole_or_not(out, archive, force) as unfinished:
             _save(archive, text, format_name, unfinished, as_of, variables)
+        click.echo(f"Wrote {out}.", err=True)
         return
     # Several tables can follow each other; several CSV or JSON results could not be read back.
     several = querying.statements(text) if format_name == "table" and ";" in text else []
@@ -119,14 +122,18 @@ def _save(
 
 
 @contextmanager
-def _whole_or_not(out: Path, archive: Path) -> Iterator[Path]:
+def _whole_or_not(out: Path, archive: Path, force: bool) -> Iterator[Path]:
     if out.exists() and archive.exists() and out.samefile(archive):
         raise click.UsageError("--out names the archive itself.")
+    if out.exists() and not force:
+        raise FileError(out, "it exists. Give --force to replace it.")
     out.parent.mkdir(parents=True, exist_ok=True)
     unfinished = out.with_name(f".{out.name}.unfinished")
     try:
         yield unfinished
         unfinished.replace(out)
+    except OSError as error:
+        raise FileError(out, f"it cannot be written: {error.strerror}.") from error
     finally:
         unfinished.unlink(missing_ok=True)
 

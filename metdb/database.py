@@ -40,6 +40,10 @@ def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
             connection.execute("SET python_enable_replacements = false")
             connection.execute("SET enable_progress_bar = false")
             yield connection
+    except RuntimeError as error:
+        if str(error) != "Query interrupted":
+            raise
+        raise KeyboardInterrupt from error  # DuckDB's word for Ctrl-C
     except duckdb.Error as error:
         # Any other is a fault in metdb's own SQL, and its traceback is wanted.
         if not (isinstance(error, _FAILURES) or _DAMAGED in str(error)):

@@ -1,6 +1,7 @@
 """Users' SQL, which can neither change the archive nor reach other files."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def user_query(
 ) -> Iterator[DuckDBPyConnection]:
     """Runs one reading statement, and yields the connection that holds its result."""
     with _sandbox(path, query, as_of, variables or {}) as connection:
-        yield connection.execute(query, parameters or None)
+        yield _execute(connection, query, parameters)
 
 
 def write_parquet(
@@ -53,6 +54,21 @@ def statements(script: str) -> list[str]:
         return [statement.query for statement in duckdb.connect().extract_statements(script)]
     except duckdb.Error as error:
         raise MetdbError(str(error)) from error
+
+
+def _execute(
+    connection: DuckDBPyConnection, query: str, parameters: Sequence[object]
+) -> DuckDBPyConnection:
+    """In another thread, since DuckDB can be deaf to Ctrl-C while it waits for its own."""
+    with ThreadPoolExecutor(1) as worker:
+        running = worker.submit(connection.execute, query, parameters or None)
+        try:
+            while not wait([running], timeout=0.1).done:  # Windows cannot interrupt a wait
+                pass
+        except KeyboardInterrupt:
+            connection.interrupt()
+            raise
+        return running.result()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """A site: the stations, years, land use, method and rules of one submission."""
 
 import hashlib
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -19,8 +20,12 @@ from metdb.settings import OneOrMore, Settings, StationId
 from metdb.site_settings import Load, Location, Processing, Sources
 from metdb.station_settings import StationSettings
 from metdb.surface.settings import Surface
-from metdb.toml_file import line_of, parse_toml, read_file
+from metdb.toml_file import PATH_HINT, line_of, parse_toml, read_file
 from metdb.version import VERSION
+
+_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d", re.IGNORECASE)
+# What TOML makes of the backslashes in a Windows path.
+_ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
 
 class Site(Settings):
@@ -128,6 +133,8 @@ class Site(Settings):
 
     def error(self, cause: str, *key: str | int) -> FileError:
         """An error that points at a key of the site file."""
+        if (as_typed := cause.translate(_ESCAPES)) != cause:
+            cause = f"{as_typed} {PATH_HINT}"
         return FileError(self.path, cause, line_of(self.text, key))
 
     @property
@@ -169,6 +176,8 @@ class Site(Settings):
                 "it names the output files, so use up to 80 letters and digits, "
                 "with '-', '_', '.' or blanks between them"
             )
+        if _DEVICE.fullmatch(name.partition(".")[0].strip()):
+            raise ValueError("it names the output files, and Windows keeps that name for itself")
         return name
 
     @field_validator("years")

@@ -20,8 +20,12 @@ class Location(Settings):
 
     @model_validator(mode="after")
     def _clock_fits_longitude(self) -> Self:
+        lead_h = self.utc_offset - self.longitude / 15
+        # The date line bends around Samoa, Kiribati and the Aleutians, but not around Australia.
+        if self.utc_offset >= 12 or self.latitude > 50 or abs(self.longitude) > 179:
+            lead_h = (lead_h + 12) % 24 - 12
         # No standard time is more than about three hours from the sun's.
-        if abs((self.utc_offset - self.longitude / 15 + 12) % 24 - 12) > 4:
+        if abs(lead_h) > 4:
             raise ValueError(
                 f"utc_offset = {self.utc_offset:g} is not standard time at longitude "
                 f"{self.longitude:g}. Both are positive to the east: Melbourne has 10 and 145"

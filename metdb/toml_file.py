@@ -18,6 +18,7 @@ from metdb.text import decode
 Model = TypeVar("Model", bound=BaseModel)
 Key = Sequence[str | int]
 
+PATH_HINT = "Write paths with / in place of \\."
 _TABLE_OR_KEY = re.compile(r"""\s*(\[*)\s*([\w."' -]+?)\s*[\]=]""")
 
 
@@ -36,7 +37,7 @@ def parse_toml(model: type[Model], path: Path, text: str) -> Model:
     try:
         return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        hint = " Write paths with / in place of \\." if "\\" in text else ""
+        hint = f" {PATH_HINT}" if "\\" in text else ""
         raise FileError(path, f"this is not valid TOML: {error}.{hint}") from error
     except ValidationError as errors:
         # A mistyped key also leaves the right one missing, so it is the better one to report.

@@ -225,6 +225,14 @@ def test_a_rejection_holds_until_it_is_accepted_or_the_value_is_revised(archive,
     assert in_use() == (20.5, 27.8)
 
 
+def test_a_temperature_stays_in_doubt_once_its_dew_point_is_rejected(archive, write):
+    text = "time,temperature_c,dew_point_c\n2023-01-01T01:00Z,12,10\n2023-01-01T02:00Z,8,10\n"
+    archive.load(write("mast.csv", text), station="mast")
+    for _ in range(2):
+        found = archive.check().flags[["variable", "value", "outcome"]].to_numpy().tolist()
+        assert sorted(found) == [["dew_point_c", 10, "rejected"], ["temperature_c", 8, "in use"]]
+
+
 def test_the_command_writes_a_form_that_decide_reads(metdb, write, tmp_path):
     lines = (
         f"hm,86282,2023,01,01,0{h},00,{v},#\n" for h, v in enumerate(("5,Y", "25,Y", "6,Y", "7,S"))

@@ -11,7 +11,7 @@ from pytest import approx
 
 from metdb import Archive, Decision, MetdbError, Site
 from metdb.cli.main import main
-from samples import daily_soundings
+from samples import daily_soundings, weather
 
 SITE = (-37.7, 144.9)
 
@@ -92,6 +92,21 @@ def test_a_draft_takes_the_nearest_suitable_stations_and_their_best_years(networ
     }
     assert "No station has soundings" in draft
     assert 'positions are not known: ["lost"]' in draft
+    assert 'fewer whole days of hourly wind: ["brief"]' in draft
+
+
+def test_a_day_of_cloud_is_whole_only_if_its_gaps_can_be_bridged(archive, write):
+    hours = weather("2023-01-01", 365)
+    # Three-hourly for half of the year's days, then as many reports but all by daylight.
+    is_seen = (hours.index.hour % 3 == 0) & (hours.index < "2023-07-03")
+    is_seen |= (hours.index.hour // 8 == 1) & (hours.index > "2023-07-03")
+    hours.loc[~is_seen, "cloud_tenths"] = None
+    archive.load(write("a.csv", hours.to_csv()), station="mast", utc_offset=10)
+    for fact, value in zip(("latitude", "longitude"), SITE, strict=True):
+        archive.decide(
+            Decision("amend", station="mast", variable=fact, value=value, author="a", reason="r")
+        )
+    assert "2023          100%          100%           50%" in archive.draft_site(SITE)
 
 
 def test_a_draft_needs_wind_and_a_known_clock(archive, write):

@@ -157,3 +157,23 @@ def test_ghcnh_codes_as_its_manual_gives_them(archive, load, cells, expected):
         f"ASM00094866|2023-01-01T01:00:00|20|1|0.3|{'|'.join(cells.values())}\n"
     )
     assert column(archive, "(cloud_tenths, cloud_from_cavok, rain_mm)") == [expected]
+
+
+@pytest.mark.parametrize(
+    ("remark", "tenths"),
+    [
+        ("SYN03094866 42960 03403 10250=", 0),
+        ("SYN041AAXX 01011 94866 32970 63403 10250=", 7.5),
+        ("SYN03094866 46/// /3403 10250=", None),
+    ],
+)
+def test_cloud_without_a_group_comes_from_the_synop_text(archive, load, remark, tenths):
+    load(isd(kind="FM-12", groups="").replace("MET GF108991 in a remark", remark))
+    assert column(archive, "cloud_tenths") == [tenths]
+
+
+def test_a_station_is_where_most_of_its_rows_put_it(archive, load):
+    stray = isd("202301010300").replace("-37666", "-37300")
+    result = load(isd(), isd("202301010200"), stray)
+    assert rows(archive, "SELECT latitude FROM stations") == [(-37.666,)]
+    assert any("positions over 2 km apart" in note for note in result.notes)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from metdb import MetdbError
-from samples import column, findings, make_site, weather
+from samples import column, findings, make_site, rows, weather
 
 DAY = weather("2023-01-01")
 
@@ -95,3 +95,18 @@ def test_sunshine_at_night_points_to_a_wrong_clock(archive, tmp_path):
     sunshine = [600.0] * 6 + [0.0] * 14 + [600.0] * 4
     build = archive.build(make_site(tmp_path, {"m": DAY.assign(solar_radiation_wm2=sunshine)}))
     assert findings(build, "Clock")[0][0] == "warning"
+
+
+def test_a_site_is_told_of_a_named_source_that_gives_nothing(archive, tmp_path):
+    sources = {"soundings": ["mast"], "cloud": ["mast"]}
+    site = make_site(tmp_path, {"mast": weather("2023-01-01")}, sources=sources)
+    [(result, evidence)] = findings(archive.build(site), "Named files")
+    assert (result, evidence[:29]) == ("warning", "sources.soundings names mast,")
+
+
+def test_a_station_that_differs_only_in_case_is_refused(archive, write):
+    path = write("a.csv", "time,rain_mm\n2023-01-01T01:00Z,3\n")
+    archive.load(path, station="mast")
+    with pytest.raises(MetdbError, match=r"a\.csv: .*'Mast' differs only in case from .*'mast'"):
+        archive.load(path, station="Mast")
+    assert rows(archive, "SELECT station FROM stations") == [("mast",)]

@@ -86,7 +86,8 @@ def forge(folder, **claims):
 
 
 def test_an_intact_package_says_what_was_not_tested(package, metdb):
-    (package / "Thumbs.db").write_text("x")
+    for clutter in ("Thumbs.db", "~$test-findings.csv"):
+        (package / clutter).write_text("x")
     alone, with_rules = metdb("verify", "out"), metdb("verify", "out", "--rules", "ours.toml")
     assert (alone.exit_code, with_rules.exit_code) == (0, 0)
     assert "No rule was tested" in alone.output

@@ -170,6 +170,7 @@ def year_of_hours(missing=0, filled=0, blanked=0, year=2023):
         temperature_c=20.0,
         temperature_origin="observed",
         wind_station="m",
+        reason="no wind",
     )
 
 
@@ -196,7 +197,8 @@ def test_each_quarter_needs_90_percent_before_filling(losses, result):
 def test_a_short_quarter_is_named():
     assert by_quarter(year_of_hours(missing=540)) == (
         "fail",
-        "Before filling: Q1 75.0%, Q2 100.0%, Q3 100.0% and Q4 100.0%. Under 90%: Q1.",
+        "Before filling: Q1 75.0%, Q2 100.0%, Q3 100.0% and Q4 100.0%. Under 90%: Q1. "
+        "Hours are lost to no wind (23 days).",
     )
 
 

@@ -140,6 +140,17 @@ def test_a_full_disk_says_so_and_loses_nothing(trial):
     assert statuses[:2] == [1, 1]
 
 
+def test_ctrl_c_in_a_query_gives_no_traceback(archive):
+    script = (
+        "import signal, threading, metdb.querying; from metdb.cli.main import main; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start(); main()"
+    )
+    words = ["sql", "SELECT count(*) FROM range(1e15::BIGINT)", "--archive", archive.path]
+    ended = subprocess.run([sys.executable, "-Pc", script, *words], capture_output=True, timeout=60)
+    assert ended.stderr.strip() == b"Aborted!"
+
+
 @pytest.fixture
 def holder(archive):
     """Another process with the archive open, until it is sent a line."""

@@ -1,6 +1,7 @@
 import pytest
 
 from metdb import MetdbError, Site
+from metdb.site_settings import Location
 
 SITE = """\
 name = "test"
@@ -48,6 +49,8 @@ def test_identifiers_lose_their_zeros_however_the_file_is_saved(write):
         ("utc_offset = 10", "utc_offset = -3", "line 4: .*not standard time at longitude 144.9"),
         ("utc_offset = 10", "utc_offset = 9.30", "line 7: .*9.5 for UTC"),
         ("[2023]", "[2023, 2023]", "line 2: years: a year is listed twice"),
+        ('"test"', '"Aux"', "line 1: name: .*Windows"),
+        ('"test"', '"test"\nrules = "my\\new.toml"', r"line 2: .*'my\\new.toml'.*paths with /"),
         ('"test"', '"../test"', "line 1: name: it names the output files"),
         ('"test"', '"test"\nmethod = "epa-victora"', "line 2: .*Did you mean 'epa-victoria'?"),
         ("[surface]", "[surface]\nalbedo = 0.2", "line 16: surface: give land_use"),
@@ -75,6 +78,18 @@ def test_identifiers_lose_their_zeros_however_the_file_is_saved(write):
 def test_a_fault_names_its_line_and_cause(write, old, new, message):
     with pytest.raises(MetdbError, match=f"site.toml.*{message}"):
         Site.read(write("site.toml", SITE.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude", "utc_offset"),
+    [(-27.5, 153.0, 10), (-36.8, 174.8, 12), (-13.8, -171.8, 13), (52.8, 173.2, -10)],
+    ids=["Brisbane", "Auckland", "Apia", "Attu"],
+)
+def test_a_clock_of_the_wrong_sign_is_refused(latitude, longitude, utc_offset):
+    Location(latitude=latitude, longitude=longitude, utc_offset=utc_offset)
+    if longitude > 0 < utc_offset:
+        with pytest.raises(ValueError, match="not standard time"):
+            Location(latitude=latitude, longitude=longitude, utc_offset=-utc_offset)
 
 
 def test_files_that_are_not_there_are_named(archive, write):

@@ -47,7 +47,9 @@ def test_the_ending_of_the_file_chooses_the_format(sql, tmp_path):
 
 def test_a_failed_query_leaves_the_earlier_file_and_reaches_no_other(sql, write):
     earlier = write("out.parquet", "earlier")
-    assert "cannot reach other files" in sql("FROM 'mast.csv'", "--out", "out.parquet").output
+    assert "Give --force" in sql(SPEEDS, "--out", "out.parquet").output
+    failed = sql("FROM 'mast.csv'", "--out", "out.parquet", "--force")
+    assert "cannot reach other files" in failed.output
     assert earlier.read_text() == "earlier"
     assert (
         "names the archive itself"

@@ -137,7 +137,7 @@ def _folders(a: Path, b: Path) -> Found:
     # Files with the same hashes have the same hours.
     return [
         *notes,
-        "The hours were not compared: that needs NAME.sfc in both.",
+        "The hours were not compared: that needs the .sfc of all years in both.",
     ] if notes else [], []
 
 
@@ -149,7 +149,7 @@ def _digests(files: dict[str, Path], manifest: Manifest) -> dict[str, str]:
 
 
 def _plain_name(file: str, site: str) -> str:
-    return f"NAME{file.removeprefix(site)}" if site and file.startswith(site) else file
+    return f"*{file.removeprefix(site)}" if site and file.startswith(site) else file
 
 
 def diff_builds(archive: Archive, a: int, b: int) -> Difference:

@@ -1,5 +1,6 @@
 """Is a package whole, and do its metfiles bear out its manifest?"""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
@@ -15,8 +16,8 @@ from metdb.loading.sources import digest
 from metdb.metfiles.reading import read_profile, read_surface
 from metdb.schema.rules import RuleSet, rule_set_names
 
-# Windows and macOS leave these in any folder that is opened.
-_CLUTTER = {"thumbs.db", "desktop.ini", ".ds_store"}
+# Windows and macOS leave these in any folder that is opened, and spreadsheets beside an open file.
+_CLUTTER = re.compile(r"thumbs\.db|desktop\.ini|\.ds_store|~\$.*\.csv|\.~lock\..*#", re.IGNORECASE)
 _COVERAGE_ROUNDING = 1e-5
 # Metfiles show all that these saw in the build, so an honest manifest cannot disagree.
 _EXACT_TESTS = {"coverage", "whole_days"}
@@ -107,7 +108,7 @@ def _changed_files(manifest: Manifest, files: dict[str, Path]) -> Iterator[str]:
             is_resaved = digest(content.replace(b"\r\n", b"\n")) == sha256.lower()
             yield f"{name} has changed{', though only in its line ends' * is_resaved}."
     for name, path in files.items():
-        if name not in manifest.files and path.name.lower() not in _CLUTTER:
+        if name not in manifest.files and not _CLUTTER.fullmatch(path.name):
             yield f"{name} was added: the manifest does not list it."
 
 

@@ -3,9 +3,9 @@
 import json
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from metdb.errors import FileError
 from metdb.loading.sources import digest
@@ -24,18 +24,29 @@ def publish(folder: Path, files: Mapping[str, bytes], site: str) -> list[Path]:
         leaving = list(dict.fromkeys([MANIFEST, *files, *_earlier_outputs(folder, site)]))
         for left_by_a_killed_run in folder.glob(".metdb-*"):
             shutil.rmtree(left_by_a_killed_run, ignore_errors=True)
-        with TemporaryDirectory(prefix=".metdb-", dir=folder) as scratch:
+        with _workshop(folder) as scratch:
             for name, content in files.items():
-                _write(Path(scratch, f"new-{name}"), content)
+                _write(scratch / f"new-{name}", content)
             arriving = sorted(files, key=lambda name: name == MANIFEST)
             _rename_all(
-                [(folder / n, Path(scratch, f"old-{n}")) for n in leaving if (folder / n).is_file()]
-                + [(Path(scratch, f"new-{name}"), folder / name) for name in arriving]
+                [(folder / n, scratch / f"old-{n}") for n in leaving if (folder / n).is_file()]
+                + [(scratch / f"new-{name}", folder / name) for name in arriving]
             )
     except OSError as error:
         place = error.filename2 if ".metdb-" in str(error.filename) else error.filename
         raise FileError(place or folder, f"cannot write here: {error.strerror}.") from error
     return [folder / name for name in files]
+
+
+@contextmanager
+def _workshop(folder: Path) -> Iterator[Path]:
+    """On Windows, files made in a folder of `tempfile` would stay closed to other users."""
+    scratch = folder / f".metdb-{os.getpid()}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _earlier_outputs(folder: Path, site: str) -> list[str]:

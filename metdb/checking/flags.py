@@ -41,6 +41,9 @@ class Series:
         """Since the first value."""
         return np.asarray((self.times - self.times[0]) / pd.Timedelta(hours=1))
 
+    def by_time(self) -> pd.Series:
+        return pd.Series(self.values, self.times)
+
     def amount(self, value: float) -> str:
         return f"{round(value, 1):g} {_UNITS[self.variable]}"
 

@@ -73,13 +73,30 @@ def pressure_for_elevation(series: Series, elevation_m: Floats) -> Iterator[Flag
 
 def dew_point_above_temperature(dew_point: Series, temperature: Series) -> Iterator[Flag]:
     """Air holds no more than saturation. A little excess is rounding, or a wet sensor."""
-    celsius = pd.Series(temperature.values, temperature.times).reindex(dew_point.times).to_numpy()
+    celsius = temperature.by_time().reindex(dew_point.times).to_numpy()
     yield from dew_point.flag_each(
         "dew point",
-        np.round(dew_point.values - celsius, 2) > _DEW_POINT_ROUNDING_C,
+        _is_oversaturated(dew_point.values, celsius),
         lambda at: (
             f"{dew_point.amount(dew_point.values[at])} at a temperature of "
             f"{dew_point.amount(celsius[at])}"
         ),
         impossible=True,
     )
+
+
+def temperature_below_dew_point(temperature: Series, dew_points: pd.Series) -> Iterator[Flag]:
+    """Either sensor may be at fault, and it is the temperature that a metfile rests on."""
+    dew_point = dew_points.reindex(temperature.times).to_numpy(float)
+    yield from temperature.flag_runs(
+        "dew point",
+        _is_oversaturated(dew_point, temperature.values),
+        lambda at: (
+            f"{temperature.amount(temperature.values[at])} at a dew point of "
+            f"{temperature.amount(dew_point[at])}"
+        ),
+    )
+
+
+def _is_oversaturated(dew_point_c: Floats, temperature_c: Floats) -> Flags:
+    return np.round(dew_point_c - temperature_c, 2) > _DEW_POINT_ROUNDING_C

@@ -22,7 +22,11 @@ from metdb.schema.catalogue import OBSERVED
 
 # In lighter winds the direction wanders, and says little of how a vane is set.
 _STEADY_WIND_MS = 1.5
-_PARTNERS = {"wind_direction_deg": "wind_speed_ms", "dew_point_c": "temperature_c"}
+_PARTNERS = {
+    "wind_direction_deg": "wind_speed_ms",
+    "dew_point_c": "temperature_c",
+    "temperature_c": "dew_point_c",
+}
 
 _HOURS = f"""
 SELECT * REPLACE (
@@ -35,6 +39,12 @@ _LEVELS = f"""
 SELECT time_utc, pressure_hpa, height_m, temperature_c, dew_point_c FROM sounding_levels
 WHERE station = ? AND pressure_hpa >= {TOP_HPA} AND height_m + temperature_c IS NOT NULL
 ORDER BY time_utc, height_m
+"""
+_REJECTED_DEW_POINTS = """
+SELECT first_utc AS time_utc, arg_max(value, check_id) AS value FROM flags
+WHERE station = ? AND height_m IS NOT DISTINCT FROM ?::DOUBLE
+    AND test = 'dew point' AND impossible AND outcome = 'rejected'
+GROUP BY first_utc
 """
 _FILE_EDGES = """
 SELECT DISTINCT unnest([first_utc - INTERVAL 1 SECOND, last_utc]) AS edge
@@ -77,6 +87,9 @@ class StationCheck:
             yield from stuck_vane(series, partner)
         elif series.variable == "dew_point_c" and partner:
             yield from ranges.dew_point_above_temperature(series, partner)
+        elif series.variable == "temperature_c":
+            dew_points = self._with_rejected(partner, series.height_m)
+            yield from ranges.temperature_below_dew_point(series, dew_points)
         elif series.variable == "pressure_hpa":
             yield from ranges.pressure_for_elevation(series, self._elevations(series.times))
 
@@ -108,6 +121,12 @@ class StationCheck:
             times, values = pd.DatetimeIndex(own["time_utc"]), own["value"].to_numpy(float)
             found[height_m] = Series(variable, height_m, times, values)
         return found
+
+    def _with_rejected(self, dew_point: Series | None, height_m: float | None) -> pd.Series:
+        """A temperature stays in doubt after an earlier check has rejected its dew point."""
+        rejected = select(self.connection, _REJECTED_DEW_POINTS, self.station, height_m)
+        by_time = rejected.set_index("time_utc")["value"]
+        return dew_point.by_time().combine_first(by_time) if dew_point else by_time
 
     def _elevations(self, times: pd.DatetimeIndex) -> Floats:
         history = select(

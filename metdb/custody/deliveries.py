@@ -6,6 +6,7 @@ from metdb.custody import log
 from metdb.custody.revisions import changed_values
 from metdb.custody.sampling import count_usual_samples
 from metdb.database import scalar
+from metdb.errors import FileError
 from metdb.loading.result import LoadResult
 from metdb.text import counted, listed
 
@@ -34,6 +35,18 @@ FROM loaded_sounding_levels WHERE file_id > $1 GROUP BY file_id, station
 UNION ALL
 SELECT file_id, station, 'daily_heights', min(date), max(date) + INTERVAL 23 HOUR, NULL
 FROM loaded_daily_heights WHERE file_id > $1 GROUP BY file_id, station
+"""
+
+_RESPELT = """
+WITH spellings AS (
+    SELECT station, min(file_id) AS file_id, arg_min(path, file_id) AS path
+    FROM loaded_stations JOIN files USING (file_id) WHERE in_use GROUP BY station
+)
+SELECT new.path, new.station, old.station
+FROM spellings AS new
+JOIN spellings AS old ON lower(new.station) = lower(old.station) AND old.file_id < new.file_id
+WHERE new.file_id > ?
+ORDER BY ALL
 """
 
 _REPLACEMENTS = """
@@ -66,6 +79,7 @@ WHERE file_id > ? AND action IN ('reject', 'correct') AND undone_by IS NULL
 
 
 def record_load(connection: DuckDBPyConnection, last_held_file: int, result: LoadResult) -> None:
+    _check_spellings(connection, last_held_file)
     before = log.last_entry(connection)
     entry = result.entry = log.add_entry(connection, "load", _summary(result))
     connection.execute(
@@ -83,6 +97,13 @@ def record_load(connection: DuckDBPyConnection, last_held_file: int, result: Loa
     if before:
         result.decisions_met = scalar(connection, _DECISIONS_MET, last_held_file) or []
         result.stale = log.made_stale(connection, before)
+
+
+def _check_spellings(connection: DuckDBPyConnection, last_held_file: int) -> None:
+    """Two such stations are nearly always one, and in a dump on Windows they share a folder."""
+    if respelt := connection.execute(_RESPELT, [last_held_file]).fetchone():
+        path, new, old = respelt
+        raise FileError(path, f"its station '{new}' differs only in case from the station '{old}'.")
 
 
 def _summary(result: LoadResult) -> str:

@@ -88,6 +88,11 @@ def restore(folder: Path, path: Path, progress: Progress) -> None:
 
 
 def _read_index(folder: Path) -> dict[str, Any]:
+    if folder.is_file():
+        cause = (
+            "a dump is a folder. A backup needs no restoring: copy it, and name it with --archive."
+        )
+        raise FileError(folder, cause)
     try:
         index = json.loads((folder / INDEX).read_bytes())
         return {

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from itertools import takewhile
 
 import pandas as pd
 from duckdb import DuckDBPyConnection
@@ -31,13 +32,21 @@ _SOURCES = {
 # Fluxes and a sodar's heights are local: a distant station's would do more harm than cloud does.
 _LOCAL_ONLY = ("radiation", "mixing_height")
 
-# A build bridges gaps of two hours, so a day needs 22 hours, or cloud every third hour.
+# A build bridges gaps of two hours. Only cloud may rest on that for most of a day.
 _WHOLE_DAYS = """
-WITH days AS (
-    SELECT variable, height_m, (time_utc + clock_shift($2) - INTERVAL 1 MINUTE)::DATE AS day
+WITH steps AS (
+    SELECT *, date_diff('hour', time_utc, lead(time_utc) OVER series) AS hours
     FROM hourly_values($1)
+    WINDOW series AS (PARTITION BY variable, height_m ORDER BY time_utc)
+),
+bridged AS (SELECT *, unnest(range(CASE WHEN hours <= 3 THEN hours ELSE 1 END)) AS step FROM steps),
+days AS (
+    SELECT
+        variable, height_m,
+        (time_utc + to_hours(step) + clock_shift($2) - INTERVAL 1 MINUTE)::DATE AS day
+    FROM bridged
     GROUP BY ALL
-    HAVING count(*) >= CASE WHEN variable LIKE '%cloud%' THEN 8 ELSE 22 END
+    HAVING count(*) = 24 AND (variable LIKE '%cloud%' OR count(*) FILTER (step = 0) >= 18)
     UNION
     SELECT 'sounding', NULL, (time_utc + clock_shift($2))::DATE
     FROM sounding_levels WHERE station = $1
@@ -118,6 +127,7 @@ def draft_site(
             }
             for source in ("wind", "temperature")
         },
+        passed_over=list(takewhile(sources["wind"][0].station.__ne__, candidates["wind"])),
         unplaced=list(held.index.difference(placed.index)),
         on_site_km=_ON_SITE_KM,
     )

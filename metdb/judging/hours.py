@@ -54,6 +54,8 @@ def quarters(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
         evidence = f"Before filling: {listing}."
         if short := _short_of(shares, least_percent):
             evidence += f" Under {least_percent:g}%: {short}."
+            if not hours["usable"].all():
+                evidence += f" {_causes_of_loss(hours, 24 * (365 + calendar.isleap(year)))}"
             if blanked := int((hours["usable"] & hours["day_blanked"]).sum()):
                 evidence += f" Days that are left out held {counted(blanked, 'usable hour')}."
             yield Outcome(Result.FAIL, evidence, year)

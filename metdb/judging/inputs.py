@@ -3,13 +3,19 @@
 from collections.abc import Iterator
 
 from metdb.judging.findings import Outcome, Result, Submission
-from metdb.text import counted
+from metdb.text import counted, listed
 
 _MOST_NAMED = 3
+_STATION_COLUMNS = {
+    **{key: [f"{key}_station"] for key in ("pressure", "humidity", "cloud", "rain")},
+    "radiation": ["net_radiation_station", "solar_radiation_station", "ground_heat_flux_station"],
+    "soundings": ["sounding_station"],
+}
 
 
 def named_files(submission: Submission, radius_km: float) -> Iterator[Outcome]:
     """An archive is shared, so others' files can lie on top of this site's."""
+    yield from _idle_sources(submission)
     if overriding := submission.overriding_files:
         more = f" and {len(overriding) - _MOST_NAMED:,} more" if overriding[_MOST_NAMED:] else ""
         yield Outcome(
@@ -25,6 +31,14 @@ def named_files(submission: Submission, radius_km: float) -> Iterator[Outcome]:
             f"{other['apart_km']:.0f} km from this one's. An identifier means one station in an "
             "archive, so their data mix.",
         )
+
+
+def _idle_sources(submission: Submission) -> Iterator[Outcome]:
+    for key, columns in _STATION_COLUMNS.items():
+        named = getattr(submission.site.sources, key)
+        if named and submission.hours[columns].isna().all(axis=None):
+            evidence = f"sources.{key} names {listed(named)}, and no hour has {key} from there."
+            yield Outcome(Result.WARNING, f"{evidence} `metdb stations` shows what each one holds.")
 
 
 def clock(submission: Submission, most_wm2: float, most_percent: float) -> Iterator[Outcome]:

@@ -7,7 +7,7 @@ import pandas as pd
 from metdb.judging.findings import Outcome, Result, Submission
 from metdb.text import listed
 
-KIND_NAMES = {"as2923": "AS 2923", "bureau": "Bureau", "prognostic": "model"}
+KIND_NAMES = {"as2923": "AS 2923", "bureau": "weather service", "prognostic": "model"}
 """In the guideline's order of preference."""
 
 

@@ -5,6 +5,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
+from metdb.geography import distance_km
 from metdb.identifiers import station_id
 from metdb.readers.base import StationFacts, within
 from metdb.readers.coded import as_coded, combinations, is_coded
@@ -14,6 +15,7 @@ from metdb.schema.door import parse_number
 
 ASK_FOR_STATION = "Give --station, or station in the site file's [[load]]."
 FACT_COLUMNS = ["station_name", "station_latitude", "station_longitude", "station_elevation"]
+_SAME_PLACE_KM = 2  # more than a minute of arc, to which some reports round
 
 
 def read_stations(table: Table, options: ReadOptions) -> None:
@@ -65,10 +67,10 @@ def name_after_file(
 def station_facts(
     table: Table, kind: str | None, offsets: pd.Series | None = None
 ) -> list[StationFacts]:
-    """From each station's last row of the columns in `FACT_COLUMNS`, where the table has them."""
+    """From the columns in `FACT_COLUMNS`, in each station's last row at its commonest position."""
     file_ids = table.places["file_id"]
     series = pd.Series(combinations([file_ids, table.cells["station"]]), file_ids.index)
-    last = series.drop_duplicates(keep="last")
+    last = _by_commonness(table, series).drop_duplicates(keep="last").sort_index()
     columns = [
         table.cells[name][last.index].to_list() if name in table.cells else [None] * len(last)
         for name in ("station", *FACT_COLUMNS)
@@ -95,3 +97,27 @@ def station_facts(
             )
         )
     return facts
+
+
+def _by_commonness(table: Table, series: pd.Series) -> pd.Series:
+    """`series` with the rows at each station's commonest position last. Notes any far from it."""
+    if not {"station_latitude", "station_longitude"} <= set(table.cells):
+        return series
+    places = pd.DataFrame(
+        {
+            name: per_distinct(table.cells[f"station_{name}"], parse_number).astype(float)
+            for name in ("latitude", "longitude")
+        }
+    )
+    is_known = (places.abs() <= [90, 180]).all(axis="columns") & places.any(axis="columns")
+    places = places.where(is_known)
+    counts = series.groupby([series, places["latitude"], places["longitude"]]).transform("size")
+    order = counts.fillna(0).sort_values(kind="stable").index
+    usual = places.loc[order].groupby(series).transform("last").loc[series.index]
+    apart_km = distance_km(usual["latitude"].to_numpy(), usual["longitude"].to_numpy(), places)
+    table.note(
+        f"Its rows give positions over {_SAME_PLACE_KM} km apart for one station. The commonest is "
+        "taken: `metdb amend` can give another, or date a move.",
+        apart_km > _SAME_PLACE_KM,
+    )
+    return series[order]

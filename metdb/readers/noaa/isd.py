@@ -24,6 +24,8 @@ _HOUR_OF_RAIN = re.compile(r"AA[1-4]01(\d{4})[29](.)")  # other conditions mark 
 _TOTAL_CLOUD = re.compile(r"GF10(\d)\d\d(.)")
 _SUMMED_LAYER = re.compile(r"GD[1-6]([0-5])\d\d(.)[+-]")
 _LAYER = re.compile(r"GA[1-6]0(\d)(.)[+-]")
+# The report as it was sent: the station, iRixhVV, then Nddff. NOAA gives many clear skies no group.
+_SYNOP_CLOUD = re.compile(r"REM.*?SYN\d{3}(?:AAXX *\d{5} *)?\d{5} *[0-4][1-7][\d/]{3} *(\d)")
 _SUMMED_TENTHS = {
     str(code): METAR_TENTHS[word]
     for code, word in enumerate(("CLR", "FEW", "SCT", "BKN", "OVC", "VV"))
@@ -70,6 +72,8 @@ def _values(text: str) -> list[object]:
     pressures = found.groups() if (found := _PRESSURES.search(groups)) else ("9", "") * 2
     rain = found.groups() if (found := _HOUR_OF_RAIN.search(groups)) else ("9", "")
     tenths, cloud_code = _cloud(groups)
+    if tenths is None and (synop := _SYNOP_CLOUD.search(text)):
+        tenths = EIGHTHS_TO_TENTHS[synop[1]]
     from_cavok = tenths is None and cavok == "Y"
     values: list[object] = [
         None if angle == "999" or wind_type == "C" else int(angle),
@@ -127,6 +131,7 @@ def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[R
     ):
         table.rename(_CSV_NAMES)
         groups = [name for name in table.cells.columns if re.fullmatch(r"(aa|g[adf]|ma)\d", name)]
+        groups += ["rem"] * ("rem" in table.cells)
         # Without their commas, the fields are those of the fixed-width layout.
         text = table.cells[list(_MANDATORY_COLUMNS)].sum(axis="columns")
         for name in groups:

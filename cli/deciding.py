@@ -196,7 +196,8 @@ def _show(decided: "Decided") -> None:
         click.echo(f"Entry {entry}: {summary}.")
     if decided.repeated:
         click.echo(
-            f"Standing already, and not made twice: {counted(decided.repeated, 'decision')}."
+            f"Standing already, and not made twice: {counted(decided.repeated, 'decision')}. "
+            "Later decisions stay on top. To make one again, give another reason."
         )
     show_stale(decided.stale)
 

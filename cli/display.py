@@ -72,7 +72,8 @@ def show_load(result: LoadResult, verb: str = "Loaded") -> None:
     if result.decisions_met:
         click.echo(
             f"Standing decisions apply to the new values too: {listed(result.decisions_met)}. "
-            "If the supplier has made the same correction, undo yours."
+            "If the supplier has made the same correction, undo yours. "
+            "A value that a correction would make impossible is out of use."
         )
     if result.entry and verb == "Loaded":
         click.echo(f"This load is entry {result.entry} of the log.")

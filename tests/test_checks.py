@@ -225,6 +225,21 @@ def test_a_rejection_holds_until_it_is_accepted_or_the_value_is_revised(archive,
     assert in_use() == (20.5, 27.8)
 
 
+def test_a_rejection_outlasts_an_undone_offset_and_an_older_acceptance(archive, write):
+    text = "time,temperature_c\n2023-01-01T01:00Z,20\n2023-01-01T02:00Z,55\n2023-01-01T03:00Z,21\n"
+    archive.load(write("mast.csv", text), station="mast")
+    day = {"station": "mast", "start": "2023-01-01Z", "end": "2023-01-01Z", "author": "a"}
+    archive.decide(Decision("accept", reason="before any check", **day))
+    offset = Decision("correct", variable="temperature", offset=0.5, reason="drift", **day)
+    [entry] = archive.decide(offset).entries
+    archive.check()
+    archive.decide(Decision("undo", entry=entry, author="a", reason="no drift"))
+    assert column(archive, "temperature_c") == [20, None, 21]
+    archive.decide(Decision("accept", reason="having seen it", **day))
+    archive.check()
+    assert column(archive, "temperature_c") == [20, 55, 21]
+
+
 def test_a_temperature_stays_in_doubt_once_its_dew_point_is_rejected(archive, write):
     text = "time,temperature_c,dew_point_c\n2023-01-01T01:00Z,12,10\n2023-01-01T02:00Z,8,10\n"
     archive.load(write("mast.csv", text), station="mast")

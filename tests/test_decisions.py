@@ -43,7 +43,14 @@ def test_typed_times(moment, offset, is_end, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["2023-01-02 05:00", "2/1/2023 05:00Z", "2023-02-30Z", "2023-01-02T25:00Z"]
+    "text",
+    [
+        "2023-01-02 05:00",
+        "2/1/2023 05:00Z",
+        "2023-02-30Z",
+        "2023-01-02T25:00Z",
+        "2023-01-02T05:00+10:75",
+    ],
 )
 def test_a_time_with_no_clock_or_an_unclear_date_is_refused(text):
     with pytest.raises(MetdbError, match=r"which clock|not a time"):
@@ -76,6 +83,39 @@ def test_a_decision_outlives_a_revised_delivery_which_says_what_changed(archive,
     assert (tuple(result.revised), result.decisions_met) == ((1, 0, 1), [entry])
     assert speeds(archive) == [2, 8, 4]
     assert rows(archive, "SELECT count(*) FROM loaded_observations") == [(6,)]
+
+
+def test_a_correction_spares_calms_and_leaves_nothing_impossible_in_use(archive, decide, write):
+    decide("correct", variable="wind_speed", offset=-0.5, **DAY)
+    revised = MAST.replace(",1,350", ",0,0").replace(",2,10", ",0.4,10")
+    archive.load(write("mast.csv", revised), station="mast")
+    assert speeds(archive) == [0, None, 2.5]
+    decide("correct", variable="wind_speed", offset=-1, **DAY)
+    assert speeds(archive) == [0, None, 1.5]
+
+
+def test_a_value_is_set_where_one_was_measured_or_in_one_named_blank(archive, decide, write):
+    archive.load(write("gauge.csv", "time,rain_mm\n2023-01-01T03:00Z,9\n"), station="mast")
+    decide("correct", variable="rain", value=2, **DAY)
+    assert column(archive, "rain_mm") == [None, None, 2]
+    with pytest.raises(MetdbError, match="name its one time and level"):
+        decide("correct", variable="rain", value=1, **SECOND | {"start": DAY["start"]})
+    decide("correct", variable="rain", value=1, **SECOND)
+    assert column(archive, "rain_mm") == [None, 1, 2]
+
+
+def test_withdrawing_a_reading_that_is_out_of_use_changes_nothing(archive, decide, write):
+    archive.load(write("revised.csv", MAST.replace(",2,10", ",7,10")), station="mast")
+    archive.load(write("mast.csv", MAST), station="mast", missing=["-9"])
+    decide("withdraw", entry=1)
+    assert speeds(archive) == [1, 7, 3]
+
+
+def test_a_file_that_was_changed_back_stays_withdrawn(archive, decide, write):
+    archive.load(write("mast.csv", MAST.replace(",2,10", ",7,10")), station="mast")
+    decide("withdraw", entry=archive.load(path := write("mast.csv", MAST), station="mast").entry)
+    assert "stays withdrawn" in " ".join(archive.load(path, station="mast").notes)
+    assert speeds(archive) == [1, 7, 3]
 
 
 def test_a_withdrawn_load_gives_way_and_is_not_loaded_again_unasked(archive, decide, write):
@@ -132,6 +172,8 @@ def test_a_faulty_decision_says_why_and_records_nothing(archive, decide):
         ),
         ("undo", {"entry": 1}, "is a load, not a decision"),
         ("withdraw", {"entry": 9}, "no entry 9"),
+        ("undo", {"entry": 10**40}, "No entry or flag has such a number"),
+        ("reject", DAY | {"reason": "caf\udce9"}, "not in the terminal's encoding"),
     ]
     for action, given, cause in faults:
         with pytest.raises(MetdbError, match=cause):

@@ -12,7 +12,17 @@ from numpy import nan
 from metdb import Archive, Decision, MetdbError
 from metdb.cli.main import main
 from metdb.sql import named_queries
-from samples import daily_soundings, day_of, findings, make_site, read_surface, rows, weather
+from samples import (
+    GRASS,
+    daily_soundings,
+    day_of,
+    findings,
+    make_site,
+    read_surface,
+    rows,
+    sounding_page,
+    weather,
+)
 
 SIGNED = {"author": "custodian", "reason": "field visit", "station": "mast", "utc_offset": 10}
 LAND_USE = (
@@ -108,6 +118,32 @@ def test_only_a_standing_change_within_its_years_makes_a_build_stale(story, tmp_
     archive.decide(Decision("undo", entry=max(decided.entries), author="a", reason="r"))
     assert rows(archive, "FROM stale_builds WHERE build_id = 8") == []
     assert archive.decide(Decision("undo", entry=3, author="a", reason="r")).stale == {"test": 8}
+
+
+def test_a_change_beyond_its_years_that_reaches_into_them_makes_a_build_stale(
+    archive, tmp_path, write
+):
+    site = make_site(
+        tmp_path, {"mast": weather("2023-01-01")}, daily_soundings("2023-01-01"), GRASS
+    )
+    dated = write("dated.csv", "time,wind_speed_ms\n23/02/03 01:00,4\n")
+
+    def read_as(time_format):
+        return archive.load(dated, station="mast", utc_offset=10, time_format=time_format)
+
+    read_as("%y/%m/%d %H:%M")
+    changes = [
+        lambda: read_as("%d/%m/%y %H:%M"),
+        lambda: archive.load(write("moved.txt", sounding_page("2025-06-01", elevation="-20.0"))),
+        lambda: archive.decide(
+            Decision("withdraw", entry=2, file="land-use.csv", author="a", reason="r")
+        ),
+    ]
+    for change in changes:
+        built = archive.build(site)
+        assert change().stale == {"test": built.entry}
+    with pytest.raises(MetdbError, match=r"land-use\.csv is withdrawn"):
+        archive.build(site)
 
 
 def test_a_build_uses_the_station_as_it_was_in_each_hour(story):

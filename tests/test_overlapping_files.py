@@ -48,15 +48,31 @@ def test_a_few_corrections_replace_single_values(archive, load):
     assert hourly(archive, "wind_speed_ms") == [3, 3]
 
 
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [
+        (series("h", 3, "2023-01-01 01:00", rain_mm=6), [6, 6, 6, 6]),
+        (series("h", 3, "2023-01-01 03:00", rain_mm=6), [6, 6, 6, None, 6, 6]),
+        ("time,rain_mm\n2023-01-01 00:30,3\n2023-01-01 02:30,3\n", [8, 6, 8, 3]),
+    ],
+    ids=["a short file", "files that share half an hour", "two corrections"],
+)
+def test_rain_is_never_counted_twice(archive, load, later, expected):
+    load("raw.csv", series("10min", 3.5, rain_mm=1))
+    load("later.csv", later)
+    assert hourly(archive, "rain_mm") == expected
+
+
 def test_a_renamed_column_and_a_deleted_row_are_withdrawn(archive, load):
     load("a.csv", series("h", 3, net_radiation_wm2=900))
     load("a.csv", series("h", 3, solar_radiation_wm2=900).replace("2023-01-01 02:00:00,900\n", ""))
     assert column(archive, "(net_radiation_wm2, solar_radiation_wm2)") == [(None, 900)] * 2
 
 
-def test_a_rolling_download_keeps_what_has_rolled_out(archive, load):
+def test_a_rolling_download_keeps_what_has_rolled_out(archive, load, write):
     load("latest.csv", series("h", 24, rain_mm=1))
-    load("latest.csv", series("h", 24, "2023-01-01 06:00", rain_mm=2))
+    later = write("latest.csv", series("h", 24, "2023-01-01 06:00", rain_mm=2))
+    archive.load(later, station="m", utc_offset=0, missing=["-999"])
     assert column(archive, "rain_mm") == [1] * 6 + [2] * 24
 
 

@@ -155,6 +155,8 @@ def test_moisture_follows_each_years_rain(archive, tmp_path, write):
     assert "2021 wet 4,015.0 2022 average 1,460.0 2023 dry 1,095.0" in text
     assert "wet years Bowen ratio, average years Bowen ratio, dry years" in text
     assert "Spring (Sep-Nov) 0.0500 0.180 0.30 0.40 1.00" in text
+    revised = write("2014.csv", "time,rain_mm\n2014-06-01 00:00,0\n")
+    assert archive.load(revised, station="gauge", utc_offset=10).stale == {"test": build.entry}
 
 
 def test_rain_is_added_up_by_local_year(archive, write):

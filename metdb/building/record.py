@@ -32,6 +32,7 @@ def store_settings(
         "site_sha256": site.sha256,
         "site_text": site.text,
         "overriding_files": overriding_files,
+        "rain_records": site.sources.by_input()["rain"] if site.surface.moisture == "auto" else [],
         "years": site.years,
         "elevation_m": setup.elevation_m,
         "max_gap_hours": site.processing.max_gap_hours,
@@ -69,6 +70,10 @@ def store_results(
         connection.execute(
             "INSERT INTO built_companions VALUES (?, ?, ?)", [build_id, name, content]
         )
+    connection.execute(
+        "UPDATE builds SET surface_file_id = ? WHERE build_id = ?",
+        [submission.ground.file_id, build_id],
+    )
     fails = any(finding.result is Result.FAIL for finding in findings)
     years = f"{site.years[0]}" + f"-{site.years[-1]}" * (len(site.years) > 1)
     connection.execute(

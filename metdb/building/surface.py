@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.building.rainfall import yearly_rain
 from metdb.building.setup import set_up
-from metdb.database import select
+from metdb.database import scalar, select
 from metdb.geography import distance_km
 from metdb.loading.loader import Request, load_made
 from metdb.loading.sources import Source, digest, on_disk
@@ -224,7 +224,14 @@ def _land_use(connection: DuckDBPyConnection, file_id: int | None) -> pd.DataFra
 def _own_file_id(connection: DuckDBPyConnection, site: Site, key: str) -> int:
     """The table is found by its digest, so a site uses the very table that lies beside it."""
     if (file_id := _file_id(connection, key, _contents(site, key))) is None:
-        name = getattr(site.surface, key)
+        name, query = (
+            getattr(site.surface, key),
+            "SELECT max(withdrawn_by) FROM files WHERE sha256 = ?",
+        )
+        if decision := scalar(connection, query, digest(_contents(site, key))):
+            raise SettingError(
+                f"{name} is withdrawn. `metdb undo {decision}` would bring it back.", key
+            )
         raise SettingError(f"{name} is not a {_TABLE_FORMATS[key]} table.", key)
     return file_id
 

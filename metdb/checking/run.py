@@ -27,6 +27,17 @@ FROM flagged JOIN files USING (file_id) LEFT JOIN lines USING (file_id, line)
 WHERE list_contains(?, coalesce(lines.station, stations[1]))
 GROUP BY ALL ORDER BY ALL
 """
+_VALUES_DELIVERED = """
+UPDATE checked_flags AS flag SET delivered_value = delivered.{0}
+FROM delivered_observations AS delivered
+WHERE check_id = $1 AND impossible AND variable = '{0}'
+    AND flag.station = $2 AND delivered.station = $2
+    AND time_utc = first_utc AND delivered.height_m IS NOT DISTINCT FROM flag.height_m
+"""
+_LEVELS_DELIVERED = """
+UPDATE checked_flags SET delivered_value = value
+WHERE check_id = ? AND impossible AND variable = 'sounding' AND station = ?
+"""
 
 
 def check(connection: DuckDBPyConnection, wanted: Sequence[str], progress: Progress) -> CheckResult:
@@ -57,6 +68,7 @@ def check(connection: DuckDBPyConnection, wanted: Sequence[str], progress: Progr
     append(
         connection, "checked_flags", flags.assign(check_id=entry, flag_id=flags.index + first_id)
     )
+    _note_delivered_values(connection, entry, flags)
     checked = pd.DataFrame({"check_id": entry, "station": names, "value_count": value_counts})
     append(connection, "checked_stations", checked)
     return CheckResult(
@@ -66,3 +78,13 @@ def check(connection: DuckDBPyConnection, wanted: Sequence[str], progress: Progr
         select(connection, _SUPPLIER_FLAGS, names),
         log.made_stale(connection, entry - 1),
     )
+
+
+def _note_delivered_values(connection: DuckDBPyConnection, entry: int, flags: pd.DataFrame) -> None:
+    """A rejection is of what was delivered, whatever corrections lie on it now or later."""
+    rejected = flags.loc[flags["impossible"].astype(bool), ["station", "variable"]]
+    for station, variable in rejected.drop_duplicates().to_numpy():
+        if variable == holdings.SOUNDING:
+            connection.execute(_LEVELS_DELIVERED, [entry, station])
+        else:
+            connection.execute(_VALUES_DELIVERED.format(variable), [entry, station])

@@ -1,6 +1,7 @@
 """Checks decisions against what the archive holds, and records them. No loaded row is edited."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -35,6 +36,8 @@ _COLUMNS = (
     *("action", "station", "variable", "height_m", "first_utc", "last_utc"),
     *("value", "factor", "offset", "entry", "file", "author", "reason"),
 )
+"""What a person says. The table's other columns follow from it."""
+_MOST_ENTRIES = 2**31 - 1
 
 
 def decide(connection: DuckDBPyConnection, decisions: Sequence[Decision]) -> Decided:
@@ -62,9 +65,13 @@ def _make(connection: DuckDBPyConnection, decision: Decision) -> dict[int, str]:
         connection, f"SELECT count(*) FROM decisions WHERE undone_by IS NULL AND {same}", *values
     ):
         return {}
+    if decision.action == "correct":
+        value_decisions.check_outcome(connection, row)
     entry = log.add_entry(connection, "decision", f"{summary}: {decision.reason}", decision.author)
+    named = ", ".join(f'? AS "{column}"' for column in row)
     connection.execute(
-        f"INSERT INTO made_decisions VALUES (?{', ?' * len(values)})", [entry, *values]
+        f"INSERT INTO made_decisions BY NAME SELECT ? AS decision_id, {named}",
+        [entry, *row.values()],
     )
     _follow_up(connection, entry, row)
     return {entry: summary}
@@ -82,6 +89,13 @@ def _check_fields(decision: Decision) -> None:
         raise MetdbError(f"A decision to {decision.action} takes no {listed(sorted(extra))}.")
     if any(isinstance(value, float) and not math.isfinite(value) for value in given.values()):
         raise MetdbError("A decision's numbers must be finite.")
+    if not all(
+        0 <= number <= _MOST_ENTRIES for number in (decision.entry or 0, decision.flag or 0)
+    ):
+        raise MetdbError("No entry or flag has such a number. `metdb log` lists the entries.")
+    # Python keeps a byte that the terminal's encoding lacks as a lone surrogate.
+    if any(re.search("[\ud800-\udfff]", str(value)) for value in given.values()):
+        raise MetdbError("A decision's text is not in the terminal's encoding.")
     if not -12 <= (offset := decision.utc_offset or 0) <= 14 or offset * 4 % 1:
         raise MetdbError("Give the UTC offset in decimal hours, in quarters: 9.5 for UTC+9:30.")
 
@@ -139,8 +153,6 @@ def _follow_up(connection: DuckDBPyConnection, entry: int, row: Row) -> None:
         [row] = records(connection, "FROM decisions WHERE decision_id = ?", row["entry"])
     if row["action"] == "withdraw":
         count_usual_samples(connection, entry, load_id=row["entry"])
-    elif row["action"] == "correct":
-        value_decisions.check_limits(connection, row)
 
 
 _PREPARE: dict[str, Callable[[DuckDBPyConnection, Decision], tuple[Row, str]]] = {

@@ -17,7 +17,10 @@ _ADD_SPANS = """
 INSERT INTO loaded_spans
 SELECT
     file_id, station, 'observations', first, last,
-    CASE WHEN count >= 6 AND date_diff('minute', first, last) < 10 * count * period THEN period END
+    CASE
+        WHEN count >= 6 AND date_diff('minute', first, last) < 10 * count * period THEN period
+        WHEN count >= 3 AND date_diff('minute', first, last) = (count - 1) * period THEN period
+    END
 FROM (
     SELECT file_id, station, min(first) AS first, max(last) AS last, sum(count) AS count,
         arg_max(period_minutes, (period_minutes IS NOT NULL, count, -period_minutes)) AS period
@@ -118,7 +121,8 @@ def _note_replacements(connection: DuckDBPyConnection, entry: int, result: LoadR
     pairs = connection.execute(_REPLACEMENTS, [entry]).fetchall()
     if versions := [old for old, _, is_version in pairs if is_version]:
         result.notes[
-            "It replaces an earlier version at the same path, for the time that it spans."
+            "It replaces an earlier version at the same path: for the time that it spans or, "
+            "with another clock, wholly."
         ] = len(versions)
     if others := [(old, new) for old, new, is_version in pairs if not is_version]:
         old, new = others[0]

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from metdb.errors import MetdbError
 
 _ISO = re.compile(
-    r"(\d{4}-\d\d-\d\d)(?:[T ]+(\d\d?):(\d\d)(?::(\d\d))?)? *(Z|UTC|[+-]\d\d(?::?\d\d)?)?",
+    r"(\d{4}-\d\d-\d\d)(?:[T ]+(\d\d?):(\d\d)(?::(\d\d))?)? *(Z|UTC|[+-]\d\d(?::?[0-5]\d)?)?",
     re.IGNORECASE,
 )
 

@@ -6,14 +6,15 @@ from metdb.custody.log import travel
 from metdb.loading.result import Revision
 from metdb.schema.catalogue import ALOFT, OBSERVED
 
-# A file that is read with other options gives way whole, even where the two readings do not meet.
+# A file that is read with another clock gives way whole, even where the two readings do not meet.
 _REVISED_SPANS = """
 CREATE OR REPLACE TEMP TABLE revised AS
 WITH spans AS (FROM loaded_spans JOIN loaded_files USING (file_id)),
 pairs AS (
     SELECT
         old.station, old.contents,
-        old.sha256 = new.sha256 OR old.path = new.path AND old.options <> new.options AS is_whole,
+        old.sha256 = new.sha256
+            OR old.path = new.path AND clock_of(old.options) <> clock_of(new.options) AS is_whole,
         CASE WHEN is_whole THEN least(old.first_utc, new.first_utc)
             ELSE greatest(old.first_utc, new.first_utc) END AS first,
         CASE WHEN is_whole THEN greatest(old.last_utc, new.last_utc)

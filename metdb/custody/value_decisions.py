@@ -17,6 +17,7 @@ _MEANT = """
 WHERE station = $station AND time_utc BETWEEN $first_utc AND $last_utc
     AND ($height_m::DOUBLE IS NULL OR height_m = $height_m)
 """
+_TURNS = "wind_direction_deg"  # past north, and so has no limits
 _PLACE = ("station", "height_m", "first_utc", "last_utc")
 
 
@@ -30,13 +31,18 @@ def prepare(connection: DuckDBPyConnection, decision: Decision) -> tuple[dict[st
     change = _change(decision, row["variable"]) if decision.action == "correct" else ""
     level = "" if row["height_m"] is None else f" at {row['height_m']:g} m"
     subject = f"{row['station']} {row['variable'] or 'observations'}{level}"
-    count, first, last = _held(connection, row, blanks_too=decision.value is not None)
-    if not count:
-        raise MetdbError(
-            f"The archive holds no {subject} at {span_text(row['first_utc'], row['last_utc'])}. "
-            "Check the station, the height and the clock."
-        )
+    count, row_count, first, last = _held(connection, row)
+    # Among several rows, a blank is as likely to be at a time or level that has no such sensor.
+    fills_blank = decision.value is not None and (count, row_count) == (0, 1)
+    if not (count := count + fills_blank):
+        advice = "Check the station, the height and the clock."
+        if decision.value is not None and row_count:
+            advice = "To fill a blank, name its one time and level."
+        span = span_text(row["first_utc"], row["last_utc"])
+        raise MetdbError(f"The archive holds no {subject} at {span}. {advice}")
     row |= {"value": decision.value, "factor": decision.factor, "offset": decision.offset}
+    if decision.action == "correct":
+        row |= {"fills_blank": fills_blank, **_limits(row["variable"])}
     noun = "level" if row["variable"] == SOUNDING else "value"
     return row, (
         f"{decision.action} {subject}{change}, {span_text(first, last)} ({counted(count, noun)})"
@@ -74,7 +80,7 @@ def _change(decision: Decision, column: str | None) -> str:
     if (decision.value is None) == (decision.factor is None and decision.offset is None):
         raise MetdbError("A correction needs a value, or else a factor, an offset or both.")
     if decision.value is not None:
-        _check_within_limits(column, decision.value, decision.value)
+        _check_possible(column, decision.value)
         return f" to {decision.value:g} {unit}"
     if decision.factor == 0:
         raise MetdbError("A factor of 0 would erase the values. Give a value, or reject them.")
@@ -82,34 +88,42 @@ def _change(decision: Decision, column: str | None) -> str:
     return factor + ("" if decision.offset is None else f" {decision.offset:+g} {unit}")
 
 
-def _held(connection: DuckDBPyConnection, row: dict[str, Any], blanks_too: bool) -> tuple[Any, ...]:
-    """How many delivered values the decision covers, and the first and last of their times."""
+def _held(connection: DuckDBPyConnection, row: dict[str, Any]) -> tuple[Any, ...]:
+    """How many delivered values and rows the decision covers, and their first and last time."""
     view, columns = "delivered_observations", [row["variable"]] if row["variable"] else _BY_COLUMN
     if row["variable"] == SOUNDING:
         view, columns = "delivered_sounding_levels", ["time_utc"]
-    count = "count(*)" if blanks_too else " + ".join(f"count({column})" for column in columns)
+    count = " + ".join(f"count({column})" for column in columns)
     [found] = connection.execute(
-        f"SELECT {count}, min(time_utc), max(time_utc) FROM {view} {_MEANT}",
+        f"SELECT {count}, count(*), min(time_utc), max(time_utc) FROM {view} {_MEANT}",
         {name: row[name] for name in _PLACE},
     ).fetchall()
     return found
 
 
-def check_limits(connection: DuckDBPyConnection, row: dict[str, Any]) -> None:
-    """Once a correction is made or undone, its values must still be possible."""
-    column = row["variable"]
-    [(least, most)] = connection.execute(
-        f"SELECT min({column}), max({column}) FROM observations {_MEANT}",
+def _limits(column: str) -> dict[str, float]:
+    """They are stored, so that a later release's catalogue changes no earlier build."""
+    variable = _BY_COLUMN[column]
+    return {} if column == _TURNS else {"lowest": variable.lowest, "highest": variable.highest}
+
+
+def check_outcome(connection: DuckDBPyConnection, row: dict[str, Any]) -> None:
+    """A factor and an offset must leave the values in use possible."""
+    if (column := row["variable"]) == _TURNS or row["value"] is not None:
+        return
+    value = f"nullif({column}, 0)" if column == "wind_speed_ms" else column  # a calm stays one
+    [extremes] = connection.execute(
+        f"SELECT min({value}), max({value}) FROM observations {_MEANT}",
         {name: row[name] for name in _PLACE},
     ).fetchall()
-    if least is not None:
-        _check_within_limits(column, least, most)
+    for extreme in set(extremes) - {None}:
+        _check_possible(column, round(extreme * (row["factor"] or 1) + (row["offset"] or 0), 6))
 
 
-def _check_within_limits(column: str, least: float, most: float) -> None:
+def _check_possible(column: str, value: float) -> None:
     variable = _BY_COLUMN[column]
-    if least < variable.lowest or most > variable.highest:
+    if not variable.lowest <= value <= variable.highest:
         raise MetdbError(
-            f"That would give a {column} of {least if least < variable.lowest else most:g}, "
+            f"That would give a {column} of {value:g}, "
             f"outside {variable.lowest:g} to {variable.highest:g} {variable.unit.symbol}."
         )

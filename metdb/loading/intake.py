@@ -25,9 +25,6 @@ class Holdings:
     met: dict[tuple[str, str | None], str] = field(default_factory=dict)
     """The options of each digest and station that this load has met."""
 
-    def latest(self, path: Path) -> str | None:
-        return self.versions.get(str(path.absolute()), [None])[-1]
-
     def was_replaced(self, path: Path, sha256: str) -> bool:
         """True for a file whose edit was loaded and then undone."""
         versions = self.versions.get(str(path.absolute()), [])

@@ -63,16 +63,29 @@ def _holdings(connection: DuckDBPyConnection) -> Holdings:
     """A withdrawn file counts as held, or a site's wildcard would bring it straight back."""
     files = connection.execute(
         """
-        SELECT sha256, partner_sha256, sheet, options, path, in_use, withdrawn_by IS NOT NULL
+        SELECT
+            sha256, partner_sha256, sheet, options, path, in_use, withdrawn_by IS NOT NULL, restored
         FROM files ORDER BY file_id
         """
     )
     held = Holdings(set(), {})
-    for sha256, partner, sheet, options, path, in_use, is_withdrawn in files.fetchall():
+    for (
+        sha256,
+        partner,
+        sheet,
+        options,
+        path,
+        in_use,
+        is_withdrawn,
+        is_restored,
+    ) in files.fetchall():
         if in_use or is_withdrawn:
             held.identities.add((sha256, partner, sheet, options))
+        versions = held.versions.setdefault(path, [])
         if not is_withdrawn:
-            held.versions.setdefault(path, []).append(sha256)
+            versions.append(sha256)
+        elif is_restored:
+            held.versions[path] = [version for version in versions if version != sha256]
     return held
 
 
@@ -101,7 +114,8 @@ def _batches(arrivals: Iterable[Arrival]) -> Iterator[list[Arrival]]:
 
 def _note_withdrawn(connection: DuckDBPyConnection, result: LoadResult) -> None:
     query = """
-        SELECT sha256, max(withdrawn_by) FROM files GROUP BY sha256 HAVING NOT bool_or(in_use)
+        SELECT sha256, max(withdrawn_by) FROM files GROUP BY sha256
+        HAVING NOT bool_or(in_use) OR arg_max(restored AND withdrawn_by IS NOT NULL, file_id)
     """
     for sha256, decision in connection.execute(query).fetchall():
         if sha256 in result.digests:

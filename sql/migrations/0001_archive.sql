@@ -187,6 +187,9 @@ CREATE TABLE made_decisions (
     value DOUBLE,
     factor DOUBLE,
     "offset" DOUBLE,
+    lowest DOUBLE,
+    highest DOUBLE,
+    fills_blank BOOLEAN,
     entry INTEGER,
     file VARCHAR,
     author VARCHAR NOT NULL,
@@ -210,6 +213,7 @@ CREATE TABLE checked_flags (
     last_utc TIMESTAMP NOT NULL,
     value_count BIGINT NOT NULL,
     value DOUBLE,
+    delivered_value DOUBLE,
     impossible BOOLEAN NOT NULL,
     evidence VARCHAR NOT NULL
 );
@@ -223,6 +227,8 @@ CREATE TABLE builds (
     site_sha256 VARCHAR NOT NULL,
     site_text VARCHAR NOT NULL,
     overriding_files VARCHAR[] NOT NULL,
+    surface_file_id INTEGER,
+    rain_records VARCHAR[] NOT NULL,
     years INTEGER[] NOT NULL,
     latitude DOUBLE NOT NULL,
     longitude DOUBLE NOT NULL,

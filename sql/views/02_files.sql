@@ -19,15 +19,18 @@ SELECT
     * EXCLUDE (standing_id),
     coalesce(file_id = max(standing_id) OVER same_data, false) AS in_use,
     coalesce(
-        max(CASE WHEN restored THEN standing_id END) OVER same_data, min(standing_id) OVER same_data
+        max(CASE WHEN restored THEN standing_id END) OVER same_data, min(file_id) OVER same_data
     ) AS delivery
 FROM readings
 WINDOW same_data AS (PARTITION BY sha256, partner_sha256, sheet, stations);
 
+CREATE OR REPLACE MACRO clock_of(options) AS
+    regexp_extract_all(options, '"(utc_offset|time_zone|stamp|time_format)":("[^"]*"|[^,}]*)');
+
 -- Files that share some time at one station. Two kinds of overlap cannot be settled time by time,
 -- so one file gives way for the whole span of the other:
--- * A new version of a file, at the same path, replaces the old. With other options, such as a
---   corrected clock, it does so beyond its own span too.
+-- * A new version of a file, at the same path, replaces the old. With a corrected clock, it
+--   does so beyond its own span too.
 -- * Files of different periods would be averaged, and their rain added, together. The later one
 --   prevails in the variables that it carries, unless only the earlier is hourly or finer.
 CREATE OR REPLACE VIEW file_overlaps AS
@@ -47,7 +50,7 @@ pairs AS (
     SELECT
         old.file_id, old.station, new.file_id AS by_file_id,
         old.path = new.path AND old.sheet IS NOT DISTINCT FROM new.sheet AS is_version,
-        is_version AND old.options <> new.options AS is_whole,
+        is_version AND clock_of(old.options) <> clock_of(new.options) AS is_whole,
         CASE
             WHEN is_version THEN new.delivery > old.delivery
             ELSE new.period_minutes <> old.period_minutes AND new.standing > old.standing

@@ -19,10 +19,14 @@ replaced AS (
     WHERE len(variables) > 0
     GROUP BY file_id, station
 ),
+patches AS (
+    SELECT file_id, station FROM loaded_spans WHERE contents = 'observations' AND period_minutes IS NULL
+),
 rivals AS (
     SELECT
         loaded.*,
         delivery,
+        CASE WHEN patches.file_id IS NULL THEN period_minutes END AS regular_minutes,
         CASE WHEN spans IS NULL THEN variables ELSE list_filter(variables, lambda name: 0 = len(
             list_filter(spans, lambda span:
                 time_utc > span['after'] AND time_utc <= span['last'] AND list_contains(span['of'], name)
@@ -32,6 +36,7 @@ rivals AS (
     SEMI JOIN shared_days ON shared_days.station = loaded.station AND day = time_utc::DATE
     JOIN in_use USING (file_id)
     LEFT JOIN replaced ON replaced.file_id = loaded.file_id AND replaced.station = loaded.station
+    LEFT JOIN patches ON patches.file_id = loaded.file_id AND patches.station = loaded.station
     WHERE spans IS NULL OR len(carried) > 0
 )
 SELECT
@@ -61,7 +66,10 @@ SELECT
     bool_and(special) AS special,
     min(period_minutes) AS period_minutes,
     max(period_minutes) AS longest_period_minutes,
-    latest(period_minutes, 'rain_mm', carried, delivery) AS rain_period_minutes,
+    coalesce(
+        arg_max(regular_minutes, CASE WHEN list_contains(carried, 'rain_mm') THEN delivery END),
+        latest(period_minutes, 'rain_mm', carried, delivery)
+    ) AS rain_period_minutes,
     arg_max(COLUMNS(['file_id', 'line']), delivery)
 FROM rivals
 GROUP BY station, time_utc, height_m
@@ -71,10 +79,17 @@ FROM loaded_observations AS loaded
 SEMI JOIN in_use USING (file_id)
 ANTI JOIN shared_days ON shared_days.station = loaded.station AND day = time_utc::DATE;
 
-CREATE OR REPLACE MACRO after_edit(value, name, edit) AS CASE
-    WHEN edit['variable'] <> name OR edit['only_value'] <> value THEN value
-    WHEN edit['factor'] = 0 THEN edit['offset']
-    ELSE round(value * edit['factor'] + edit['offset'], 6)
+CREATE OR REPLACE MACRO within_limits(value, edit) AS
+    CASE WHEN value NOT BETWEEN edit['lowest'] AND edit['highest'] THEN NULL ELSE value END;
+
+-- A calm stays a calm, since it has no direction. What a correction would make impossible, as it
+-- may with a later delivery, is out of use.
+CREATE OR REPLACE MACRO after_edit(value, delivered, name, edit) AS CASE
+    WHEN edit['variable'] <> name OR edit['only_value'] <> coalesce(delivered, 'infinity') THEN value
+    WHEN edit['factor'] = 0 THEN
+        CASE WHEN edit['fills_blank'] OR coalesce(value, delivered) IS NOT NULL THEN edit['offset'] END
+    WHEN name = 'wind_speed_ms' AND value = 0 THEN 0
+    ELSE within_limits(round(value * edit['factor'] + edit['offset'], 6), edit)
 END;
 
 -- Applies a row's edits to one variable, in the order in which they were made. It runs over their
@@ -82,7 +97,7 @@ END;
 CREATE OR REPLACE MACRO edited(value, name, edits) AS
     CASE WHEN edits IS NULL THEN value ELSE list_reduce(
         generate_series(1, len(edits))::DOUBLE[],
-        lambda so_far, position: after_edit(so_far, name, edits[position::INTEGER]),
+        lambda so_far, position: after_edit(so_far, value, name, edits[position::INTEGER]),
         value
     ) END;
 

@@ -43,6 +43,7 @@ WITH parts AS (
     SELECT
         site, station, height_m, kind, calm_threshold_ms, direction_mean, special,
         period_minutes, longest_period_minutes, ceiling_m, precipitation_code,
+        CASE WHEN rain_mm IS NOT NULL AND NOT special THEN rain_period_minutes END AS rain_minutes,
         time_utc AS sampled_utc,
         hour_ending(time_utc, utc_offset) AS time_utc,
         -- Whatever is named part_* is averaged.
@@ -73,6 +74,8 @@ tallies AS (
         ) AS last_temperature_c,
         coalesce(min(CASE WHEN NOT special THEN ceiling_m END), min(ceiling_m)) AS ceiling_m,
         max(precipitation_code) AS precipitation_code,
+        -- Where files of different periods meet, their totals can hold the same rain.
+        min(rain_minutes) < max(rain_minutes) AND sum(rain_minutes) > 60 AS rain_overlaps,
         tally(COLUMNS('^part_'), special)
     FROM parts
     GROUP BY site, station, height_m, time_utc, kind, direction_mean
@@ -86,7 +89,7 @@ means AS (
     SELECT
         site, hour.station, hour.height_m, time_utc, kind, calm_threshold_ms, direction_mean,
         last_temperature_c, ceiling_m, precipitation_code,
-        part_rain_mm.total AS total_rain_mm,
+        CASE WHEN rain_overlaps THEN NULL ELSE part_rain_mm.total END AS total_rain_mm,
         part_wind_speed_ms.routine > 0 AND part_unit_east.routine = 0 AS is_variable,
         CASE WHEN usual.entry IS NULL THEN 60 / hour.longest_period_minutes END AS by_period,
         mean_of(COLUMNS('^part_(unit_.*|east|north|blowing)'), usual.wind_direction_deg, by_period) AS '\1',

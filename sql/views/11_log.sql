@@ -1,10 +1,44 @@
 -- A change makes a build stale if it touches one of the build's stations within its years, and
 -- either came after the build and still stands, or stood at the build and has since been ended.
+-- A change with no times touches every year.
 CREATE OR REPLACE VIEW stale_builds AS
-WITH file_spans AS (
-    SELECT load_id, withdrawn_by, file, station, first_utc, last_utc
-    FROM (SELECT load_id, withdrawn_by, file, file_id, unnest(stations) AS station FROM files)
+WITH own_spans AS (
+    SELECT
+        file_id, load_id, withdrawn_by, file, path, sha256, clock_of(options) AS clock,
+        station, first_utc, last_utc
+    FROM (SELECT *, unnest(stations) AS station FROM files)
     LEFT JOIN loaded_spans USING (file_id, station)
+),
+-- The latest file to state a station's kind, position or elevation does so for all time.
+restatements AS (
+    SELECT file_id, station
+    FROM (
+        SELECT file_id, station, kind, latitude::VARCHAR, longitude::VARCHAR, elevation_m::VARCHAR
+        FROM loaded_stations
+    ) AS stated(file_id, station, kind, latitude, longitude, elevation_m)
+    UNPIVOT (value FOR fact IN (kind, latitude, longitude, elevation_m))
+    QUALIFY value IS DISTINCT FROM lag(value) OVER (PARTITION BY station, fact ORDER BY file_id)
+),
+file_spans AS (
+    SELECT load_id, withdrawn_by, file, station, first_utc, last_utc FROM own_spans
+    UNION
+    SELECT load_id, withdrawn_by, file, station, NULL, NULL
+    FROM own_spans JOIN restatements USING (file_id, station)
+    -- A file that is read again, or with another clock, takes its data from where they were.
+    UNION
+    SELECT new.load_id, new.withdrawn_by, new.file, station, old.first_utc, old.last_utc
+    FROM own_spans AS new JOIN own_spans AS old USING (station, sha256)
+    WHERE old.file_id < new.file_id
+    UNION
+    SELECT new.load_id, new.withdrawn_by, new.file, station, old.first_utc, old.last_utc
+    FROM own_spans AS new
+    JOIN (
+        SELECT
+            station, path, clock, min(file_id) AS file_id,
+            min(first_utc) AS first_utc, max(last_utc) AS last_utc
+        FROM own_spans GROUP BY ALL
+    ) AS old USING (station, path)
+    WHERE old.file_id < new.file_id AND old.clock <> new.clock
 ),
 changes AS (
     SELECT load_id AS entry, withdrawn_by AS ended_by, station, first_utc, last_utc FROM file_spans
@@ -29,8 +63,16 @@ JOIN built_periods AS period USING (build_id)
 JOIN changes USING (station)
 WHERE has_happened(build_id)
     AND CASE WHEN entry > build_id THEN ended_by IS NULL ELSE ended_by > build_id END
-    AND coalesce(changes.last_utc > period.after_utc, true)
-    AND coalesce(changes.first_utc <= period.last_utc, true);
+    AND (
+        list_contains(rain_records, station)
+        OR coalesce(changes.last_utc > period.after_utc, true)
+            AND coalesce(changes.first_utc <= period.last_utc, true)
+    )
+UNION
+SELECT build_id, site, withdrawn_by, NULL
+FROM builds
+JOIN files ON file_id = surface_file_id
+WHERE has_happened(build_id) AND withdrawn_by IS NOT NULL;
 
 CREATE OR REPLACE VIEW log AS
 WITH statuses AS (

@@ -1,6 +1,6 @@
 -- A SYNTHETIC archive, written by make_fixture.py.
-CREATE TABLE builds(build_id INTEGER NOT NULL, site VARCHAR NOT NULL, built_utc TIMESTAMP NOT NULL, metdb_version VARCHAR NOT NULL, site_file VARCHAR NOT NULL, site_sha256 VARCHAR NOT NULL, site_text VARCHAR NOT NULL, overriding_files VARCHAR[] NOT NULL, "years" INTEGER[] NOT NULL, latitude DOUBLE NOT NULL, longitude DOUBLE NOT NULL, elevation_m DOUBLE, utc_offset DOUBLE NOT NULL, max_gap_hours INTEGER NOT NULL, direction_mean VARCHAR NOT NULL);
-INSERT INTO builds VALUES (2, 'test', '2026-12-20 10:31:29', '0.1.0', 'synthetic/site.toml', '448957e115cff1c8b74b4dcefc334528faeba8666b6278455bdec3774485d602', 'name = ''test''
+CREATE TABLE builds(build_id INTEGER NOT NULL, site VARCHAR NOT NULL, built_utc TIMESTAMP NOT NULL, metdb_version VARCHAR NOT NULL, site_file VARCHAR NOT NULL, site_sha256 VARCHAR NOT NULL, site_text VARCHAR NOT NULL, overriding_files VARCHAR[] NOT NULL, surface_file_id INTEGER, rain_records VARCHAR[] NOT NULL, "years" INTEGER[] NOT NULL, latitude DOUBLE NOT NULL, longitude DOUBLE NOT NULL, elevation_m DOUBLE, utc_offset DOUBLE NOT NULL, max_gap_hours INTEGER NOT NULL, direction_mean VARCHAR NOT NULL);
+INSERT INTO builds VALUES (2, 'test', '2026-12-21 03:05:44', '0.1.0', 'synthetic/site.toml', '448957e115cff1c8b74b4dcefc334528faeba8666b6278455bdec3774485d602', 'name = ''test''
 years = [2023]
 location = {"latitude" = -37.7, "longitude" = 144.9, "utc_offset" = 10}
 sources = {"wind" = [''mast''], "temperature" = [''mast''], "soundings" = [''94866'']}
@@ -8,7 +8,7 @@ surface = {"land_use" = ''land-use.csv''}
 load = [{"files" = ''mast.csv'', "station" = ''mast'', "utc_offset" = 10}, {"files" = ''soundings.txt''}]
 stations = {"mast" = {"kind" = ''as2923'', "elevation" = 0, "latitude" = -37.7, "longitude" = 144.9}}
 processing = {"incomplete_days" = ''keep''}
-', [], [2023], -37.7, 144.9, 0.0, 10.0, 2, 'vector');
+', [], 1, [], [2023], -37.7, 144.9, 0.0, 10.0, 2, 'vector');
 CREATE TABLE built_companions(build_id INTEGER NOT NULL, "name" VARCHAR NOT NULL, "content" BLOB NOT NULL);
 INSERT INTO built_companions VALUES (2, 'land-use.csv', encode('area,sector_from,sector_to,land_use,percent
 1 km,0,360,Grassland,100
@@ -26,7 +26,7 @@ INSERT INTO built_findings VALUES (2, 'Surface values', NULL, 'pass', 'Over all 
 INSERT INTO built_findings VALUES (2, 'Method', NULL, 'pass', 'The method is epa-victoria, with its usual constants.');
 INSERT INTO built_findings VALUES (2, 'Wind height', NULL, 'pass', 'mast is at 10 m, over a roughness of up to 0.1 m.');
 INSERT INTO built_findings VALUES (2, 'Calms', NULL, 'pass', '0.0% of the written hours are calm in the stillest year, 2023.');
-INSERT INTO built_findings VALUES (2, 'Quality control', NULL, 'information', '`metdb check` has not been run on the data of 94866 and mast.');
+INSERT INTO built_findings VALUES (2, 'Quality control', NULL, 'information', 'No quality check has been run on the data of 94866 and mast.');
 INSERT INTO built_findings VALUES (2, 'Deposition', NULL, 'information', 'Not ready: too few hours have rain and humidity. Share of modelled hours: rain 0.0%, humidity 0.0%, pressure 100.0%, cloud 100.0%.');
 INSERT INTO built_findings VALUES (2, 'Recent years', NULL, 'judgement', 'The winds run from 1 January 2023 to 1 January 2023. Their age counts to the date of submission.');
 INSERT INTO built_findings VALUES (2, 'Representative stations', NULL, 'judgement', 'Wind and temperature: mast (0.0 km). Supplementary data: mast (0.0 km). Soundings: 94866 (6.3 km).');
@@ -57,18 +57,18 @@ INSERT INTO built_sources VALUES (2, 'soundings', 1, '94866');
 CREATE TABLE built_stations(build_id INTEGER NOT NULL, station VARCHAR NOT NULL, "name" VARCHAR, kind VARCHAR, latitude DOUBLE, longitude DOUBLE, elevation_m DOUBLE, wind_height_m DOUBLE NOT NULL, temperature_height_m DOUBLE NOT NULL, calm_threshold_ms DOUBLE NOT NULL, add_half_knot BOOLEAN NOT NULL, declared BOOLEAN NOT NULL);
 INSERT INTO built_stations VALUES (2, 'mast', NULL, 'as2923', -37.7, 144.9, 0.0, 10.0, 2.0, 0.5, False, True);
 INSERT INTO built_stations VALUES (2, '94866', 'YMML Synthetic', NULL, -37.66, 144.85, 0.0, 10.0, 2.0, 0.5, False, False);
-CREATE TABLE checked_flags(check_id INTEGER NOT NULL, flag_id INTEGER NOT NULL, test VARCHAR NOT NULL, station VARCHAR NOT NULL, "variable" VARCHAR NOT NULL, height_m DOUBLE, first_utc TIMESTAMP NOT NULL, last_utc TIMESTAMP NOT NULL, value_count BIGINT NOT NULL, "value" DOUBLE, impossible BOOLEAN NOT NULL, evidence VARCHAR NOT NULL);
-INSERT INTO checked_flags VALUES (3, 1, 'stuck vane', 'mast', 'wind_direction_deg', NULL, '2022-12-31 15:00:00', '2022-12-31 20:00:00', 6, NULL, False, '180 deg for 5 h of wind');
-INSERT INTO checked_flags VALUES (3, 2, 'spike', 'mast', 'temperature_c', NULL, '2022-12-31 17:00:00', '2022-12-31 17:00:00', 1, -30.0, True, '-30 C between 20 C and 20 C');
+CREATE TABLE checked_flags(check_id INTEGER NOT NULL, flag_id INTEGER NOT NULL, test VARCHAR NOT NULL, station VARCHAR NOT NULL, "variable" VARCHAR NOT NULL, height_m DOUBLE, first_utc TIMESTAMP NOT NULL, last_utc TIMESTAMP NOT NULL, value_count BIGINT NOT NULL, "value" DOUBLE, delivered_value DOUBLE, impossible BOOLEAN NOT NULL, evidence VARCHAR NOT NULL);
+INSERT INTO checked_flags VALUES (3, 1, 'stuck vane', 'mast', 'wind_direction_deg', NULL, '2022-12-31 15:00:00', '2022-12-31 20:00:00', 6, NULL, NULL, False, '180 deg for 5 h of wind');
+INSERT INTO checked_flags VALUES (3, 2, 'spike', 'mast', 'temperature_c', NULL, '2022-12-31 17:00:00', '2022-12-31 17:00:00', 1, -30.0, -30.0, True, '-30 C between 20 C and 20 C');
 CREATE TABLE checked_stations(check_id INTEGER NOT NULL, station VARCHAR NOT NULL, value_count BIGINT NOT NULL);
 INSERT INTO checked_stations VALUES (3, '94866', 5);
 INSERT INTO checked_stations VALUES (3, 'mast', 30);
 CREATE TABLE loaded_daily_heights(file_id INTEGER NOT NULL, line INTEGER NOT NULL, station VARCHAR NOT NULL, date DATE NOT NULL, morning_height_m DOUBLE, afternoon_height_m DOUBLE);
 CREATE TABLE loaded_files(file_id INTEGER NOT NULL, load_id INTEGER, file VARCHAR NOT NULL, path VARCHAR NOT NULL, sheet VARCHAR, sha256 VARCHAR NOT NULL, partner_sha256 VARCHAR, size_bytes BIGINT NOT NULL, format VARCHAR NOT NULL, "options" VARCHAR NOT NULL, restored BOOLEAN NOT NULL, stations VARCHAR[] NOT NULL, variables VARCHAR[] NOT NULL, rows_loaded BIGINT NOT NULL, notes VARCHAR[] NOT NULL, loaded_utc TIMESTAMP NOT NULL, metdb_version VARCHAR NOT NULL);
-INSERT INTO loaded_files VALUES (1, 1, 'land-use.csv', 'synthetic/land-use.csv', NULL, '198bd7b02228337532f36f0f262cec032f90d3fd9b45f2c96ee1b85de2e90cf2', NULL, 91, 'land-use', '{}', False, [], [], 2, [], '2026-12-20 10:31:29', '0.1.0');
-INSERT INTO loaded_files VALUES (2, 1, 'mast.csv', 'synthetic/mast.csv', NULL, '9df4e98781deea36757e98317832e49690bb8510da7d2db9f0e382fdf8fc7563', NULL, 337, 'csv', '{"station":"mast","utc_offset":10.0}', False, ['mast'], ['cloud_tenths', 'pressure_hpa', 'temperature_c', 'wind_direction_deg', 'wind_speed_ms'], 6, ['Times are taken as the end of each period. --stamp says otherwise.'], '2026-12-20 10:31:29', '0.1.0');
-INSERT INTO loaded_files VALUES (3, 1, 'soundings.txt', 'synthetic/soundings.txt', NULL, 'ae0a0102023f599d0f6009146bf934eb91f8673c3e603af577856883bab9744b', NULL, 556, 'wyoming-text', '{}', False, ['94866'], ['height_m', 'pressure_hpa', 'temperature_c'], 5, [], '2026-12-20 10:31:29', '0.1.0');
-INSERT INTO loaded_files VALUES (4, 6, 'revised.csv', 'synthetic/revised.csv', NULL, '5774526da26d30862b19d3fa700b24e50ef449e1a38fbce1abc8e97332eb76d5', NULL, 44, 'csv', '{"station":"mast"}', False, ['mast'], ['wind_speed_ms'], 1, ['Times are taken as the end of each period. --stamp says otherwise.'], '2026-12-20 10:31:32', '0.1.0');
+INSERT INTO loaded_files VALUES (1, 1, 'land-use.csv', 'synthetic/land-use.csv', NULL, '198bd7b02228337532f36f0f262cec032f90d3fd9b45f2c96ee1b85de2e90cf2', NULL, 91, 'land-use', '{}', False, [], [], 2, [], '2026-12-21 03:05:43', '0.1.0');
+INSERT INTO loaded_files VALUES (2, 1, 'mast.csv', 'synthetic/mast.csv', NULL, '9df4e98781deea36757e98317832e49690bb8510da7d2db9f0e382fdf8fc7563', NULL, 337, 'csv', '{"station":"mast","utc_offset":10.0}', False, ['mast'], ['cloud_tenths', 'pressure_hpa', 'temperature_c', 'wind_direction_deg', 'wind_speed_ms'], 6, ['Times are taken as the end of each period, since no --stamp is given.'], '2026-12-21 03:05:44', '0.1.0');
+INSERT INTO loaded_files VALUES (3, 1, 'soundings.txt', 'synthetic/soundings.txt', NULL, 'ae0a0102023f599d0f6009146bf934eb91f8673c3e603af577856883bab9744b', NULL, 556, 'wyoming-text', '{}', False, ['94866'], ['height_m', 'pressure_hpa', 'temperature_c'], 5, [], '2026-12-21 03:05:44', '0.1.0');
+INSERT INTO loaded_files VALUES (4, 6, 'revised.csv', 'synthetic/revised.csv', NULL, '5774526da26d30862b19d3fa700b24e50ef449e1a38fbce1abc8e97332eb76d5', NULL, 44, 'csv', '{"station":"mast"}', False, ['mast'], ['wind_speed_ms'], 1, ['Times are taken as the end of each period, since no --stamp is given.'], '2026-12-21 03:05:45', '0.1.0');
 CREATE TABLE loaded_land_use(file_id INTEGER NOT NULL, line INTEGER NOT NULL, area VARCHAR NOT NULL, sector_from DOUBLE, sector_to DOUBLE, land_use VARCHAR NOT NULL, "percent" DOUBLE NOT NULL, distance_m DOUBLE);
 INSERT INTO loaded_land_use VALUES (1, 2, '1 km', 0.0, 360.0, 'Grassland', 100.0, NULL);
 INSERT INTO loaded_land_use VALUES (1, 3, '10 km', NULL, NULL, 'Grassland', 100.0, NULL);
@@ -97,17 +97,17 @@ INSERT INTO loaded_stations VALUES (3, '94866', 'YMML Synthetic', NULL, -37.66, 
 INSERT INTO loaded_stations VALUES (4, 'mast', NULL, NULL, NULL, NULL, NULL, 10.0);
 CREATE TABLE loaded_surface_characteristics(file_id INTEGER NOT NULL, line INTEGER NOT NULL, "month" INTEGER NOT NULL, sector_from DOUBLE NOT NULL, sector_to DOUBLE NOT NULL, albedo DOUBLE NOT NULL, bowen_ratio DOUBLE NOT NULL, roughness_m DOUBLE NOT NULL);
 CREATE TABLE log_entries(entry INTEGER NOT NULL, kind VARCHAR NOT NULL, time_utc TIMESTAMP NOT NULL, author VARCHAR NOT NULL, summary VARCHAR NOT NULL, metdb_version VARCHAR NOT NULL);
-INSERT INTO log_entries VALUES (1, 'load', '2026-12-20 10:31:29', 'custodian', '3 files (land-use, csv, wyoming-text), 13 rows of 94866 and mast', '0.1.0');
-INSERT INTO log_entries VALUES (2, 'build', '2026-12-20 10:31:29', 'custodian', 'test, 2023: not compliant', '0.1.0');
-INSERT INTO log_entries VALUES (3, 'check', '2026-12-20 10:31:31', 'custodian', '2 stations, 35 values: 1 rejected, 1 doubt', '0.1.0');
-INSERT INTO log_entries VALUES (4, 'decision', '2026-12-20 10:31:31', 'custodian', 'correct mast wind_direction_deg +10 deg, 2022-12-31 15:00 to 2022-12-31 20:00 UTC (6 values): field visit', '0.1.0');
-INSERT INTO log_entries VALUES (5, 'decision', '2026-12-20 10:31:32', 'custodian', 'amend mast wind_height_m to 15, from 2022-12-31 14:00 UTC: field visit', '0.1.0');
-INSERT INTO log_entries VALUES (6, 'load', '2026-12-20 10:31:32', 'custodian', '1 file (csv), 1 row of mast; 1 value changed, 0 added, 0 removed', '0.1.0');
-CREATE TABLE made_decisions(decision_id INTEGER NOT NULL, "action" VARCHAR NOT NULL, station VARCHAR, "variable" VARCHAR, height_m DOUBLE, first_utc TIMESTAMP, last_utc TIMESTAMP, "value" DOUBLE, factor DOUBLE, "offset" DOUBLE, entry INTEGER, file VARCHAR, author VARCHAR NOT NULL, reason VARCHAR NOT NULL);
-INSERT INTO made_decisions VALUES (4, 'correct', 'mast', 'wind_direction_deg', NULL, '2022-12-31 14:00:01', '2023-01-01 14:00:00', NULL, NULL, 10.0, NULL, NULL, 'custodian', 'field visit');
-INSERT INTO made_decisions VALUES (5, 'amend', 'mast', 'wind_height_m', NULL, '2022-12-31 14:00:00', NULL, 15.0, NULL, NULL, NULL, NULL, 'custodian', 'field visit');
+INSERT INTO log_entries VALUES (1, 'load', '2026-12-21 03:05:44', 'custodian', '3 files (land-use, csv, wyoming-text), 13 rows of 94866 and mast', '0.1.0');
+INSERT INTO log_entries VALUES (2, 'build', '2026-12-21 03:05:44', 'custodian', 'test, 2023: not compliant', '0.1.0');
+INSERT INTO log_entries VALUES (3, 'check', '2026-12-21 03:05:45', 'custodian', '2 stations, 35 values: 1 rejected, 1 doubt', '0.1.0');
+INSERT INTO log_entries VALUES (4, 'decision', '2026-12-21 03:05:45', 'custodian', 'correct mast wind_direction_deg +10 deg, 2022-12-31 15:00 to 2022-12-31 20:00 UTC (6 values): field visit', '0.1.0');
+INSERT INTO log_entries VALUES (5, 'decision', '2026-12-21 03:05:45', 'custodian', 'amend mast wind_height_m to 15, from 2022-12-31 14:00 UTC: field visit', '0.1.0');
+INSERT INTO log_entries VALUES (6, 'load', '2026-12-21 03:05:45', 'custodian', '1 file (csv), 1 row of mast; 1 value changed, 0 added, 0 removed', '0.1.0');
+CREATE TABLE made_decisions(decision_id INTEGER NOT NULL, "action" VARCHAR NOT NULL, station VARCHAR, "variable" VARCHAR, height_m DOUBLE, first_utc TIMESTAMP, last_utc TIMESTAMP, "value" DOUBLE, factor DOUBLE, "offset" DOUBLE, lowest DOUBLE, highest DOUBLE, fills_blank BOOLEAN, entry INTEGER, file VARCHAR, author VARCHAR NOT NULL, reason VARCHAR NOT NULL);
+INSERT INTO made_decisions VALUES (4, 'correct', 'mast', 'wind_direction_deg', NULL, '2022-12-31 14:00:01', '2023-01-01 14:00:00', NULL, NULL, 10.0, NULL, NULL, False, NULL, NULL, 'custodian', 'field visit');
+INSERT INTO made_decisions VALUES (5, 'amend', 'mast', 'wind_height_m', NULL, '2022-12-31 14:00:00', NULL, 15.0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, 'custodian', 'field visit');
 CREATE TABLE migrations("version" INTEGER NOT NULL, "name" VARCHAR NOT NULL, applied_utc TIMESTAMP NOT NULL, metdb_version VARCHAR NOT NULL);
-INSERT INTO migrations VALUES (1, '0001_archive', '2026-12-20 10:31:28', '0.1.0');
+INSERT INTO migrations VALUES (1, '0001_archive', '2026-12-21 03:05:43', '0.1.0');
 CREATE TABLE usual_samples(entry INTEGER NOT NULL, station VARCHAR NOT NULL, height_m DOUBLE, "month" DATE NOT NULL, period_minutes DOUBLE, longest_period_minutes DOUBLE, wind_speed_ms INTEGER, wind_direction_deg INTEGER, sigma_theta_deg INTEGER, sigma_w_ms INTEGER, temperature_c INTEGER, dew_point_c INTEGER, relative_humidity_pct INTEGER, pressure_hpa INTEGER, sea_level_pressure_hpa INTEGER, qnh_hpa INTEGER, cloud_tenths INTEGER, opaque_cloud_tenths INTEGER, net_radiation_wm2 INTEGER, solar_radiation_wm2 INTEGER, ground_heat_flux_wm2 INTEGER, rain_mm INTEGER, mixing_height_m INTEGER);
 INSERT INTO usual_samples VALUES (6, 'mast', NULL, '2022-12-01', 60.0, 60.0, 1, 1, NULL, NULL, 1, NULL, NULL, 1, NULL, NULL, 1, NULL, NULL, NULL, NULL, NULL, NULL);
 CREATE TABLE view_definitions(sha256 VARCHAR NOT NULL);

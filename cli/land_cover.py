@@ -126,6 +126,8 @@ def land_cover(
     else:
         click.echo(table, nl=False)
     _show(cover, err=out is None)
+    for caution in cover.cautions:
+        click.echo(f"Warning: {caution}", err=True)
     for path in filter(None, (out, picture)):
         click.echo(f"Wrote {path}.", err=out is None)
 

@@ -76,6 +76,7 @@ def _rainfall(record: moisture.RainRecord) -> dict[str, object]:
     return {
         "station": record.station,
         "totals_mm": record.totals_mm.to_dict(),
+        "coverage": record.coverage.to_dict(),
         "normal_years": record.normal_mm.index.to_list(),
         "usual_years": moisture.NORMAL_YEARS,
         "limits_mm": record.limits_mm,

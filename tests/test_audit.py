@@ -231,3 +231,22 @@ def test_real_files_have_the_checkers_counts_and_no_false_failure(shared, name):
 def test_old_real_files_are_fatal_but_still_read(shared, name, titles):
     found = audit(shared / f"data/metfiles/{name}.SFC")
     assert (found.aermod_runs, list(flagged(found))) == (False, titles)
+
+
+@pytest.mark.parametrize(
+    ("direction", "speed", "result", "words"),
+    [
+        ("360.0", "3.77", "fail", "usually 180° from"),
+        ("195.0", "3.77", "warning", "no wind at the surface file's wind height"),
+        ("999.0", "999.00", "warning", "no wind in any modelled hour"),
+    ],
+)
+def test_a_profile_wind_at_another_height_is_still_compared(pair, direction, speed, result, words):
+    profile = put(put(put(PROFILE, 5, "30.0"), 7, direction), 8, speed)
+    assert words in flagged(audit(pair(profile=profile)), result)["Same wind"]
+
+
+def test_a_missing_day_before_the_first_is_no_year(pair):
+    surface, profile = records("2012-12-31")
+    found = audit(pair(surface=put(surface[:24], 16, "999.0") + surface[24:], profile=profile))
+    assert {finding.year for finding in found.rule_findings} == {2013, None}

@@ -276,3 +276,19 @@ def test_a_real_map_agrees_with_a_count_of_its_own_pixels(shared):
     found = shares(read_land_cover(path, 0.35, 6.7), "10 km")
     for land_use, code in {"Open Water": WATER, "Industrial/Commercial": BUILT}.items():
         assert found[land_use] == approx(100 * np.mean(pixels == code), abs=0.05)
+
+
+def test_a_coarse_or_largely_filled_map_brings_a_caution(tmp_path):
+    fine = draw_map(tmp_path / "fine.tif", landscape)
+    cover = read_land_cover(fine, *MELBOURNE, legend="worldcover")
+    assert (cover.window.pixel_m, cover.cautions) == (40, [])
+    # A disc of 800 m leaves 36% of the 1 km circle.
+    island = draw_map(
+        tmp_path / "island.tif", lambda e, n: GRASS * (np.hypot(e, n) < 800), nodata=0
+    )
+    [filled] = read_land_cover(island, *MELBOURNE, legend="worldcover", fill="Open Water").cautions
+    assert filled.startswith("36% of the land within 1 km")
+    pixel = Affine.scale(500, -500)
+    coarse = draw_map(tmp_path / "coarse.tif", landscape, crs="EPSG:32755", pixel=pixel, side=30)
+    [caution] = read_land_cover(coarse, *MELBOURNE, legend="worldcover").cautions
+    assert "pixels are 500 m across" in caution

@@ -211,7 +211,7 @@ def test_samson_follows_its_header():
 def test_samson_years_may_each_have_their_own_fields():
     second = "~01234 SYNTHETIC FIELD        XX  -7  N40 61  W105 15  1500\n~YR MO DA HR I    13\n 91 01 01 00 0   4.1\n"
     stored, _, [station] = read(SAMSON + second)
-    assert (known(stored.iloc[2]), station.latitude) == ({"wind_speed_ms": 4.1}, None)
+    assert (known(stored.iloc[2]), station.latitude) == ({"wind_speed_ms": 4.1}, 40.5)
 
 
 def test_samson_rain_between_flags_is_not_dry():

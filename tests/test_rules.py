@@ -197,7 +197,7 @@ def test_each_quarter_needs_90_percent_before_filling(losses, result):
 def test_a_short_quarter_is_named():
     assert by_quarter(year_of_hours(missing=540)) == (
         "fail",
-        "Before filling: Q1 75.0%, Q2 100.0%, Q3 100.0% and Q4 100.0%. Under 90%: Q1. "
+        "Written and not filled: Q1 75.0%, Q2 100.0%, Q3 100.0% and Q4 100.0%. Under 90%: Q1. "
         "Hours are lost to no wind (23 days).",
     )
 
@@ -251,7 +251,7 @@ def test_other_rule_sets_do_not_speak_of_victoria(submission):
     )
     assert ontario["Complete mixing heights"] == (
         "warning",
-        "Hours of 1 day are lost for want of a mixing height.",
+        "Hours of 364 days have no mixing height.",
     )
     assert not re.search("Victoria|guideline|Section|2923", str([us, ontario]))
 

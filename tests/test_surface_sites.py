@@ -22,7 +22,7 @@ from metdb.reports.templating import fill
 from metdb.surface.characteristics import for_hours
 from metdb.surface.moisture import choose_record
 from metdb.surface.settings import Surface
-from samples import GRASS, day_of, make_site, rows, weather
+from samples import GRASS, day_of, findings, make_site, rows, weather
 
 NO_SINGLE_VALUES = dict.fromkeys(["albedo", "bowen_ratio", "roughness"])
 TORONTO = {"latitude": 43.7, "longitude": -79.6, "utc_offset": -5}
@@ -144,6 +144,7 @@ def test_moisture_follows_each_years_rain(archive, tmp_path, write):
     site = site_with(tmp_path, surface, sources={"rain": ["m", "gauge"]})
     build = archive.build(site)
     assert day_of(build.hours, 1, 15).loc[12, "bowen_ratio"] == 2
+    assert findings(build, "Named files") == []
 
     longer = site.model_copy(update={"years": [2021, 2022, 2023]})
     ground = ground_of(archive, longer)
@@ -152,7 +153,7 @@ def test_moisture_follows_each_years_rain(archive, tmp_path, write):
     assert found["bowen_ratio"] == approx([0.4, 0.4, 0.8, 2])
     text = chapter_text(replace(build, submission=replace(build.submission, ground=ground)))
     assert "dry under 1,460.0 mm, the 30th percentile, and wet over 2,928.0 mm" in text
-    assert "2021 wet 4,015.0 2022 average 1,460.0 2023 dry 1,095.0" in text
+    assert "2021 wet 4,015.0 100.0% 2022 average 1,460.0 100.0% 2023 dry 1,095.0" in text
     assert "wet years Bowen ratio, average years Bowen ratio, dry years" in text
     assert "Spring (Sep-Nov) 0.0500 0.180 0.30 0.40 1.00" in text
     revised = write("2014.csv", "time,rain_mm\n2014-06-01 00:00,0\n")
@@ -182,8 +183,9 @@ def record(first, last, **coverage):
         (record(2015, 2023), "too short .* g has 9 complete years of 10"),
         (record(2014, 2023, y2016=0.89), "g has 9 complete years of 10"),
         (record(2000, 2023, y2023=0.5), "g lacks 2023"),
+        (record(2000, 2023).assign(rain_mm=0), "g has 0 complete years of 10"),
     ],
-    ids=["short", "patchy", "lacks the year"],
+    ids=["short", "patchy", "lacks the year", "dead gauge"],
 )
 def test_a_record_that_is_too_short_says_so(rain, message):
     with pytest.raises(MetdbError, match=message):

@@ -94,7 +94,7 @@ def _profiles(a: Path, b: Path, *first_year: int) -> Found:
     files = [read_profile(path, *first_year) for path in (a, b)]
     old, new = (meaning.profile_levels(file) for file in files)
     keys = ["start", "height_m"]
-    table = compare_tables("profile", old, new, keys, meaning.PROFILE_QUANTITIES)
+    table = compare_tables("profile", old, new, keys, ["top", *meaning.PROFILE_QUANTITIES])
     return list(_passed_over(files, keys)), [table]
 
 

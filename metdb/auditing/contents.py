@@ -7,13 +7,14 @@ import pandas as pd
 
 from metdb.auditing.pair import Pair, agreement, hour_name, not_tested, occurrences
 from metdb.judging.findings import Outcome, Result
+from metdb.judging.usefulness import MOST_MISSING
 from metdb.metfiles.reading import PROFILE_COLUMNS, SURFACE_COLUMNS
 from metdb.text import counted, listed, percent
 
-_MOST_MISSING = 0.1
 _MOST_ZERO_SIGMAS = 0.1
 # AERMET turns a direction in tens by up to 5 degrees at random, and some files round the speed.
 _DIRECTION_TOLERANCE_DEG, _SPEED_TOLERANCE_MS, _TEMPERATURE_TOLERANCE_K = 5.5, 0.06, 0.25
+_MOST_VEER_DEG = 45
 _USUAL_VALUES = {
     "heat_flux_wm2": ("heat flux", -300, 1000),
     "friction_velocity_ms": ("u*", 0.001, 4),
@@ -26,6 +27,8 @@ _USUAL_VALUES = {
     "cloud_tenths": ("cloud", 0, 10),
     "roughness_m": ("roughness", 0.0001, 10),
     "albedo": ("albedo", 0, 1),
+    "bowen_ratio": ("Bowen ratio", -10, 10),
+    "rain_mm": ("rain", 0, 305),
 }
 _NEEDED_VALUES = {
     "roughness_m": ("roughness", 0, 10),
@@ -42,7 +45,7 @@ def usable_hours(pair: Pair) -> Iterator[Outcome]:
     if pair.modelled.empty:
         yield Outcome(Result.FAIL, f"AERMOD would model no hour. {evidence}")
     else:
-        yield Outcome(Result.WARNING if share > _MOST_MISSING else Result.PASS, evidence)
+        yield Outcome(Result.WARNING if share > MOST_MISSING else Result.PASS, evidence)
 
 
 def values(pair: Pair) -> Iterator[Outcome]:
@@ -102,15 +105,32 @@ def same_wind(pair: Pair) -> Iterator[Outcome]:
         yield not_tested("there is no profile file")
         return
     both = _beside(pair.modelled, pair.levels, "wind_speed_ms")
-    both = both[(both["height_m"] - both["wind_height_m"]).abs() < 0.11]
-    turn = (both["wind_direction_deg_profile"] - both["wind_direction_deg"] + 180) % 360 - 180
+    apart_m = (both["height_m"] - both["wind_height_m"]).abs()
+    if len(pair.modelled) and not (apart_m < 0.11).any():
+        yield from _wind_at_other_heights(both.loc[apart_m.groupby(both["start"]).idxmin()])
+        return
+    both = both[apart_m < 0.11]
+    turn = _turn_deg(both)
     gain = both["wind_speed_ms_profile"] - both["wind_speed_ms"]
     # AERMET raises a very light wind to 0.28 m/s in the surface file alone.
     is_raised = (both["wind_speed_ms"] < 0.3) & (gain < 0)
-    agrees = ~(turn.abs() > _DIRECTION_TOLERANCE_DEG) & (
-        (gain.abs() <= _SPEED_TOLERANCE_MS) | is_raised
-    )
+    agrees = ~(turn > _DIRECTION_TOLERANCE_DEG) & ((gain.abs() <= _SPEED_TOLERANCE_MS) | is_raised)
     yield agreement("The two winds agree", both["line"], agrees)
+
+
+def _wind_at_other_heights(nearest: pd.DataFrame) -> Iterator[Outcome]:
+    if nearest.empty:
+        yield Outcome(Result.WARNING, "The profile file has no wind in any modelled hour.")
+    elif (turn := _turn_deg(nearest).median()) > _MOST_VEER_DEG:
+        evidence = f"The profile's nearest wind is usually {turn:.0f}° from the surface file's."
+        yield Outcome(Result.FAIL, evidence)
+    else:
+        yield Outcome(Result.WARNING, "The profile has no wind at the surface file's wind height.")
+
+
+def _turn_deg(both: pd.DataFrame) -> pd.Series:
+    turn = both["wind_direction_deg_profile"] - both["wind_direction_deg"]
+    return ((turn + 180) % 360 - 180).abs()
 
 
 def same_temperature(pair: Pair) -> Iterator[Outcome]:

@@ -131,13 +131,20 @@ def audit(
 
 def audit_pair(pair: Pair, rule_set: RuleSet | None, is_all_years: bool) -> Audit:
     """`is_all_years` says that the submission is known to hold no other year."""
-    years = [int(year) for year in pair.hours["year"].unique()]
+    years = _years(pair.hours)
     written = WrittenHours(pair.hours, years, wind_kind(pair.surface), is_built=False)
     findings, untested = judge_hours(written, rule_set) if rule_set else ([], [])
     if len(years) == 1 and not is_all_years:
         findings = [_as_one_of_a_set(finding) for finding in findings]
     checks = [finding for group in GROUP_TITLES for finding in check(pair, group)]
     return Audit(pair, checks, rule_set, findings, untested)
+
+
+def _years(hours: pd.DataFrame) -> list[int]:
+    """AERMET is often run from the day before, which it writes as missing. That is no year."""
+    is_missing = (hours["status"] == "missing").groupby(hours["year"])
+    is_edge = is_missing.all() & (is_missing.size() <= 48)
+    return [int(year) for year in is_edge.index[~is_edge]] or list(map(int, is_edge.index))
 
 
 def _as_one_of_a_set(finding: Finding) -> Finding:

@@ -202,6 +202,8 @@ def _limits(manifest: Manifest, rule_set: RuleSet | None, audits: list[Audit]) -
     elif audits and audits[0].untested:
         titles = "; ".join(rule.title for rule in audits[0].untested)
         yield f"Metfiles cannot show these rules, which rest on the producer's word: {titles}."
+    if rule_set and any(rule.test == "quarters" for rule in rule_set.rules):
+        yield "Metfiles do not mark a filled wind, so fewer hours may be measured than they show."
     if any(name.endswith(".met") for name in manifest.files):
         yield "ISC files (.met) were checked by their hashes only."
     yield "The manifest is not signed: whoever changes a file can change its hash too."

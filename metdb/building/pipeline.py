@@ -21,8 +21,10 @@ from metdb.errors import MetdbError
 from metdb.judging.findings import Finding, Submission
 from metdb.judging.judge import judge
 from metdb.judging.rule_sets import rules_of
+from metdb.judging.usefulness import useless_years
 from metdb.loading.loader import load
 from metdb.loading.result import LoadResult
+from metdb.methods.registry import METHODS
 from metdb.progress import Progress
 from metdb.site import Site
 
@@ -100,7 +102,10 @@ def _submission(
 
 
 def _findings(submission: Submission) -> list[Finding]:
-    return judge(submission) + isc_findings(submission)
+    findings = judge(submission) + isc_findings(submission)
+    if METHODS[submission.site.method].is_for_isc:
+        return findings
+    return [*findings, *useless_years(submission.written, findings)]
 
 
 def _coverage(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:

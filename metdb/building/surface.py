@@ -65,7 +65,8 @@ def read_surface(connection: DuckDBPyConnection, site: Site) -> SurfaceBasis:
         elif surface.land_cover is not None:
             cover = _land_cover(connection, site)
             file_id = _file_id(connection, "land_use", cover.to_csv().encode())
-            basis = replace(_from_land_use(connection, site, cover.land_use, file_id), cover=cover)
+            basis = _from_land_use(connection, site, cover.land_use, file_id)
+            basis = replace(basis, cover=cover, cautions=cover.cautions)
         elif surface.land_use is not None:
             file_id = _own_file_id(connection, site, "land_use")
             basis = _from_land_use(connection, site, _land_use(connection, file_id), file_id)

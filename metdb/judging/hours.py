@@ -51,7 +51,7 @@ def quarters(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
         measured = (hours["status"] != "missing") & ~hours["filled"]
         shares = _quarterly_shares(year, hours[measured])
         listing = listed(f"Q{quarter} {percent(share)}" for quarter, share in shares.items())
-        evidence = f"Before filling: {listing}."
+        evidence = f"Written and not filled: {listing}."
         if short := _short_of(shares, least_percent):
             evidence += f" Under {least_percent:g}%: {short}."
             if not hours["usable"].all():
@@ -66,7 +66,8 @@ def quarters(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
             evidence += f" Measured temperature is under {least_percent:g}% in {short}."
             yield Outcome(Result.FAIL, evidence, year)
         elif not written.is_built:
-            yield Outcome(Result.PASS, f"{evidence} Only flagged filling can be seen.", year)
+            evidence += " It may be less, since metfiles do not mark a filled wind."
+            yield Outcome(Result.JUDGEMENT, evidence, year)
         elif short := _short_of(
             _quarterly_shares(year, hours[measured & _has_main_wind(hours)]), least_percent
         ):
@@ -108,12 +109,15 @@ def whole_days(written: WrittenHours) -> Iterator[Outcome]:
 
 def mixing_heights(written: WrittenHours) -> Iterator[Outcome]:
     for year, hours in _by_year(written):
-        lost = hours[hours["reason"].str.contains("sounding|height", na=False)]
-        if days := len(lost.drop_duplicates(["month", "day"])):
-            evidence = f"Hours of {counted(days, 'day')} are lost for want of a mixing height."
+        # An hour's reason names only the first thing that it lacks.
+        height = hours["rural_height_m" if "rural_height_m" in hours else "mechanical_height_m"]
+        is_named = hours["reason"].str.contains("sounding|height", na=False)
+        lost = hours.loc[is_named | (height.isna() & ~hours["usable"]), ["month", "day"]]
+        if days := len(lost.drop_duplicates()):
+            evidence = f"Hours of {counted(days, 'day')} have no mixing height."
             yield Outcome(Result.FAIL, evidence, year)
         else:
-            yield Outcome(Result.PASS, "No hour is lost for want of a mixing height.", year)
+            yield Outcome(Result.PASS, "Every hour but the calms has a mixing height.", year)
 
 
 def calms(written: WrittenHours, most_percent: float) -> Iterator[Outcome]:
@@ -171,7 +175,10 @@ def deposition(written: WrittenHours, least_percent: float) -> Iterator[Outcome]
     present = hours[list(_DEPOSITION_INPUTS.values())].notna()
     present["pressure_hpa"] &= ~hours["pressure_origin"].isin(["from elevation"])
     modelled = present[hours["status"].isin(["valid"])]
-    shares = dict(zip(_DEPOSITION_INPUTS, modelled.mean().fillna(0), strict=True))
+    if modelled.empty:
+        yield Outcome(Result.INFORMATION, "Not ready: no hour is modelled.")
+        return
+    shares = dict(zip(_DEPOSITION_INPUTS, modelled.mean(), strict=True))
     lacking = [name for name, share in shares.items() if 100 * share < least_percent]
     verdict = f"Not ready: too few hours have {listed(lacking)}." if lacking else "Ready."
     details = ", ".join(f"{name} {percent(share)}" for name, share in shares.items())

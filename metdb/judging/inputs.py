@@ -36,7 +36,8 @@ def named_files(submission: Submission, radius_km: float) -> Iterator[Outcome]:
 def _idle_sources(submission: Submission) -> Iterator[Outcome]:
     for key, columns in _STATION_COLUMNS.items():
         named = getattr(submission.site.sources, key)
-        if named and submission.hours[columns].isna().all(axis=None):
+        chose_moisture = key == "rain" and submission.ground.rainfall
+        if named and not chose_moisture and submission.hours[columns].isna().all(axis=None):
             evidence = f"sources.{key} names {listed(named)}, and no hour has {key} from there."
             yield Outcome(Result.WARNING, f"{evidence} `metdb stations` shows what each one holds.")
 

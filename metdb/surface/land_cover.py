@@ -52,6 +52,23 @@ class LandCover:
     urban_percent: float
     """The share of the circle that is of Auer's urban types."""
 
+    @property
+    def cautions(self) -> list[str]:
+        """Why the map may not show the ground that the roughness comes from."""
+        found = []
+        if (pixel_m := self.window.pixel_m) > self.scheme.radius_m / 10:
+            found.append(
+                f"The map's pixels are {pixel_m:,.0f} m across, which is too coarse for sectors "
+                f"within {self.scheme.sector_area}."
+            )
+        filled = self.mapping["circle_percent"][self.mapping["name"] == NO_DATA].sum()
+        if filled > 100 * MOST_MISSING:
+            found.append(
+                f"{filled:.0f}% of the land within {self.scheme.sector_area} is not on the map, "
+                "and is taken from the setting fill."
+            )
+        return found
+
     def to_csv(self) -> str:
         """The land-use table, as `metdb load` and a site file take it."""
         window = self.window

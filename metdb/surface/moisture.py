@@ -20,6 +20,7 @@ class RainRecord:
     station: str
     totals_mm: pd.Series
     """Of each complete year, scaled up for the part of it that is missing."""
+    coverage: pd.Series
 
     @property
     def normal_mm(self) -> pd.Series:
@@ -45,7 +46,9 @@ def choose_record(
 
     `rainfall` has the `rain_mm` and `coverage` of each `station` and `year`.
     """
-    complete = rainfall[rainfall["coverage"] >= LEAST_COVERAGE].set_index("year").sort_index()
+    # A year of zeros is a dead gauge, or a supplier's way of saying that there is none.
+    is_complete = (rainfall["coverage"] >= LEAST_COVERAGE) & (rainfall["rain_mm"] > 0)
+    complete = rainfall[is_complete].set_index("year").sort_index()
     faults = []
     for station in stations:
         own = complete[complete["station"] == station]
@@ -54,10 +57,11 @@ def choose_record(
         elif lacking := [year for year in years if year not in own.index]:
             faults.append(f"{station} lacks {listed(lacking)}")
         else:
-            return RainRecord(station, own["rain_mm"] / own["coverage"].clip(upper=1))
+            coverage = own["coverage"].clip(upper=1)
+            return RainRecord(station, own["rain_mm"] / coverage, coverage)
     raise SettingError(
         f'the rainfall record is too short for moisture = "auto": {listed(faults)}. A complete '
-        f"year has {LEAST_COVERAGE:.0%} of its time measured. Load a longer record (daily totals "
-        'will do), or give "wet", "average" or "dry".',
+        f"year has {LEAST_COVERAGE:.0%} of its time measured, and some rain. Load a longer record "
+        '(daily totals will do), or give "wet", "average" or "dry".',
         "moisture",
     )

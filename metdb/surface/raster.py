@@ -11,6 +11,7 @@ from metdb.physics.constants import Floats
 from metdb.surface.window import CELL_M, MOST_CODES, Window
 
 if TYPE_CHECKING:
+    from rasterio.crs import CRS
     from rasterio.io import DatasetReader
 
 _CACHE_BYTES = 64 << 20  # GDAL would otherwise take a twentieth of the machine's memory
@@ -40,7 +41,7 @@ def read_window(path: Path, latitude: float, longitude: float, reach_m: int) -> 
             if np.isnan(values).all():
                 place = f"latitude {latitude:g}, longitude {longitude:g}"
                 raise FileError(path, f"the map has no data around {place}. {_extent(raster)}")
-            tags = raster.tags()
+            tags, pixel_m = raster.tags(), _pixel_m(raster, latitude, longitude)
     except (RasterioError, CRSError, CPLE_BaseError) as error:
         raise FileError(
             path, f"it cannot be read as a GeoTIFF map: {error.__cause__ or error}"
@@ -60,6 +61,7 @@ def read_window(path: Path, latitude: float, longitude: float, reach_m: int) -> 
         credit=tags.get("copyright", ""),
         latitude=latitude,
         longitude=longitude,
+        pixel_m=pixel_m,
         codes=[int(code) for code in codes],
         cells=(np.searchsorted(codes, values, side="right") * known).astype(np.uint8),
     )
@@ -75,8 +77,24 @@ def _check_is_map(path: Path, raster: "DatasetReader") -> None:
         )
 
 
+def _around(latitude: float, longitude: float) -> "CRS":
+    """This projection keeps distances, and true north, from its centre."""
+    from rasterio.crs import CRS
+
+    return CRS.from_dict(proj="aeqd", lat_0=latitude, lon_0=longitude, datum="WGS84")
+
+
+def _pixel_m(raster: "DatasetReader", latitude: float, longitude: float) -> float:
+    from rasterio.warp import transform
+
+    local, step = _around(latitude, longitude), raster.transform
+    [x], [y] = transform(local, raster.crs, [0], [0])
+    sides = transform(raster.crs, local, [x + step.a, x + step.b], [y + step.d, y + step.e])
+    return round(float(np.sqrt(abs(np.linalg.det(sides)))), 1)
+
+
 def _resample(raster: "DatasetReader", latitude: float, longitude: float, reach_m: int) -> Floats:
-    """NaN off the map. This projection keeps distances, and true north, from its centre."""
+    """NaN off the map."""
     from rasterio import Affine
     from rasterio.crs import CRS
     from rasterio.enums import Resampling
@@ -89,7 +107,7 @@ def _resample(raster: "DatasetReader", latitude: float, longitude: float, reach_
     with WarpedVRT(
         raster,
         src_crs=source,
-        crs=CRS.from_dict(proj="aeqd", lat_0=latitude, lon_0=longitude, datum="WGS84"),
+        crs=_around(latitude, longitude),
         transform=Affine(CELL_M, 0, -reach_m, 0, -CELL_M, reach_m),
         width=side,
         height=side,

@@ -24,6 +24,8 @@ class Window:
     credit: str
     latitude: float
     longitude: float
+    pixel_m: float
+    """The side of a square as large as one of the map's own pixels."""
     codes: list[int]
     cells: NDArray[np.uint8]
     """A square, north up, centred on the place. 0 is no data, and n is `codes[n - 1]`."""

@@ -71,6 +71,16 @@ def test_an_error_in_a_late_piece_names_its_line(archive, write):
         archive.load(write("a.csv", "\n".join(lines)), station="m")
 
 
+@pytest.mark.usefixtures("small_pieces")
+def test_a_late_piece_can_fill_a_blank_and_show_the_encoding(archive, write):
+    times = pd.date_range("2023-01-01", periods=900, freq="min")
+    lines = ["station,time,wind_speed_ms", *(f"a,{time}Z," for time in times)]
+    lines += [f"a,{times[0]}Z,7", f"Crête,{times[0]}Z,8"]
+    archive.load(write("a.csv", "\n".join(lines).encode("cp1252")))
+    found = "SELECT station, wind_speed_ms FROM observations WHERE wind_speed_ms > 0 ORDER BY 2"
+    assert rows(archive, found) == [("a", 7), ("Crête", 8)]
+
+
 def test_rows_are_stored_in_order_of_station_and_time(archive, write):
     lines = [f"2023-01-01 0{hour}:00Z,{station},1" for hour in (3, 1, 2) for station in "ab"]
     archive.load(write("a.csv", "\n".join(["time,station,rain_mm", *lines])))

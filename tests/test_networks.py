@@ -134,7 +134,11 @@ def test_a_workbook_is_read_sheet_by_sheet(archive, tmp_path):
     [
         (TOA5, {}, "which clock"),
         (TOA5.replace("kilometers/hour", "furlongs"), {"utc_offset": 10}, "the unit 'furlongs'"),
-        (TOA5.replace('"Max"', '"Avg"'), {"utc_offset": 10}, "could both be the wind_speed"),
+        (
+            TOA5.replace('"Max"', '"Avg"').replace("_Max", "_2"),
+            {"utc_offset": 10},
+            "could both be the wind_speed",
+        ),
         (TAPM, {}, "which clock"),
     ],
     ids=["logger's clock", "unit", "two anemometers", "model's clock"],

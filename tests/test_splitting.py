@@ -14,7 +14,7 @@ from metdb.readers.delimited import read_tables
 
 CELLS = ["1", " 2.5", "", " ", "-9999", "12345678", "123456789", "2023-01-01 10:00", "°C", "é" * 4]
 QUOTED = ['"NAN"', '""', '"2023-01-01 10:00"', '" 3"']
-SPLINTERS = ['"', '""', ",", ";", "\t", " ", "\n", "#", "\0", "\N{EM SPACE}", ",,", '"a,b"', ' "a"']
+SPLINTERS = ['"', '""', ",", ";", "\t", " ", "\n", "#", "\0", "\N{EM SPACE}", ",,", '"x,y"', ' "x"']
 
 
 def table_of(*texts, **options):

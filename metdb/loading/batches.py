@@ -15,14 +15,18 @@ from metdb.loading.result import LoadResult
 from metdb.readers.base import Reading, SetAside, StationFacts
 from metdb.readers.coded import combinations
 from metdb.readers.options import ReadOptions
+from metdb.schema.catalogue import OBSERVED
 from metdb.version import VERSION
 
 # The door sees one piece of a long file at a time, so it cannot see these.
-_REPEATS_ACROSS_PIECES = """
+_REPEATS_ACROSS_PIECES = f"""
 DELETE FROM loaded_observations
 WHERE rowid IN (
     SELECT rowid FROM loaded_observations WHERE file_id = ? AND time_utc BETWEEN ? AND ?
-    QUALIFY row_number() OVER (PARTITION BY station, time_utc, height_m ORDER BY line) > 1
+    QUALIFY row_number() OVER (
+        PARTITION BY station, time_utc, height_m
+        ORDER BY coalesce({", ".join(v.column for v in OBSERVED.values())}) IS NULL, line
+    ) > 1
 )
 RETURNING line
 """

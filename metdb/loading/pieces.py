@@ -85,8 +85,10 @@ def _runs(source: Source, blocks: Iterable[str], record_start: str, size: int) -
 def _texts(source: Source) -> Iterator[str]:
     decoder, held_back = None, ""
     for block in source.blocks():
-        decoder = decoder or codecs.getincrementaldecoder(encoding_of(block))(errors="replace")
-        text = held_back + decoder.decode(block)
+        # Plain ASCII fits both UTF-8 and Windows-1252, so it settles nothing.
+        if decoder is None and (not block.isascii() or encoding_of(block) != "utf-8"):
+            decoder = codecs.getincrementaldecoder(encoding_of(block))(errors="replace")
+        text = held_back + (decoder.decode(block) if decoder else block.decode())
         # A block may end between the two halves of a line end.
         whole = text.rstrip("\r")
         held_back = text[len(whole) :]

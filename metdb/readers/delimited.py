@@ -111,6 +111,7 @@ def read_tables(
             raise FileError(document.label, f"found no header row with {header_hint}.")
         alike.setdefault(header.names, []).append((document, header))
     for names, members in alike.items():
+        _check_one_header(members, is_header)
         needed = coded(list(names)) if coded else names
         # Any column may show what a file's commas mean.
         has_commas = numbers and any(_may_hold_commas(*member) for member in members)
@@ -124,6 +125,29 @@ def read_tables(
         if not coded:
             table.cells = table.cells.astype(object)
         yield table
+
+
+def _check_one_header(members: list[tuple[Document, Header]], is_header: HeaderTest) -> None:
+    """In files that were joined, a later header may change the units or the order of columns."""
+    names = list(members[0][1].names)
+    # Any header has the name that this one cannot do without, and finding a word is quick.
+    lacking_one = ([*names[:n], "?", *names[n + 1 :]] for n in range(len(names)))
+    vital = next((n for n, rest in enumerate(lacking_one) if not is_header(rest)), 0)
+    for document, header in members:
+        word = split_line(header.text, header.delimiter)[vital].strip()
+        for start, line in _lines_with(word, document.text):
+            other = next((h for h in possible_headers(line) if is_header(list(h.names))), header)
+            if other.names != header.names:
+                cause = "this header differs from the first. Split the file here."
+                raise FileError(document.label, cause, document.text.count("\n", 0, start) + 1)
+
+
+def _lines_with(word: str, text: str) -> Iterator[tuple[int, str]]:
+    end = 0
+    while word and (found := text.find(word, end)) >= 0:
+        start = text.rfind("\n", 0, found) + 1
+        end = text.find("\n", found) + 1 or len(text)
+        yield start, text[start:end].rstrip("\n")
 
 
 def _may_hold_commas(document: Document, header: Header) -> bool:

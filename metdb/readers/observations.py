@@ -13,7 +13,7 @@ import pandas as pd
 
 from metdb.readers import clocks, periods
 from metdb.readers.base import Reading
-from metdb.readers.coded import as_coded, coded
+from metdb.readers.coded import as_coded, coded, codes_of
 from metdb.readers.compass import in_numbers
 from metdb.readers.options import HIGHEST_LEVEL_M, ReadOptions
 from metdb.readers.stamps import read_stamps
@@ -61,6 +61,20 @@ def column(table: Table, name: str, variable: str, unit: str | None = None) -> C
     if found is None:
         raise table.error(f"the unit '{unit}' of column '{name}' is not one of {variable}'s.")
     return Column(name, OBSERVED[variable], found)
+
+
+def check_rows_of_units(table: Table, columns: Sequence[Column]) -> None:
+    """A row under the header, or in a file that was joined on, may give a column another unit."""
+    for name, variable, unit, _ in columns:
+        cells = table.cells[name]
+        for cell in codes_of(cells)[1]:
+            stated = str(cell).strip(" ()[]")
+            if stated[:1].isalpha() and variable.find_unit(stated) not in (None, unit):
+                raise table.error(
+                    f"this row gives '{name}' in {stated}, and the heading in {unit.symbol}. "
+                    "Split the file, or give a column mapping.",
+                    first_row(cells == cell),
+                )
 
 
 def timed_rows(

@@ -20,10 +20,17 @@ def since_last_report(table: Table, rows: pd.DataFrame, column: str, clock: pd.S
     written = table.cells[column].astype(object)
     totals = table.numbers(column)
     reports = rows.assign(total=totals, clock=clock)[~rows["special"] & (totals >= 0)]
-    reports = reports.sort_values("time_utc").drop_duplicates(["file_id", "station", "time_utc"])
+    key = ["file_id", "station", "time_utc"]
+    # A row that is repeated must get the same amount, to be seen as the repeat that it is.
+    original = (
+        reports.index.to_series().groupby([reports[n] for n in (*key, "total")]).transform("first")
+    )
+    reports = reports.sort_values("time_utc", kind="stable").drop_duplicates(key)
     day_began = (reports["clock"] - pd.Timedelta(hours=9)).dt.ceil("D") - pd.Timedelta(hours=15)
     day = reports.groupby(["file_id", "station", day_began])
-    amount = day["total"].diff().fillna(reports["total"]).round(3)
+    # From the day's highest total so far, or the end of a false dip would count as rain.
+    highest = day["total"].cummax().groupby(day.ngroup()).shift(fill_value=0)
+    amount = (reports["total"] - highest).round(3)
     elapsed = pd.to_timedelta(day["time_utc"].diff().fillna(reports["clock"] - day_began))
     is_timely = elapsed.dt.total_seconds() / 60 <= reports["period_minutes"]
 
@@ -33,5 +40,6 @@ def since_last_report(table: Table, rows: pd.DataFrame, column: str, clock: pd.S
     }.items():
         table.reject_values(faulty.reindex(rows.index, fill_value=False), column, "rain_mm", reason)
     known = amount[(amount == 0) | ((amount > 0) & is_timely)]
+    known = known.reindex(original).set_axis(original.index)
     # Cells that are not totals at all go on to the door, which sets them aside.
     table.cells[column] = written.mask(totals >= 0, known.reindex(written.index))

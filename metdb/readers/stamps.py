@@ -58,6 +58,7 @@ def read_stamps(
         stamps = _by_format(table, halves.whole(), options.time_format)
     else:
         stamps = _by_shape(table, halves, day_first)
+    stamps["clock"] = _with_hour_24(table, stamps["clock"])
     unreadable = ~stamps["clock"].between(*_CREDIBLE)
     if not unreadable.any():
         return stamps
@@ -68,6 +69,22 @@ def read_stamps(
         raise table.error(f"cannot read the time '{cells[row]}'. {_ASK_FOR_FORMAT}", row)
     table.reject(unreadable, "the time cannot be read", cells)
     return stamps[~unreadable]
+
+
+def _with_hour_24(table: Table, clock: pd.Series) -> pd.Series:
+    """A spreadsheet shows 24:00 as 0:00, and leaves it on the old day's date."""
+    hour, times = np.timedelta64(1, "h"), clock.to_numpy()
+    back = np.flatnonzero(times[:-1] - times[1:] >= 23 * hour) + 1
+    midnights, files = times[back], table.places["file_id"].to_numpy()
+    is_24 = (midnights == midnights.astype("datetime64[D]")) & (files[back] == files[back - 1])
+    is_24 &= times[back - 1] - midnights < 24 * hour
+    # The next row must go on into the new day, or else this one starts another series.
+    is_last = np.append(files, -1)[back + 1] != files[back]
+    goes_on = ~is_last & (times.take(back + 1, mode="clip") - midnights > 24 * hour)
+    is_24 &= goes_on | (is_last & np.isin(files[back], files[back][is_24 & goes_on]))
+    moved = pd.Series(np.isin(np.arange(len(clock)), back[is_24]), clock.index)
+    table.note("A 0:00 that follows the last hour of its own date is taken as 24:00.", moved)
+    return clock.mask(moved, clock + pd.Timedelta(days=1)) if is_24.any() else clock
 
 
 def from_parts(cells: pd.DataFrame) -> pd.Series:
@@ -99,6 +116,12 @@ def _by_format(table: Table, cells: pd.Series, time_format: str) -> pd.DataFrame
     if not re.search("%[Yy]", time_format):
         raise table.error(f"the time format '{time_format}' has no year. {_ASK_FOR_FORMAT}")
     text = cells.astype(str).str.strip()
+    if "%Z" in time_format and (named := ~text.str.contains("UTC|GMT") & (text != "")).any():
+        cause = "a zone's letters mean different clocks in different countries. Write them out "
+        raise table.error(f"{cause}in place of %Z, and give the UTC offset.", first_row(named))
+    # Loggers and spreadsheets write 01:00 as 100, which would pass for 10:00.
+    if digits := re.search(r"(?<!%.)%H%M(%S)?$", time_format):
+        text = text.str.replace(r"\d+$", lambda found: found[0].zfill(len(digits[0])), regex=True)
     try:
         # Hour 24 is tried first: unseparated digits could also pass as hour 2 and minute 40.
         clock, at_24 = (
@@ -122,16 +145,37 @@ def _by_shape(table: Table, halves: _Halves, day_first: bool) -> pd.DataFrame:
     dates = _midnights(dashed, "%Y-%m-%d")
     year_last = per_distinct(dashed, lambda date: bool(_YEAR_LAST.fullmatch(date))).astype(bool)
     if year_last.any():
+        _check_not_half_swapped(table, dashed[year_last], dates.dropna())
         for file_id, written in dashed[year_last].groupby(table.places["file_id"][year_last]):
             order = _date_order(table, written, day_first)
             table.notes.append(Note(int(str(file_id)), f"Dates are {order}."))
             dates[written.index] = _midnights(written.astype(object), _DATE_FORMATS[order])
-    return pd.DataFrame(
-        {
-            "clock": dates + duration(per_distinct(clock, _seconds).astype(float)),
-            "offset": per_distinct(clock, _offset).astype(float),
-        }
-    )
+    seconds, offsets = (per_distinct(clock, read).astype(float) for read in (_seconds, _offset))
+    _check_no_ranges(table, seconds, offsets)
+    return pd.DataFrame({"clock": dates + duration(seconds), "offset": offsets})
+
+
+def _check_not_half_swapped(table: Table, as_text: pd.Series, converted: pd.Series) -> None:
+    """A spreadsheet of the other date order converts days 1 to 12, wrongly, and leaves the rest."""
+    file_ids = table.places["file_id"]
+    for file_id, dates in converted.groupby(file_ids):
+        left = as_text[file_ids[as_text.index] == file_id].unique()
+        is_unfit = [max(map(int, date.split("-")[:2])) > 12 for date in left]
+        if len(left) and all(is_unfit) and (dates.dt.day <= 12).all():
+            raise table.error(
+                "dates up to the 12th are written one way and later ones another, as when a "
+                "spreadsheet has swapped their day and month. Go back to the supplier's file.",
+                dates.index[0],
+            )
+
+
+def _check_no_ranges(table: Table, seconds: pd.Series, offsets: pd.Series) -> None:
+    """01:00-02:00 is also how 01:00 is written two hours behind UTC."""
+    for _, behind in (-offsets[offsets < 0]).groupby(table.places["file_id"]):
+        length_h = behind - seconds[behind.index] / 3600
+        if behind.nunique() > 1 and length_h.between(0, 3).mean() > 0.9:
+            cause = "the times are ranges, such as 01:00-02:00. Keep only the end of each."
+            raise table.error(cause, behind.index[0])
 
 
 def _midnights(dates: pd.Series, date_format: str) -> pd.Series:

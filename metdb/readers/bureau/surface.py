@@ -33,6 +33,10 @@ _PATTERNS = {
     "recent rain": r"^(total_)?precipitation_in_last_\d+_min",
     "sky clear": r"^ceilometer_sky_clear",
 }
+_NO_GAUGE_CLOCK = (
+    "the clock that resets the gauge at 9 am is not known in this district. It needs an order with "
+    "local time, or one with UTC and --time-zone."
+)
 _MANDATORY = ("wind_speed", "wind_direction", "temperature")
 _UNITLESS = ("sigma_theta", "relative_humidity", "wind_direction")
 # The middle of the ceilometer's own ranges: 1-3, 4-6 and 7-8 eighths.
@@ -105,23 +109,29 @@ def _other_rain(
     if "rain" in found:
         return []
     if name := found.get("rain since 9 am"):
-        accumulated = _measured(table, name, "rain")
-        rain.since_last_report(table, rows, name, _local_clock(table, rows, options))
+        accumulated, clock = _measured(table, name, "rain"), _local_clock(table, rows, options)
+        _leave_out(table, name, clock.isna(), _NO_GAUGE_CLOCK)
+        rain.since_last_report(table, rows, name, clock)
         return [accumulated]
     # In a half-hourly file, ten minutes' rain is only a part of the whole.
     if name := found.get("recent rain"):
-        if (rows["period_minutes"] == int(re.findall(r"\d+", name)[0])).all():
-            return [_measured(table, name, "rain")]
-        table.note("Rain is left out: its minutes are not those between the rows.")
+        is_partial = rows["period_minutes"] != int(re.findall(r"\d+", name)[0])
+        _leave_out(table, name, is_partial, "its minutes are not those between the rows.")
+        return [_measured(table, name, "rain")]
     return []
+
+
+def _leave_out(table: Table, rain_column: str, rows: pd.Series, cause: str) -> None:
+    if rows.any():
+        table.note(f"Rain is left out: {cause}", rows)
+        table.cells[rain_column] = table.cells[rain_column].astype(object).mask(rows, "")
 
 
 def _local_clock(table: Table, rows: pd.DataFrame, options: ReadOptions) -> pd.Series:
     """The gauge is reset by the clock on the wall, daylight saving and all."""
     zones = orders.district_clocks(table, with_daylight_saving=True).astype(object)
-    clock = clocks.local_clock(
-        rows["time_utc"], zones.where(zones.notna(), rows["offset"].fillna(0))
-    )
+    zones = zones.where(zones.notna(), options.time_zone)
+    clock = clocks.local_clock(rows["time_utc"], zones)
     if group := orders.time_groups(list(table.cells.columns)).get("local"):
         copy = Table(table.documents, table.cells[group], table.places)
         stamps = read_stamps(copy, orders.time_column(group), options, day_first=True)

@@ -4,7 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from metdb.readers.base import Document, Reading
 from metdb.readers.delimited import read_tables, table_reader
-from metdb.readers.observations import Convention, column, readings, split_unit, timed_rows
+from metdb.readers.observations import (
+    Convention,
+    check_rows_of_units,
+    column,
+    readings,
+    split_unit,
+    timed_rows,
+)
 from metdb.readers.options import ReadOptions
 from metdb.readers.stamps import from_parts
 from metdb.readers.stations import name_after_file
@@ -48,6 +55,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             for word, variable in _VARIABLES.items()
             if word in headings
         ]
+        check_rows_of_units(table, columns)
         if "height" in headings:
             if units["height"] not in (None, "m"):
                 raise table.error(f"heights should be in metres, not '{units['height']}'.")

@@ -8,14 +8,21 @@ from collections.abc import Iterator, Sequence
 
 from metdb.readers.base import Document, Reading
 from metdb.readers.delimited import read_tables, table_reader
-from metdb.readers.observations import Column, Convention, column, readings, timed_rows
+from metdb.readers.observations import (
+    Column,
+    Convention,
+    check_rows_of_units,
+    column,
+    readings,
+    timed_rows,
+)
 from metdb.readers.options import ReadOptions
 from metdb.readers.stations import name_after_file
 from metdb.readers.tables import Table
 
 # A name takes the first pattern that fits it.
 _PATTERNS = {
-    "sigma_theta": r"(wind_?dir|wd).*(sd\d|std|sigma)|^sigma_?theta",
+    "sigma_theta": r"(wind_?dir|wd).*(sd(\d|u|_|$)|std|sigma)|^sigma_?theta",
     "wind_direction": r"^(wind_?dir|wd(ir)?(_|\d|$))",
     "wind_speed": r"^(wind_?sp|ws(pd)?(?=_|\d|$))(?!.*_u_wvt)",  # U is the vector mean
     "temperature": r"^(air_?t(emp|c|f|_|$)|t_?air)",
@@ -26,6 +33,8 @@ _PATTERNS = {
     "net_radiation": r"^(nr_wm2|net_?rad)",
     "rain": r"^(rain|precip)",
 }
+# Other statistics of a sensor, whatever instruction has logged them.
+_NO_MEAN = re.compile(r"gust|lull|peak|_(max|min|std|sd)(_|\d|$)")
 _FIRST_ROW = re.compile(r'^[" ]*TOA5\b', re.IGNORECASE | re.MULTILINE)
 _MEANS = ("avg", "wvc", "tot")
 _ANY_READING = ("avg", "wvc", "smp", "")
@@ -58,6 +67,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
                 table, {n: how.lower() for n, how in processing.items()}
             ).items()
         ]
+        check_rows_of_units(table, columns)
         # The logger's own station name is often that of its program, and shared by several masts.
         name_after_file(table, options)
         rows = timed_rows(table, "timestamp", options, _CONVENTION)
@@ -92,6 +102,8 @@ def _candidates(processing: dict[str, str]) -> dict[str, list[str]]:
     candidates: dict[str, list[str]] = {}
     for name, how in processing.items():
         variable = next((key for key, sign in _PATTERNS.items() if re.search(sign, name)), None)
+        if variable != "sigma_theta" and _NO_MEAN.search(name):
+            continue
         if variable and how in _PROCESSING.get(variable, _ANY_READING):
             candidates.setdefault(variable, []).append(name)
     return candidates
@@ -106,7 +118,7 @@ def _with_unit(table: Table, name: str, variable: str, unit: str) -> Column:
     if unit or len(found.variable.units) == 1:
         return found
     # Campbell's own programs put the unit in the name.
-    for suffix in reversed(re.split(r"_|(?<=^airt)", name)[1:]):
+    for suffix in reversed(re.split(r"_|(?<=^airt)|(?<=^airtemp)|(?<=^windspeed)", name)[1:]):
         if named := found.variable.find_unit(suffix):
             return found._replace(unit=named)
     table.note(

@@ -8,6 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.building.daily_heights import read_daily_heights
 from metdb.building.levels import check_named_heights, read_levels
+from metdb.custody.scope import narrowed
 from metdb.database import select
 from metdb.methods.soundings import Soundings
 from metdb.physics.constants import ZERO_CELSIUS, Floats
@@ -38,6 +39,8 @@ WHERE level_count > 1
     AND coalesce(below_m - ground_m, 0) < 6500
 ORDER BY preference, time_utc, level
 """
+
+_SPANS = "SELECT station, after_utc AS first_utc, last_utc FROM built_periods WHERE build_id = ?"
 
 # The archive's data, and every setting that the site's views read.
 _WHAT_WEATHER_RESTS_ON = """
@@ -88,8 +91,9 @@ class InputReader:
     ) -> Inputs:
         connection = self.connection
         if (key := connection.execute(_WHAT_WEATHER_RESTS_ON, [build_id]).fetchall()) != self._key:
-            hours = _read_hours(connection, site)
-            levels = read_levels(connection, site)
+            with narrowed(connection, _SPANS, build_id):
+                hours, levels = _read_hours(connection, site), read_levels(connection, site)
+            _check_hours(connection, site, hours)
             self._key, self._weather = (
                 key,
                 (hours, levels, _read_soundings(connection, build_id, hours)),
@@ -111,6 +115,10 @@ def _read_hours(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
     connection.execute("SET disabled_optimizers = 'build_side_probe_side'")
     hours = select(connection, "FROM site_inputs WHERE site = ? ORDER BY time_utc", site.name)
     connection.execute("RESET disabled_optimizers")
+    return hours.drop(columns="site")
+
+
+def _check_hours(connection: DuckDBPyConnection, site: Site, hours: pd.DataFrame) -> None:
     in_years = hours["year"].isin(site.years)
     for name, column in (("wind", "wind_speed_ms"), ("temperature", "temperature_c")):
         if hours.loc[in_years, column].isna().all():
@@ -123,7 +131,6 @@ def _read_hours(connection: DuckDBPyConnection, site: Site) -> pd.DataFrame:
             "stations",
             station,
         )
-    return hours.drop(columns="site")
 
 
 def _nothing_measured(connection: DuckDBPyConnection, site: Site, name: str, column: str) -> str:

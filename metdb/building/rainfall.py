@@ -12,11 +12,11 @@ _YEARLY = """
 WITH falls AS (
     SELECT station, time_utc, height_m, rain_mm, 60 AS minutes
     FROM hourly_observations
-    WHERE station IN (SELECT unnest($1::VARCHAR[])) AND rain_mm IS NOT NULL
+    WHERE list_contains($1::VARCHAR[], station) AND rain_mm IS NOT NULL
     UNION ALL
     SELECT station, time_utc, height_m, rain_mm, rain_period_minutes
     FROM observations
-    WHERE station IN (SELECT unnest($1::VARCHAR[])) AND rain_mm IS NOT NULL
+    WHERE list_contains($1::VARCHAR[], station) AND rain_mm IS NOT NULL
         AND rain_period_minutes > 60
 ),
 one_gauge AS (

@@ -3,6 +3,7 @@
 from duckdb import DuckDBPyConnection
 
 from metdb.custody.log import travel
+from metdb.custody.scope import narrowed
 from metdb.loading.result import Revision
 from metdb.schema.catalogue import ALOFT, OBSERVED
 
@@ -28,7 +29,7 @@ pairs AS (
             OR old.first_utc <= new.last_utc AND new.first_utc <= old.last_utc
         )
 )
-SELECT station, contents, min(first) AS first, max(last) AS last FROM pairs GROUP BY ALL
+SELECT station, contents, min(first) AS first_utc, max(last) AS last_utc FROM pairs GROUP BY ALL
 """
 # Each kind of contents: its view, what tells its rows apart at one station, and its values.
 _KINDS = {
@@ -56,7 +57,8 @@ def changed_values(connection: DuckDBPyConnection, before: int, entry: int) -> R
         return None
     connection.execute(_REVISED_SPANS, [entry])
     kinds = connection.execute("SELECT DISTINCT contents FROM revised").fetchall()
-    counts = [_compare(connection, contents, before) for (contents,) in kinds]
+    with narrowed(connection, "FROM revised"):
+        counts = [_compare(connection, contents, before) for (contents,) in kinds]
     connection.execute("DROP TABLE revised")
     return Revision(*map(sum, zip(*counts, strict=True))) if counts else None
 
@@ -66,7 +68,7 @@ def _compare(connection: DuckDBPyConnection, contents: str, before: int) -> tupl
     rows = f"""
         SELECT station, {keys}, {", ".join(columns)}
         FROM {view} JOIN revised USING (station)
-        WHERE contents = '{contents}' AND time_utc BETWEEN first AND last
+        WHERE contents = '{contents}' AND time_utc BETWEEN first_utc AND last_utc
     """
     travel(connection, before)
     try:

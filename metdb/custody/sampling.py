@@ -2,6 +2,7 @@
 
 from duckdb import DuckDBPyConnection
 
+from metdb.custody.scope import narrowed
 from metdb.database import scalar
 
 # With two samples an hour or fewer, one is always enough.
@@ -10,8 +11,8 @@ CREATE OR REPLACE TEMP TABLE touched AS
 WITH spans AS (FROM loaded_spans JOIN files USING (file_id) WHERE contents = 'observations')
 SELECT
     station,
-    date_trunc('month', min(first_utc) - INTERVAL 1 SECOND) AS after_utc,
-    date_trunc('month', max(last_utc) - INTERVAL 1 SECOND) + INTERVAL 1 MONTH AS until_utc
+    date_trunc('month', min(first_utc) - INTERVAL 1 SECOND) AS first_utc,
+    date_trunc('month', max(last_utc) - INTERVAL 1 SECOND) + INTERVAL 1 MONTH AS last_utc
 FROM spans
 WHERE load_id = ? AND station IN (
     SELECT station FROM spans WHERE coalesce(period_minutes < 30, true)
@@ -31,7 +32,7 @@ WITH hours AS (
         count(COLUMNS('_(ms|deg|c|pct|hpa|tenths|wm2|mm)$|^mixing_height_m$'))
     FROM delivered_observations
     JOIN touched USING (station)
-    WHERE time_utc > after_utc AND time_utc <= until_utc AND NOT special
+    WHERE time_utc > first_utc AND time_utc <= last_utc AND NOT special
     GROUP BY station, height_m, hour_utc
 )
 SELECT
@@ -50,5 +51,6 @@ def count_usual_samples(connection: DuckDBPyConnection, entry: int, load_id: int
     """
     connection.execute(_MONTHS, [load_id])
     if scalar(connection, "SELECT count(*) FROM touched"):
-        connection.execute(_COUNT, [entry])
+        with narrowed(connection, "FROM touched"):
+            connection.execute(_COUNT, [entry])
     connection.execute("DROP TABLE touched")

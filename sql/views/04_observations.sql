@@ -7,10 +7,17 @@ CREATE OR REPLACE MACRO days_of(first_utc, last_utc) AS
 CREATE OR REPLACE MACRO latest(value, name, variables, delivery) AS
     arg_max_null(value, CASE WHEN list_contains(variables, name) THEN delivery END);
 
+-- metdb sets this variable around its own queries, to the rows that they need.
+CREATE OR REPLACE MACRO in_scope(station, time_utc) AS
+    getvariable('metdb_scope') IS NULL
+    OR list_contains(getvariable('metdb_scope')['stations'], station)
+        AND time_utc BETWEEN getvariable('metdb_scope')['first'] AND getvariable('metdb_scope')['last'];
+
+-- Behind a materialized CTE, a join's stations could not narrow the scan: it would read every row.
 CREATE OR REPLACE VIEW delivered_observations AS
-WITH sharing AS MATERIALIZED (FROM file_overlaps),
-in_use AS MATERIALIZED (SELECT file_id, variables, delivery FROM files WHERE in_use),
-shared_days AS MATERIALIZED (
+WITH sharing AS NOT MATERIALIZED (FROM file_overlaps),
+in_use AS NOT MATERIALIZED (SELECT file_id, variables, delivery FROM files WHERE in_use),
+shared_days AS NOT MATERIALIZED (
     SELECT DISTINCT station, days_of(after_utc, last_utc) AS day FROM sharing
 ),
 replaced AS (
@@ -37,7 +44,7 @@ rivals AS (
     JOIN in_use USING (file_id)
     LEFT JOIN replaced ON replaced.file_id = loaded.file_id AND replaced.station = loaded.station
     LEFT JOIN patches ON patches.file_id = loaded.file_id AND patches.station = loaded.station
-    WHERE spans IS NULL OR len(carried) > 0
+    WHERE in_scope(loaded.station, time_utc) AND (spans IS NULL OR len(carried) > 0)
 )
 SELECT
     station,
@@ -77,7 +84,8 @@ UNION ALL BY NAME
 SELECT loaded.*, period_minutes AS longest_period_minutes, period_minutes AS rain_period_minutes
 FROM loaded_observations AS loaded
 SEMI JOIN in_use USING (file_id)
-ANTI JOIN shared_days ON shared_days.station = loaded.station AND day = time_utc::DATE;
+ANTI JOIN shared_days ON shared_days.station = loaded.station AND day = time_utc::DATE
+WHERE in_scope(loaded.station, time_utc);
 
 CREATE OR REPLACE MACRO within_limits(value, edit) AS
     CASE WHEN value NOT BETWEEN edit['lowest'] AND edit['highest'] THEN NULL ELSE value END;

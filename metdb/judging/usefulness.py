@@ -12,6 +12,7 @@ MOST_MISSING = 0.1
 _RULE = Rule(
     test="modelled_hours",
     title="Modelled hours",
+    clause="None; the check is metdb's",
     requirement="AERMOD has hours to model in each year, and at most 10% are missing.",
     remedy="Check the anemometer, fill the gaps from a second station, or use another year.",
 )

@@ -12,6 +12,7 @@ from metdb.judging.findings import WrittenHours
 from metdb.judging.hours import quarters, years
 from metdb.judging.judge import judge
 from metdb.judging.rule_sets import find_rules
+from metdb.judging.usefulness import useless_years
 from metdb.schema.rules import rule_set_names, rule_set_text
 from metdb.schema.yearly import coverage_schema, satisfies, whole_days_schema
 from metdb.surface.urban import UrbanEvidence
@@ -343,3 +344,9 @@ def test_a_users_own_rules_judge_the_build(submission):
 def test_a_bad_rule_file_is_refused_with_its_line(write, old, new, message):
     with pytest.raises(MetdbError, match=f"ours.toml.*{re.escape(message)}"):
         find_rules(write("ours.toml", OWN_RULES.replace(old, new)))
+
+
+@pytest.mark.parametrize(("missing", "expected"), [(876, []), (877, ["warning"]), (8760, ["fail"])])
+def test_a_year_of_little_use_is_found_whatever_the_rules(missing, expected):
+    written = WrittenHours(year_of_hours(missing=missing), [2023], None, True)
+    assert [finding.result for finding in useless_years(written, [])] == expected

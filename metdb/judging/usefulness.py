@@ -26,7 +26,9 @@ def useless_years(written: WrittenHours, findings: Sequence[Finding]) -> Iterato
         missing, calm = (counts.get((year, status), 0) for status in ("missing", "calm"))
         if (year, "valid") not in counts:
             shares = f"{percent(calm)} are calm and {percent(missing)} missing"
-            yield Finding(_RULE, Result.FAIL, f"AERMOD would model no hour: {shares}.", year)
+            # Calms are valid data, so a year of them breaks no regulator's rule.
+            result = Result.FAIL if missing > MOST_MISSING else Result.WARNING
+            yield Finding(_RULE, result, f"AERMOD would model no hour: {shares}.", year)
         elif missing > MOST_MISSING:
             evidence = f"{percent(missing)} of the hours are missing."
             yield Finding(_RULE, Result.WARNING, evidence, year)

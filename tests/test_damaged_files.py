@@ -45,7 +45,7 @@ SAMPLES = {
     "land-use": GRASS,
     "surface-characteristics": direct_table(range(1, 13)),
 }
-ROUNDS = int(os.environ.get("METDB_DAMAGE_ROUNDS", 8))
+ROUNDS = int(os.environ.get("METDB_DAMAGE_ROUNDS", 15))
 SPLINTERS = [b"", b"\n", b",", b'"', b";", b"-", b"9999999999", b"\xff", b"\0", b" ", b"e9", b"nan"]
 
 

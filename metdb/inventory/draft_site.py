@@ -32,7 +32,7 @@ _SOURCES = {
 # Fluxes and a sodar's heights are local: a distant station's would do more harm than cloud does.
 _LOCAL_ONLY = ("radiation", "mixing_height")
 
-# A build bridges gaps of two hours. Only cloud may rest on that for most of a day.
+# A build bridges gaps of two hours. Only cloud may rest on that for more than two hours of a day.
 _WHOLE_DAYS = """
 WITH steps AS (
     SELECT *, date_diff('hour', time_utc, lead(time_utc) OVER series) AS hours
@@ -46,7 +46,7 @@ days AS (
         (time_utc + to_hours(step) + clock_shift($2) - INTERVAL 1 MINUTE)::DATE AS day
     FROM bridged
     GROUP BY ALL
-    HAVING count(*) = 24 AND (variable LIKE '%cloud%' OR count(*) FILTER (step = 0) >= 18)
+    HAVING count(*) = 24 AND (variable LIKE '%cloud%' OR count(*) FILTER (step = 0) >= 22)
     UNION
     SELECT 'sounding', NULL, (time_utc + clock_shift($2))::DATE
     FROM sounding_levels WHERE station = $1

@@ -144,7 +144,8 @@ def _years(hours: pd.DataFrame) -> list[int]:
     """AERMET is often run from the day before, which it writes as missing. That is no year."""
     is_missing = (hours["status"] == "missing").groupby(hours["year"])
     is_edge = is_missing.all() & (is_missing.size() <= 48)
-    return [int(year) for year in is_edge.index[~is_edge]] or list(map(int, is_edge.index))
+    years = is_edge.index if is_edge.all() else is_edge.index[~is_edge]
+    return [int(year) for year in years]
 
 
 def _as_one_of_a_set(finding: Finding) -> Finding:

@@ -224,17 +224,14 @@ def _land_use(connection: DuckDBPyConnection, file_id: int | None) -> pd.DataFra
 
 def _own_file_id(connection: DuckDBPyConnection, site: Site, key: str) -> int:
     """The table is found by its digest, so a site uses the very table that lies beside it."""
-    if (file_id := _file_id(connection, key, _contents(site, key))) is None:
-        name, query = (
-            getattr(site.surface, key),
-            "SELECT max(withdrawn_by) FROM files WHERE sha256 = ?",
-        )
-        if decision := scalar(connection, query, digest(_contents(site, key))):
-            raise SettingError(
-                f"{name} is withdrawn. `metdb undo {decision}` would bring it back.", key
-            )
-        raise SettingError(f"{name} is not a {_TABLE_FORMATS[key]} table.", key)
-    return file_id
+    name, content = getattr(site.surface, key), _contents(site, key)
+    if (file_id := _file_id(connection, key, content)) is not None:
+        return file_id
+    query = "SELECT max(withdrawn_by) FROM files WHERE sha256 = ?"
+    if decision := scalar(connection, query, digest(content)):
+        cause = f"{name} is withdrawn. `metdb undo {decision}` would bring it back."
+        raise SettingError(cause, key)
+    raise SettingError(f"{name} is not a {_TABLE_FORMATS[key]} table.", key)
 
 
 def _file_id(connection: DuckDBPyConnection, key: str, content: bytes) -> int | None:

@@ -57,8 +57,10 @@ def changed_values(connection: DuckDBPyConnection, before: int, entry: int) -> R
         return None
     connection.execute(_REVISED_SPANS, [entry])
     kinds = connection.execute("SELECT DISTINCT contents FROM revised").fetchall()
-    with narrowed(connection, "FROM revised"):
-        counts = [_compare(connection, contents, before) for (contents,) in kinds]
+    counts = []
+    if kinds:
+        with narrowed(connection, "FROM revised"):
+            counts = [_compare(connection, contents, before) for (contents,) in kinds]
     connection.execute("DROP TABLE revised")
     return Revision(*map(sum, zip(*counts, strict=True))) if counts else None
 

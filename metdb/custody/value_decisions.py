@@ -34,7 +34,9 @@ def prepare(connection: DuckDBPyConnection, decision: Decision) -> tuple[dict[st
     count, row_count, first, last = _held(connection, row)
     # Among several rows, a blank is as likely to be at a time or level that has no such sensor.
     fills_blank = decision.value is not None and (count, row_count) == (0, 1)
-    if not (count := count + fills_blank):
+    if fills_blank:
+        count = 1
+    if not count:
         advice = "Check the station, the height and the clock."
         if decision.value is not None and row_count:
             advice = "To fill a blank, name its one time and level."

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from itertools import takewhile
 
 import pandas as pd
 from duckdb import DuckDBPyConnection
@@ -106,6 +105,7 @@ def draft_site(
         if (ranked := _ranked(source, found, years))
     }
     used = dict.fromkeys(offer.station for found in sources.values() for offer in found)
+    by_distance = candidates["wind"]
     templates = Environment(
         loader=PackageLoader("metdb.inventory", "."),
         undefined=StrictUndefined,
@@ -127,7 +127,7 @@ def draft_site(
             }
             for source in ("wind", "temperature")
         },
-        passed_over=list(takewhile(sources["wind"][0].station.__ne__, candidates["wind"])),
+        passed_over=by_distance[: by_distance.index(sources["wind"][0].station)],
         unplaced=list(held.index.difference(placed.index)),
         on_site_km=_ON_SITE_KM,
     )

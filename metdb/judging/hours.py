@@ -21,7 +21,7 @@ _DEPOSITION_INPUTS = {
 
 def coverage(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
     for year, hours in _by_year(written):
-        in_year = 24 * (365 + calendar.isleap(year))
+        in_year = _hours_in(year)
         usable = int((hours["status"] != "missing").sum())
         evidence = f"{usable:,} of {in_year:,} hours ({percent(usable / in_year)})"
         if satisfies(coverage_schema(in_year, least_percent), hours):
@@ -29,6 +29,10 @@ def coverage(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
         else:
             evidence += f", under {least_percent:g}%. {_causes_of_loss(hours, in_year)}"
             yield Outcome(Result.FAIL, evidence, year)
+
+
+def _hours_in(year: int) -> int:
+    return 24 * (365 + calendar.isleap(year))
 
 
 def _causes_of_loss(hours: pd.DataFrame, in_year: int) -> str:
@@ -55,7 +59,7 @@ def quarters(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
         if short := _short_of(shares, least_percent):
             evidence += f" Under {least_percent:g}%: {short}."
             if not hours["usable"].all():
-                evidence += f" {_causes_of_loss(hours, 24 * (365 + calendar.isleap(year)))}"
+                evidence += f" {_causes_of_loss(hours, _hours_in(year))}"
             if blanked := int((hours["usable"] & hours["day_blanked"]).sum()):
                 evidence += f" Days that are left out held {counted(blanked, 'usable hour')}."
             yield Outcome(Result.FAIL, evidence, year)

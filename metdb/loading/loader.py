@@ -63,28 +63,18 @@ def _holdings(connection: DuckDBPyConnection) -> Holdings:
     """A withdrawn file counts as held, or a site's wildcard would bring it straight back."""
     files = connection.execute(
         """
-        SELECT
-            sha256, partner_sha256, sheet, options, path, in_use, withdrawn_by IS NOT NULL, restored
+        SELECT sha256, partner_sha256, sheet, options, path, in_use, withdrawn_by, restored
         FROM files ORDER BY file_id
         """
-    )
+    ).fetchall()
     held = Holdings(set(), {})
-    for (
-        sha256,
-        partner,
-        sheet,
-        options,
-        path,
-        in_use,
-        is_withdrawn,
-        is_restored,
-    ) in files.fetchall():
-        if in_use or is_withdrawn:
+    for sha256, partner, sheet, options, path, in_use, withdrawn_by, restored in files:
+        if in_use or withdrawn_by:
             held.identities.add((sha256, partner, sheet, options))
         versions = held.versions.setdefault(path, [])
-        if not is_withdrawn:
+        if not withdrawn_by:
             versions.append(sha256)
-        elif is_restored:
+        elif restored:
             held.versions[path] = [version for version in versions if version != sha256]
     return held
 

@@ -82,9 +82,11 @@ def _with_hour_24(table: Table, clock: pd.Series) -> pd.Series:
     is_last = np.append(files, -1)[back + 1] != files[back]
     goes_on = ~is_last & (times.take(back + 1, mode="clip") - midnights > 24 * hour)
     is_24 &= goes_on | (is_last & np.isin(files[back], files[back][is_24 & goes_on]))
-    moved = pd.Series(np.isin(np.arange(len(clock)), back[is_24]), clock.index)
+    if not is_24.any():
+        return clock
+    moved = clock.index.to_series().isin(clock.index[back[is_24]])
     table.note("A 0:00 that follows the last hour of its own date is taken as 24:00.", moved)
-    return clock.mask(moved, clock + pd.Timedelta(days=1)) if is_24.any() else clock
+    return clock.mask(moved, clock + pd.Timedelta(days=1))
 
 
 def from_parts(cells: pd.DataFrame) -> pd.Series:

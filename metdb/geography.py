@@ -1,9 +1,13 @@
-"""Distances on the Earth."""
+"""Distances and bearings on the Earth."""
+
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from metdb.physics.constants import Floats
+
+Degrees = TypeVar("Degrees", float, Floats, pd.Series)
 
 _EARTH_RADIUS_KM = 6371.0088
 
@@ -18,3 +22,8 @@ def distance_km(
     haversine += np.cos(north) * np.cos(site_north) * np.sin((east - site_east) / 2) ** 2
     angle = 2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
     return pd.Series(_EARTH_RADIUS_KM * angle, index=stations.index)
+
+
+def short_arc(turn_deg: Degrees) -> Degrees:
+    """The same turn, from -180 to 180."""
+    return (turn_deg + 180) % 360 - 180

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from metdb.geography import short_arc
 from metdb.physics.constants import Floats
 
 POINTS = (
@@ -57,7 +58,7 @@ def rose(hours: pd.DataFrame) -> Rose:
     calms = int((hours["status"] == "calm").sum())
     windy = hours[hours["status"] == "valid"]
     direction = windy["wind_direction_deg"].to_numpy(float)[:, np.newaxis]
-    from_axis = np.abs((direction - PETAL_DEG * np.arange(len(POINTS)) + 180) % 360 - 180)
+    from_axis = np.abs(short_arc(direction - PETAL_DEG * np.arange(len(POINTS))))
     shares = np.clip((PETAL_DEG / 2 - from_axis) / _SPREAD_DEG + 0.5, 0, 1)
     speed_class = np.digitize(written_speed_ms(windy), SPEED_EDGES_MS)
     counts = np.array([shares[speed_class == n].sum(axis=0) for n in range(len(SPEED_CLASSES))])

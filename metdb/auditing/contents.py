@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from metdb.auditing.pair import Pair, agreement, hour_name, not_tested, occurrences
+from metdb.geography import short_arc
 from metdb.judging.findings import Outcome, Result
 from metdb.judging.usefulness import MOST_MISSING
 from metdb.metfiles.reading import PROFILE_COLUMNS, SURFACE_COLUMNS
@@ -129,8 +130,7 @@ def _wind_at_other_heights(nearest: pd.DataFrame) -> Iterator[Outcome]:
 
 
 def _turn_deg(both: pd.DataFrame) -> pd.Series:
-    turn = both["wind_direction_deg_profile"] - both["wind_direction_deg"]
-    return ((turn + 180) % 360 - 180).abs()
+    return short_arc(both["wind_direction_deg_profile"] - both["wind_direction_deg"]).abs()
 
 
 def same_temperature(pair: Pair) -> Iterator[Outcome]:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 import pandas as pd
 
 from metdb.auditing.pair import hour_name
+from metdb.geography import short_arc
 
 _NOISE = 1e-9
 
@@ -72,7 +73,7 @@ def compare_tables(
         if pd.api.types.is_float_dtype(before) and pd.api.types.is_float_dtype(after):
             step = after - before
             if column.endswith(("direction_deg", "vector_deg")):
-                step = (step + 180) % 360 - 180
+                step = short_arc(step)
             differs = (step.abs() > _NOISE) | (before.isna() != after.isna())
             if differs.any():
                 changes.append(_change(column, before, after, step))

@@ -83,11 +83,6 @@ def runs(found: Flags) -> list[tuple[int, int]]:
     return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
 
 
-def short_arc(turn_deg: Floats | float) -> Floats:
-    """The same turn, from -180 to 180."""
-    return np.asarray((turn_deg + 180) % 360 - 180)
-
-
 def robust_spread(values: Floats) -> float:
     """A standard deviation that a few wild values do not inflate, from the median deviation."""
     return float(1.4826 * np.median(np.abs(values - np.median(values))))

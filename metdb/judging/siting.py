@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
+from metdb.geography import short_arc
 from metdb.judging.findings import Outcome, Result, Submission
 from metdb.metfiles.profile_file import HIGHEST_LEVEL_M
 from metdb.methods.registry import METHODS
@@ -24,9 +25,7 @@ def direction_shear(
         & (pairs["wind_speed_ms"] >= least_speed_ms)
         & (pairs["wind_speed_ms_aloft"] >= least_speed_ms)
     ]
-    turn = (
-        (pairs["wind_direction_deg_aloft"] - pairs["wind_direction_deg"] + 180) % 360 - 180
-    ).dropna()
+    turn = short_arc(pairs["wind_direction_deg_aloft"] - pairs["wind_direction_deg"]).dropna()
     if len(turn):
         sheared = (turn.abs() > turn_deg).groupby(pairs["time_utc"]).any()
         evidence = (

@@ -83,7 +83,7 @@ def observation_schema(variables: Collection[str]) -> pa.DataFrameSchema:
 
     def repeats(rows: pd.DataFrame, columns: list[str]) -> pd.Series:
         # Most files are in order, and have nothing to search.
-        if (np.diff(rows["time_utc"].to_numpy()) > np.timedelta64(0)).all():
+        if (np.diff(rows["time_utc"].to_numpy()) > np.timedelta64(0, "s")).all():
             return pd.Series(False, rows.index)
         empty_last = rows[list(variables)].isna().all(axis="columns").sort_values(kind="stable")
         return rows.loc[empty_last.index].duplicated(columns).sort_index()

@@ -36,11 +36,14 @@ def dump(path: Path, folder: Path, progress: Progress) -> dict[str, int]:
         (scratch / "tables").mkdir(parents=True)
         sources = {view: view for view in (*_VIEWS_BY_STATION, *_OTHER_VIEWS)}
         sources |= {f"tables/{name}": identifier(name) for name in table_names(connection)}
-        rows = {}
+        rows, as_text = {}, {}
         for done, (name, source) in enumerate(sources.items()):
             progress("Writing Parquet", done, len(sources))
             write = _write_by_station if name in _VIEWS_BY_STATION else _write_whole
-            rows[name] = write(connection, source, scratch / name)
+            if intervals := _interval_columns(connection, source):
+                as_text[name] = intervals
+            query = _with_types(source, dict.fromkeys(intervals, "VARCHAR"))
+            rows[name] = write(connection, f"({query})", scratch / name)
         index = {
             "format": migrations.latest_version(),
             "metdb_version": VERSION,
@@ -50,19 +53,35 @@ def dump(path: Path, folder: Path, progress: Progress) -> dict[str, int]:
                 file.relative_to(scratch).as_posix(): _sha256(file)
                 for file in sorted(scratch.rglob("*.parquet"))
             },
+            "written_as_text": as_text,
         }
         (scratch / INDEX).write_text(json.dumps(index, indent=2) + "\n", encoding="utf-8")
     return rows
+
+
+def _interval_columns(connection: DuckDBPyConnection, source: str) -> dict[str, str]:
+    """The type of each. Parquet's own intervals cannot be negative, and drop microseconds."""
+    columns = connection.execute(f"DESCRIBE {source}").fetchall()
+    return {name: sql_type for name, sql_type, *_ in columns if "INTERVAL" in sql_type}
+
+
+def _with_types(source: str, types: dict[str, str]) -> str:
+    """A query of all the source's columns, with these cast to other types."""
+    casts = ", ".join(
+        f"{identifier(column)}::{sql_type} AS {identifier(column)}"
+        for column, sql_type in types.items()
+    )
+    return f"SELECT * REPLACE ({casts}) FROM {source}" if casts else f"FROM {source}"
 
 
 def _write_whole(connection: DuckDBPyConnection, source: str, stem: Path) -> int:
     return int(scalar(connection, f"COPY (FROM {source}) TO {quoted(f'{stem}.parquet')}"))
 
 
-def _write_by_station(connection: DuckDBPyConnection, view: str, folder: Path) -> int:
+def _write_by_station(connection: DuckDBPyConnection, source: str, folder: Path) -> int:
     """A station at a time, which bounds the memory. The year is that of the UTC stamp."""
     statement = f"""
-        COPY (SELECT *, year(time_utc) AS year FROM {view} WHERE station = ?)
+        COPY (SELECT *, year(time_utc) AS year FROM {source} WHERE station = ?)
         TO {quoted(folder)} (FORMAT parquet, PARTITION_BY (station, year), OVERWRITE_OR_IGNORE)
     """
     stations = connection.execute("SELECT station FROM stations").fetchall()
@@ -100,8 +119,13 @@ def _read_index(folder: Path) -> dict[str, Any]:
             "format": int(index["format"]),
             "rows": dict(index["rows"]),
             "files": dict(index["files"]),
+            # Dumps of 0.2.0 and earlier lack this. Parsing each type keeps other SQL out.
+            "written_as_text": {
+                name: {column: str(duckdb.sqltype(text)) for column, text in dict(types).items()}
+                for name, types in dict(index.get("written_as_text", {})).items()
+            },
         }
-    except (OSError, FileError, ValueError, KeyError, TypeError) as error:
+    except (OSError, FileError, ValueError, KeyError, TypeError, duckdb.Error) as error:
         raise FileError(folder, f"this is not a dump: {INDEX} cannot be read.") from error
 
 
@@ -115,9 +139,11 @@ def _restore_table(
         return
     # A table that a custodian added comes back too.
     action = "INSERT INTO {} BY NAME" if table in table_names(connection) else "CREATE TABLE {} AS"
+    query = _with_types(
+        "read_parquet(?, hive_partitioning = false)", index["written_as_text"].get(name, {})
+    )
     connection.execute(
-        f"{action.format(identifier(table))} FROM read_parquet(?, hive_partitioning = false)",
-        [glob.escape(str(file.absolute()))],
+        f"{action.format(identifier(table))} {query}", [glob.escape(str(file.absolute()))]
     )
 
 

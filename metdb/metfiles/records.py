@@ -71,7 +71,7 @@ def as_written(hours: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
         weather[name][calm & ~blanked] = 0
     dates = {name: hours[name].to_numpy() for name in ("year", "month", "day", "hour")}
     new_year = (dates["year"] - 1970).astype("datetime64[Y]")
-    month_start = (new_year.astype("datetime64[M]") + dates["month"] - 1).astype("datetime64[D]")
+    month_start = (new_year + (dates["month"] - 1).astype("timedelta64[M]")).astype("datetime64[D]")
     dates["day_of_year"] = (month_start - new_year).astype(int) + dates["day"]
     dates["short_year"] = dates["year"] % 100
     return pd.DataFrame(weather | dates, hours.index, copy=False)

@@ -73,7 +73,8 @@ def _days_covered(recorded: list[int]) -> list[int]:
     """
     days = np.unique(recorded).astype("datetime64[D]")
     months = days.astype("datetime64[M]")
-    calendar = np.arange(days[0], (months[-1] + 1).astype("datetime64[D]"))
+    end = (months[-1] + np.timedelta64(1, "M")).astype("datetime64[D]")
+    calendar = np.arange(days[0], end, np.timedelta64(1, "D"))
     month_of_day = calendar.astype("datetime64[M]")
     whole_months = months if (months == months[-1]).sum() > 1 else months[:-1]
     covered = np.isin(month_of_day, whole_months) | np.isin(calendar, days)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from metdb.cli.options import PATH_OR_NAME
 from metdb.errors import FileError
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
 @click.option(
     "--legend",
     metavar="NAME",
+    type=PATH_OR_NAME,
     help="worldcover, dea, nlcd-1992, nlcd, or a .csv file with code and land_use.",
 )
 @click.option(

@@ -24,6 +24,7 @@ from metdb.cli import (
     safety,
     serving,
 )
+from metdb.cli.path_expansion import expand_paths
 from metdb.errors import MetdbError
 from metdb.version import VERSION
 
@@ -35,10 +36,22 @@ _SECTIONS = {
     "Keep and account": [*issuing.COMMANDS, *history.COMMANDS, *safety.COMMANDS],
     "Receive metfiles": receiving.COMMANDS,
 }
+_SHELL_EXPANDS_PATHS = sys.platform != "win32"
 
 
 class _Commands(click.Group):
     """Shows expected errors as a message, with exit status 1."""
+
+    def main(self, *arguments: Any, **settings: Any) -> Any:
+        return super().main(*arguments, **settings | {"windows_expand_args": False})
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        if command and not _SHELL_EXPANDS_PATHS:
+            words = list(expand_paths(command, words))
+        return name, command, words
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, commands in _SECTIONS.items():

@@ -17,6 +17,9 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 RULES_FAIL = 3
 """The exit status of work that was done, on data that fail the rules."""
 
+PATH_OR_NAME = click.Path(readable=False)
+"""Text that may be a file's path. On Windows it is expanded as a path is."""
+
 archive_option = click.option(
     "--archive",
     type=click.Path(path_type=Path),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from metdb.cli.options import RULES_FAIL, archive_option
+from metdb.cli.options import PATH_OR_NAME, RULES_FAIL, archive_option
 
 if TYPE_CHECKING:
     from metdb.auditing import Audit
@@ -24,7 +24,9 @@ _format_option = click.option(
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
-@click.option("--rules", metavar="NAME", help=f"{_RULES_HELP} [default: the manifest's]")
+@click.option(
+    "--rules", metavar="NAME", type=PATH_OR_NAME, help=f"{_RULES_HELP} [default: the manifest's]"
+)
 @_format_option
 def verify(folder: Path, rules: str | None, format_name: str) -> None:
     """Check that a build's folder is intact, and judge it afresh.
@@ -55,7 +57,12 @@ def verify(folder: Path, rules: str | None, format_name: str) -> None:
     help="The profile file. [default: the one beside FILE.sfc]",
 )
 @click.option(
-    "--rules", metavar="NAME", default="epa-victoria", show_default=True, help=_RULES_HELP
+    "--rules",
+    metavar="NAME",
+    type=PATH_OR_NAME,
+    default="epa-victoria",
+    show_default=True,
+    help=_RULES_HELP,
 )
 @click.option(
     "--utc-offset", metavar="H", type=float, help="The site's standard time, to test the clock."
@@ -121,8 +128,8 @@ def _write_pdf(found: "Audit", path: Path) -> None:
 
 
 @click.command()
-@click.argument("a")
-@click.argument("b")
+@click.argument("a", type=PATH_OR_NAME)
+@click.argument("b", type=PATH_OR_NAME)
 @_format_option
 @archive_option
 def diff(a: str, b: str, format_name: str, archive: Path) -> None:

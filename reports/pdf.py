@@ -24,7 +24,7 @@ from metdb.reports.fonts import font_faces
 _INSTALL_PANGO = {
     "linux": "apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 (Debian, Ubuntu)",
     "darwin": "brew install pango",
-    "win32": "install MSYS2, then run: pacman -S mingw-w64-x86_64-pango",
+    "win32": "install MSYS2, and in its UCRT64 shell run: pacman -S mingw-w64-ucrt-x86_64-pango",
 }
 # An attachment must have a date. Today's would make the same inputs give other bytes tomorrow.
 _NO_DATE = datetime(1970, 1, 1)

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
+from pathlib import PurePath
 
 from flask import Flask, Response, g, jsonify, make_response, render_template, request
 from jinja2 import StrictUndefined
@@ -38,6 +39,18 @@ _MOST_FILES = 20_000
 _MOST_FORM_BYTES = 2_000_000
 _SMALLEST_PACKED_BYTES = 2000
 _PAGES = (home, station, comparing, review, deciding, load, sites, builds, sql, log)
+_STATIC_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+class _Application(Flask):
+    def send_static_file(self, filename: str) -> Response:
+        """Flask would ask the Windows registry, where a script is often listed as plain text.
+
+        Browsers are told not to guess at types, so they would then run no script.
+        """
+        response = super().send_static_file(filename)
+        response.mimetype = _STATIC_TYPES.get(PurePath(filename).suffix, "application/octet-stream")
+        return response
 
 
 def make_app(
@@ -47,7 +60,7 @@ def make_app(
     upload_limit_mb: float = UPLOAD_LIMIT_MB,
 ) -> Flask:
     """Serve it within `archive.sharing()`."""
-    app = Flask(__package__)
+    app = _Application(__package__)
     app.extensions["metdb"] = Bench(archive)
     app.config.update(
         MAX_CONTENT_LENGTH=round(upload_limit_mb * 1e6),

@@ -1,13 +1,14 @@
 """Files that have been dropped and wait to be loaded, and how their sender says to read them."""
 
 import json
+import re
 import secrets
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from werkzeug.datastructures import FileStorage
@@ -20,6 +21,7 @@ from metdb.web.folder import Folder
 
 Form = Mapping[str, str]
 _DROPS = "drops"
+_BARRED_ON_WINDOWS = re.compile(r'[<>:"|?*]')
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Drop:
     def receive(cls, folder: Folder, uploads: Iterable[FileStorage]) -> "Drop":
         """A .toml file among them is their mapping."""
         drop = cls(folder, f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}")
-        paths = folder.receive(uploads, _DROPS, drop.name, "files")
+        paths = folder.receive(map(_with_storable_name, uploads), _DROPS, drop.name, "files")
         mappings = [path for path in paths if path.suffix.lower() == ".toml"]
         if mappings[1:] or mappings == paths:
             drop.remove()
@@ -119,6 +121,14 @@ def load_options(form: Form) -> dict[str, Any]:
         is_zone = clock[0].isalpha()
         given |= {"time_zone": clock} if is_zone else {"utc_offset": _number(clock, "clock")}
     return given
+
+
+def _with_storable_name(upload: FileStorage) -> FileStorage:
+    """WRF's names have colons, which Windows cannot store. WRF's own stand-in is an underscore."""
+    name = upload.filename or ""
+    if PureWindowsPath(name).drive:
+        return upload  # It is a path and not a name, so the folder will refuse it.
+    return FileStorage(upload.stream, _BARRED_ON_WINDOWS.sub("_", name))
 
 
 @lru_cache(maxsize=32)

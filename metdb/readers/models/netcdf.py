@@ -1,6 +1,7 @@
 """Opens a NetCDF file without reading its grids, and gives the text of one cell."""
 
 import math
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,11 +17,14 @@ from metdb.readers.models import grids, wrf_grid
 from metdb.readers.models.places import Position
 
 _DAMAGED = "it is a NetCDF file that is damaged or cut short. Download or copy it again."
+# netcdf-c and HDF5 are not thread-safe: two threads within them crash the process, even if they
+# read different files. The lock is held from the opening of a file to its closing.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def extract(path: Path, label: str, at: Position | None) -> str:
     try:
-        with _opened(path) as (dataset, is_classic):
+        with _ONE_AT_A_TIME, _opened(path) as (dataset, is_classic):
             if is_classic and path.stat().st_size < _least_size(dataset):
                 raise FileError(label, _DAMAGED)
             unpacked = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)

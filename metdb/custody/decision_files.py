@@ -11,8 +11,11 @@ from typing import Any
 from metdb.common.spreadsheet import as_cell
 from metdb.common.toml_file import read_file
 from metdb.custody.decision import Decision
-from metdb.errors import FileError, suggestion
+from metdb.custody.moments import has_unclear_date, in_iso, order_shown
+from metdb.errors import FileError, MetdbError, suggestion
+from metdb.parsing.date_orders import IN_WORDS
 from metdb.parsing.delimited import Header, find_header
+from metdb.parsing.options import DateOrder
 from metdb.schema.door import parse_number
 
 _COLUMNS = [field.name for field in fields(Decision) if field.name != "place"]
@@ -32,11 +35,12 @@ FOR_READING = ("test", "values", "outcome", "cause", "evidence", "start_lst", "e
 
 
 def read_decisions(
-    path: Path, author: str | None, utc_offset: float | None
+    path: Path, author: str | None, utc_offset: float | None, date_order: DateOrder | None = None
 ) -> tuple[list[Decision], list[str]]:
     """The decisions, and notes on the file. The arguments fill what a row leaves blank.
 
-    A row with no action is passed over.
+    A row with no action is passed over. As in `load`, one date order holds for the whole file, and
+    `date_order` is needed only if the dates do not show it.
     """
     _, text = read_file(path)
     header = find_header(text, lambda names: "action" in names)
@@ -48,18 +52,46 @@ def read_decisions(
         if get_close_matches(name, set(_COLUMNS) - set(header.names), cutoff=0.8):
             cause = f"'{name}' is not a column of decisions. {suggestion(name, _COLUMNS)}"
             raise FileError(path, cause, header.line)
-    decisions = []
-    for line, cells in _rows(path, text, header):
-        given: dict[str, Any] = {"author": author or "", "reason": ""}
-        if action := cells.pop("action", "").lower():
-            given |= {name: _parsed(name, cell, header, path, line) for name, cell in cells.items()}
-            if "start" in given:
-                given.setdefault("utc_offset", utc_offset)
-            decisions.append(Decision(action, **given, place=(str(path), line)))  # type: ignore[arg-type]
-    if not decisions:
+    rows = {line: cells for line, cells in _rows(path, text, header) if "action" in cells}
+    if not rows:
         raise FileError(path, "no row has an action, such as reject, accept or correct.")
-    ignored = [f"Columns of {path.name} that are ignored: {', '.join(extra)}."]
-    return decisions, ignored if extra else []
+    notes = [f"Columns of {path.name} that are ignored: {', '.join(extra)}."] if extra else []
+    if order := _settle_dates(path, rows, date_order):
+        notes.append(f"Dates in {path.name} are read as {IN_WORDS[order]}.")
+    decisions = []
+    for line, cells in rows.items():
+        action = cells.pop("action").lower()
+        given: dict[str, Any] = {"author": author or "", "reason": ""}
+        given |= {name: _parsed(name, cell, header, path, line) for name, cell in cells.items()}
+        if "start" in given:
+            given.setdefault("utc_offset", utc_offset)
+        decisions.append(Decision(action, **given, place=(str(path), line)))  # type: ignore[arg-type]
+    return decisions, notes
+
+
+def _settle_dates(
+    path: Path, rows: dict[int, dict[str, str]], date_order: DateOrder | None
+) -> DateOrder | None:
+    """Rewrites the times whose dates need an order, and returns that order if there were any."""
+    unclear = {
+        (line, name): cells[name]
+        for line, cells in rows.items()
+        for name in ("start", "end")
+        if has_unclear_date(cells.get(name, ""))
+    }
+    order = date_order or order_shown(unclear.values())
+    for (line, name), cell in unclear.items():
+        if order is None:
+            cause = (
+                f"the dates, such as '{cell}', do not show one order of day, month and year. "
+                "Give --date-order dmy, mdy or ymd, or write them as in 13 Nov 2016."
+            )
+            raise FileError(path, cause, line)
+        try:
+            rows[line][name] = in_iso(cell, order)
+        except MetdbError as error:
+            raise FileError(path, str(error), line) from error
+    return order if unclear else None
 
 
 def _rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, dict[str, str]]]:

@@ -1,48 +1,89 @@
 """Times that a person types."""
 
-import re
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta, timezone
 
 from duckdb import DuckDBPyConnection
 
 from metdb.custody.readings import Span
 from metdb.errors import MetdbError
+from metdb.parsing.date_orders import IN_WORDS, is_unclear, orders_shown, year_first
+from metdb.parsing.options import DateOrder
+from metdb.parsing.stamps import WrittenTime, written_time
 from metdb.store.names import standard_offset
-
-_ISO = re.compile(
-    r"(\d{4}-\d\d-\d\d)(?:[T ]+(\d\d?):(\d\d)(?::(\d\d))?)? *(Z|UTC|[+-]\d\d(?::?[0-5]\d)?)?",
-    re.IGNORECASE,
-)
 
 
 def to_utc(moment: str | date, utc_offset: float | None, is_end: bool) -> datetime:
-    """A date alone is its hours 1 to 24: the stamps after its midnight, up to the next."""
+    """Reads a time in any form that `load` reads, provided that it shows its own date order.
+
+    A date alone is its hours 1 to 24: the timestamps after its midnight, up to the next.
+    """
     text = moment.strip() if isinstance(moment, str) else _as_text(moment)
-    if not (match := _ISO.fullmatch(text)):
-        raise MetdbError(f"'{text}' is not a time. Write it as in 2016-11-13T17:30+10:00.")
-    day, hour, minute, second, zone = match.groups()
-    if zone is None and utc_offset is None:
+    written = _written(text)
+    midnight = _midnight(text, written, _only(orders_shown([written.date])))
+    offset = utc_offset if written.offset is None else written.offset
+    if offset is None:
         raise MetdbError(
             f"'{text}' does not say which clock it is on. End it in Z for UTC or in an offset "
             "such as +10:00, or give the UTC offset."
         )
-    if hour is None:
+    if written.seconds is None:
         since_midnight = timedelta(days=1) if is_end else timedelta(seconds=1)
     else:
-        since_midnight = timedelta(hours=int(hour), minutes=int(minute), seconds=int(second or 0))
+        since_midnight = timedelta(seconds=written.seconds)
     try:
-        if since_midnight > timedelta(days=1) or max(int(minute or 0), int(second or 0)) > 59:
-            raise ValueError("no day has that time")
-        if zone is None:
-            midnight = datetime.fromisoformat(day) - timedelta(hours=utc_offset or 0)
-        else:
-            zone = zone.upper().replace("UTC", "Z")
-            midnight = datetime.fromisoformat(f"{day}T00:00{zone}").astimezone(UTC)
-        if not 1800 <= midnight.year <= 2200:
-            raise ValueError("its year is not from 1800 to 2200")
+        return midnight + since_midnight - timedelta(hours=offset)
     except (ValueError, OverflowError) as error:
-        raise MetdbError(f"'{text}' is not a time: {error}.") from error
-    return midnight.replace(tzinfo=None) + since_midnight
+        raise MetdbError(f"{offset} is not a UTC offset in hours.") from error
+
+
+def order_shown(texts: Iterable[str]) -> DateOrder | None:
+    """The date order that times from one source show, unless they show none or both."""
+    return _only(orders_shown(written.date for written in map(written_time, texts) if written))
+
+
+def has_unclear_date(text: str) -> bool:
+    """Whether its date needs an order, because it does not start with a year of four digits."""
+    return (written := written_time(text)) is not None and is_unclear(written.date)
+
+
+def in_iso(text: str, order: DateOrder) -> str:
+    """The same time, written so that it needs no date order."""
+    written = _written(text)
+    midnight = _midnight(text, written, order)
+    if written.seconds is None:
+        iso = f"{midnight:%Y-%m-%d}"
+    else:
+        iso = _as_text(midnight + timedelta(seconds=written.seconds))
+    if written.offset is None:
+        return iso
+    return f"{iso}{midnight.replace(tzinfo=timezone(timedelta(hours=written.offset))):%z}"
+
+
+def _only(orders: set[DateOrder]) -> DateOrder | None:
+    return orders.pop() if len(orders) == 1 else None
+
+
+def _written(text: str) -> WrittenTime:
+    if (written := written_time(text)) is None:
+        raise MetdbError(f"'{text}' is not a time. Write it as in 2016-11-13T17:30+10:00.")
+    return written
+
+
+def _midnight(text: str, written: WrittenTime, order: DateOrder | None) -> datetime:
+    if order is None and is_unclear(written.date):
+        raise MetdbError(
+            f"'{text}' is not a time with only one meaning: the order of its day, month and year "
+            "is unclear. Write the date as in 2016-11-13 or 13 Nov 2016."
+        )
+    try:
+        midnight = datetime.strptime(year_first(written.date, order), "%Y-%m-%d")
+    except ValueError as error:
+        read_as = f" as {IN_WORDS[order]}" if order and is_unclear(written.date) else ""
+        raise MetdbError(f"'{text}' is not a time: there is no such date{read_as}.") from error
+    if not 1800 <= midnight.year <= 2200:
+        raise MetdbError(f"'{text}' is not a time: its year is not from 1800 to 2200.")
+    return midnight
 
 
 def _as_text(moment: date) -> str:

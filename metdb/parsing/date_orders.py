@@ -1,10 +1,13 @@
-"""Which of a date's three numbers is the day. Dates come as numbers with dashes between."""
+"""Which of a date's three parts is the day.
+
+Dates come as numbers with dashes between. A month keeps its name only where the year has two
+digits, as in 14-Mar-21, since the name then rules out one of the orders.
+"""
 
 import re
 from collections.abc import Callable, Iterable
 from typing import get_args
 
-import numpy as np
 import pandas as pd
 
 from metdb.parsing.base import Note
@@ -12,11 +15,14 @@ from metdb.parsing.coded import codes_of
 from metdb.parsing.options import DateOrder
 from metdb.parsing.tables import Table, first_row, per_distinct
 
+# Not the calendar module's, whose names follow the user's language.
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 IN_WORDS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 SHORT_YEARS = "Years of two digits are taken as 1950 to 2049."
 
-_UNCLEAR = re.compile(r"\d\d?-\d\d?-(\d\d?|\d{4})")
+_UNCLEAR = re.compile(r"\d\d?-(\d\d?|[A-Z][a-z]{2})-(\d\d?|\d{4})")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)-(\d\d?)-\d{4}")
 _SHAPE = re.compile(
     r"\d+([-/.])\d+[-/.]\d+([ T])\d+:\d\d(:\d\d)?( ?[AP]M)?(Z|[+-][\d:]+)?", re.IGNORECASE
 )
@@ -62,7 +68,7 @@ def midnights(
 def in_order(dates: pd.Series, order: DateOrder | None) -> pd.Series:
     """With no order, only dates that start with a year of four digits are read."""
     codes, distinct = codes_of(dates)
-    plain = [_year_first(date, order) for date in distinct]
+    plain = [year_first(date, order) for date in distinct]
     read = pd.to_datetime(pd.Index(plain, dtype=object), format="%Y-%m-%d", errors="coerce")
     return pd.Series(read.as_unit("us")[codes], dates.index)
 
@@ -95,12 +101,28 @@ def check_not_swapped(
         )
 
 
-def _year_first(date: str, order: DateOrder | None) -> str:
+def orders_shown(dates: Iterable[str]) -> set[DateOrder]:
+    """Only a year of four digits and a number over 12 show an order beyond doubt."""
+    shown: set[DateOrder] = set()
+    for match in filter(None, map(_DAY_AND_MONTH.fullmatch, dates)):
+        if int(match[1]) > 12:
+            shown.add("dmy")
+        if int(match[2]) > 12:
+            shown.add("mdy")
+    return shown
+
+
+def year_first(date: str, order: DateOrder | None) -> str:
+    """The date as year-month-day. It is empty if the order is needed, and absent or impossible."""
     if not is_unclear(date):
         return date
     if order is None:
         return ""
     part = dict(zip(order, date.split("-"), strict=True))
+    if part["d"] in MONTHS:
+        return ""
+    if part["m"] in MONTHS:
+        part["m"] = str(MONTHS.index(part["m"]) + 1)
     return f"{full_year(int(part['y']))}-{part['m']}-{part['d']}"
 
 
@@ -111,14 +133,14 @@ def _has_short_years(dates: pd.Series) -> bool:
 def _order_shown(
     table: Table, dates: pd.Series, seconds: pd.Series, stamp: str, usually_day_first: bool
 ) -> DateOrder:
-    """Only a year of four digits and a number over 12 show the order beyond doubt."""
     if _has_short_years(dates):
         cause = f"cannot read the time '{stamp}': a year of two digits leaves the order open."
     else:
-        numbers = np.array([date.split("-") for date in dates.unique()], int)
-        day_first, month_first = (bool((numbers[:, n] > 12).any()) for n in (0, 1))
-        if day_first != month_first or (usually_day_first and not month_first):
-            return "mdy" if month_first else "dmy"
+        shown = orders_shown(dates.unique())
+        if len(shown) == 1:
+            return shown.pop()
+        if usually_day_first and not shown:
+            return "dmy"
         cause = "the dates do not show whether day or month comes first."
     raise table.error(f"{cause} {_offer(dates, seconds, stamp)}", dates.index[0])
 
@@ -146,7 +168,9 @@ def _check_not_half_swapped(table: Table, as_text: pd.Series, converted: pd.Seri
     file_ids = table.places["file_id"]
     for file_id, dates in converted.groupby(file_ids):
         left = as_text[file_ids[as_text.index] == file_id].unique()
-        is_unfit = [max(map(int, date.split("-")[:2])) > 12 for date in left]
+        is_unfit = [
+            any(part.isdigit() and int(part) > 12 for part in date.split("-")[:2]) for date in left
+        ]
         if len(left) and all(is_unfit) and (dates.dt.day <= 12).all():
             raise table.error(
                 "dates up to the 12th are written one way and later ones another, as when a "

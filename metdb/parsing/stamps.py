@@ -10,11 +10,10 @@ import pandas as pd
 from metdb.parsing import date_orders
 from metdb.parsing.clocks import duration
 from metdb.parsing.coded import as_coded, coded, codes_of, joined
+from metdb.parsing.date_orders import MONTHS
 from metdb.parsing.options import DateOrder, ReadOptions
 from metdb.parsing.tables import Table, first_row, per_distinct
 
-# Not the calendar module's, whose names follow the user's language.
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 UNIX_TIME = "%s"
 
 _CLOCK = re.compile(
@@ -32,8 +31,20 @@ _MONTH_NAMED_FIRST = re.compile(
 _DATE_ALONE = re.compile(r"(\d+[-/.]\d+[-/.]\d+)[T ]", re.ASCII)
 _DIGITS_ONLY = re.compile(r"\s*(\d{8})(\d\d)(\d\d)?(\d\d)?\s*", re.ASCII)
 _SERIAL = re.compile(r"\s*([2-6]\d{4}(?:\.\d+)?)(?: (\d\d?:.*?))?\s*", re.ASCII)
+_ENDS_IN_ZONE = re.compile(r"(.*\d)\s*(Z|UTC|[+-][\d:]+)\s*", re.ASCII | re.IGNORECASE)
 _CREDIBLE = pd.Timestamp("1800-01-01"), pd.Timestamp("2200-01-01")
 _ASK_FOR_FORMAT = 'Give --time-format, or time_format in the site file, such as "%d/%m/%Y %H:%M".'
+
+
+class WrittenTime(NamedTuple):
+    """One timestamp, taken apart before the order of its day and month is settled."""
+
+    date: str
+    """With dashes, as `date_orders` takes it."""
+    seconds: float | None
+    """Since midnight. None for a date that stands alone."""
+    offset: float | None
+    """Hours ahead of UTC, if it says."""
 
 
 class _Halves(NamedTuple):
@@ -177,6 +188,26 @@ def written_times(cells: pd.Series) -> pd.DataFrame:
     return pd.DataFrame({"date": dashed, "seconds": seconds, "offset": offsets})
 
 
+def written_time(stamp: str) -> WrittenTime | None:
+    """A single timestamp in any form that a table may use, or None if it cannot be read.
+
+    A date that stands alone may have a zone, as in 2016-11-13+10:00. A spreadsheet's whole day
+    number is not read, since nothing shows whether it is a date or that date's midnight.
+    """
+    date, clock = _date_and_clock(stamp)
+    zone = ""
+    is_read = date and not np.isnan(_seconds(clock))
+    if not is_read and (zoned := _ENDS_IN_ZONE.fullmatch(stamp)):
+        (date, clock), zone = _date_and_clock(zoned[1]), zoned[2]
+    seconds, offset = _seconds(clock), _offset(f"{clock or '00:00'}{zone}")
+    is_day_number = date.startswith("#") and stamp.strip().isdigit()
+    if not date or np.isnan(seconds) or (zone and np.isnan(offset)) or is_day_number:
+        return None
+    return WrittenTime(
+        _dashed(date), seconds if clock else None, None if np.isnan(offset) else offset
+    )
+
+
 def _check_no_ranges(table: Table, seconds: pd.Series, offsets: pd.Series) -> None:
     """01:00-02:00 is also how 01:00 is written two hours behind UTC."""
     for _, behind in (-offsets[offsets < 0]).groupby(table.places["file_id"]):
@@ -220,8 +251,9 @@ def _dashed(date: str) -> str:
         return f"{date[:4]}-{date[4:6]}-{date[6:]}"
     parts = re.split("[-/. ]", date)
     if len(parts) == 3 and (month := parts[1][:3].title()) in MONTHS:
-        parts[1] = str(MONTHS.index(month) + 1)
-        return "-".join(reversed(parts) if len(parts[2]) == 4 else parts)
+        if len(parts[2]) == 4:
+            return f"{parts[2]}-{MONTHS.index(month) + 1}-{parts[0]}"
+        parts[1] = month
     return "-".join(parts)
 
 

@@ -188,9 +188,9 @@ def test_a_file_of_decisions_is_applied_whole_and_only_once(archive, decide, wri
         ";mast;;;;;not decided yet\n"
         "reject;mast;;2023-01-01 13:00;2023-01-01 13:00;;'=cleaning\n"
     )
-    with pytest.raises(MetdbError, match=r"bad\.csv, line 6: '1/1/2023 13:00' is not a time"):
+    with pytest.raises(MetdbError, match=r"bad\.csv, line 6: '32 Jan 2023 13:00' is not a time"):
         archive.decide_from(
-            write("bad.csv", text.replace("2023-01-01 13", "1/1/2023 13")),
+            write("bad.csv", text.replace("2023-01-01 13", "32 Jan 2023 13")),
             author="a",
             utc_offset=10,
         )

@@ -8,10 +8,10 @@ from metdb.errors import FileError, suggestion
 from metdb.parsing import shapes
 from metdb.parsing.base import Document
 from metdb.parsing.column_keys import ColumnMapping
+from metdb.parsing.date_orders import MONTHS
 from metdb.parsing.delimited import Header, check_width, column_name
 from metdb.parsing.options import ReadOptions
 from metdb.parsing.shapes import Shape
-from metdb.parsing.stamps import MONTHS
 from metdb.readers.mapped.times import time_columns
 
 _BY_PLACE = re.compile(r"column_([1-9]\d{0,3})")

@@ -7,11 +7,10 @@ import pandas as pd
 
 from metdb.parsing.coded import joined
 from metdb.parsing.column_keys import TimeParts
-from metdb.parsing.date_orders import SHORT_YEARS, full_year
+from metdb.parsing.date_orders import MONTHS, SHORT_YEARS, full_year
 from metdb.parsing.delimited import column_name
 from metdb.parsing.observations import Convention, timed_rows
 from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import MONTHS
 from metdb.parsing.tables import Table, first_row, per_distinct
 from metdb.schema.door import parse_number
 

@@ -18,9 +18,9 @@ from metdb.errors import FileError
 from metdb.parsing.base import Document, Reader, Reading, SetAside, StationFacts, no_heading
 from metdb.parsing.coded import Codes, coded
 from metdb.parsing.cutting import fixed_columns
+from metdb.parsing.date_orders import MONTHS
 from metdb.parsing.missing_codes import is_no_number
 from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import MONTHS
 from metdb.physics.constants import Floats
 from metdb.readers.upper_air.soundings import Launches, Level, Lines
 from metdb.schema.door import parse_number

@@ -19,9 +19,9 @@ from metdb.errors import FileError
 from metdb.parsing.base import Document, Reader, Reading, SetAside, StationFacts
 from metdb.parsing.coded import coded
 from metdb.parsing.cutting import fixed_columns
+from metdb.parsing.date_orders import MONTHS
 from metdb.parsing.missing_codes import is_no_number
 from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import MONTHS
 from metdb.readers.upper_air.halves import other_name
 from metdb.readers.upper_air.soundings import Launches, Lines
 from metdb.schema.catalogue import ALOFT, Variable

@@ -91,14 +91,10 @@ def _build_sites(site_files: list[Path], archive: Path, out: Path, with_report: 
         raise next(iter(unread.values()))
     else:
         with progress_bars() as progress:
-
-            def deliver(built: "Build") -> list[Path]:
-                progress("Writing the files", 0, 1)
-                return write_build(built, out, with_report)
-
-            built = Archive(archive).build(sites[0], progress=progress, deliver=deliver)
+            built = Archive(archive).build(sites[0], progress=progress, out=out, report=with_report)
         from metdb.cli.build_summary import show_build
 
+        _show_report_warnings(built)
         show_build(built, built.written)
         compliant = built.compliant
     if not compliant:
@@ -131,7 +127,7 @@ def _build_several(
     rows = [summary_row(name, error) for name, error in unread.items()]
     errors, compliant, loads = list(unread.values()), True, []
     builds = Archive(archive).build_each(
-        sites, deliver=lambda built: write_build(built, out / built.site.name, with_report)
+        sites, out=lambda built: out / built.site.name, report=with_report
     )
     with progress_bars() as progress:
         for site, built in zip(sites, builds, strict=True):
@@ -141,6 +137,7 @@ def _build_several(
             else:
                 loads += [built.loaded] * bool(built.loaded.files or built.loaded.skipped)
                 compliant &= built.compliant
+                _show_report_warnings(built)
             rows.append(summary_row(site.name, built))
     for loaded in loads:
         show_load(loaded)
@@ -153,15 +150,9 @@ def _build_several(
     return compliant
 
 
-def write_build(built: "Build", folder: Path, with_report: bool) -> list[Path]:
-    if not with_report:
-        return built.write(folder)
-    from metdb.reports import render_report
-
-    report = render_report(built)
-    if report.warning:
-        click.echo(f"Warning: {report.warning}", err=True)
-    return built.write(folder, report.files)
+def _show_report_warnings(built: "Build") -> None:
+    for warning in built.report_warnings:
+        click.echo(f"Warning: {warning}", err=True)
 
 
 COMMANDS = [demo, build]

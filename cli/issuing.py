@@ -1,17 +1,12 @@
 """The commands that keep what was sent out, and bring a build back."""
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 import click
 
-from metdb.cli.building import out_option, report_option, write_build
+from metdb.cli.building import out_option, report_option
 from metdb.cli.options import RULES_FAIL, archive_option
-from metdb.errors import MetdbError, NoPackageError
-
-if TYPE_CHECKING:
-    from metdb import Archive
+from metdb.common.text import counted
 
 
 @click.command()
@@ -27,7 +22,9 @@ if TYPE_CHECKING:
 def issue(which: str, folder: Path | None, author: str | None, archive: Path) -> None:
     """Mark a build as sent out, and keep its whole package.
 
-    BUILD is its entry in `metdb log`, or a site's name for its latest.
+    BUILD is its entry in `metdb log`, or a site's name for its latest. Only the files that the
+    build wrote can be issued. If their folder is gone, they are recovered from the archive,
+    provided that every byte comes out the same.
 
     \b
     Example:
@@ -36,13 +33,7 @@ def issue(which: str, folder: Path | None, author: str | None, archive: Path) ->
     from metdb import Archive
 
     held = Archive(archive)
-    try:
-        entry = held.issue(which, folder, author=author)
-    except NoPackageError as error:
-        with TemporaryDirectory() as again:
-            write_build(held.rebuild(which), Path(again), with_report=True)
-            entry = held.issue(which, again, author=author)
-        click.echo(f"{error} It was made again, with the same metfiles and findings.")
+    entry = held.issue(which, folder, author=author)
     [(summary,)] = held.sql_rows("SELECT summary FROM log_entries WHERE entry = ?", [entry])[1]
     click.echo(f"Entry {entry}: {summary}. `metdb rebuild` gives them back as they are.")
 
@@ -64,39 +55,20 @@ def rebuild(which: str, out: Path, no_report: bool, archive: Path) -> None:
       metdb rebuild 12 --out hearing
     """
     from metdb import Archive
-    from metdb.building.publish import MANIFEST, publish
     from metdb.cli.build_summary import show_build
 
-    kept = Archive(archive).package(which)
-    try:
-        built = Archive(archive).rebuild(which)
-    except MetdbError as error:
-        _write_kept(Archive(archive), which, kept, out, error)
-        return
-    if MANIFEST in kept:
-        show_build(built, publish(out, kept, built.site.name))
-        click.echo("This is the package that was issued, byte for byte.")
+    recovery = Archive(archive).recover(which, out, report=not no_report)
+    files = recovery.package.files
+    if recovery.build:
+        show_build(recovery.build, [out / name for name in files])
     else:
-        show_build(built, write_build(built, out, with_report=not no_report))
-        click.echo("Every metfile has the SHA-256 that the build recorded.")
-    for departure in built.departures:
-        click.secho(f"Warning: {departure}", fg="yellow")
-    if not built.compliant:
+        click.echo(f"{recovery.site}: {recovery.verdict.words.lower()}, as the build recorded.")
+        click.echo(f"Wrote {counted(len(files), 'file')} in {out}.")
+    click.echo(recovery.package.description)
+    for warning in recovery.warnings:
+        click.secho(f"Warning: {warning}", fg="yellow")
+    if not recovery.compliant:
         raise click.exceptions.Exit(RULES_FAIL)
-
-
-def _write_kept(
-    archive: "Archive", which: str, kept: dict[str, bytes], out: Path, error: MetdbError
-) -> None:
-    """What is kept comes back even where today's metdb would refuse the site."""
-    from metdb.building.publish import publish
-
-    if not kept:
-        raise error
-    query = "SELECT max(site) FROM builds WHERE ? IN (site, build_id::VARCHAR)"
-    [(site,)] = archive.sql_rows(query, [which])[1]
-    click.echo(f"Wrote the {len(publish(out, kept, str(site)))} files that were kept in {out}.")
-    click.secho(f"Warning: Today's metdb cannot derive this build. {error}", fg="yellow")
 
 
 COMMANDS = [issue, rebuild]

@@ -21,12 +21,13 @@ if TYPE_CHECKING:
     from metdb.custody.decision import Decided, Decision
     from metdb.evaluation.comparing import Comparison
     from metdb.loading.result import LoadResult
+    from metdb.packages import Destination, Package, Recovery
     from metdb.site import Site
 
 PathName = str | PathLike[str]
 
 _FOR_LOADING = ("metdb.loading.batches", "metdb.readers.registry")
-_FOR_BUILDING = ("metdb.building.pipeline", *_FOR_LOADING)
+_FOR_BUILDING = ("metdb.packages", *_FOR_LOADING)
 
 
 class LoadOptions(TypedDict, total=False):
@@ -114,17 +115,23 @@ class Archive:
         progress: Progress = silent,
         author: str | None = None,
         deliver: "Deliver | None" = None,
+        out: PathName | None = None,
+        report: bool = True,
     ) -> "Build":
         """Loads the site's new files, derives its hours, judges them and stores the result.
 
         All of this is one transaction. Data that fail the rules are no error: see
-        `Build.compliant`. `Build.write` writes the files. Call it within `deliver`, and the build
-        is logged only if they are written.
+        `Build.compliant`. With `out`, the package is written in that folder, with its report unless
+        `report` is false. To write other files, call `Build.write` within `deliver` instead. Either
+        way, the build is logged only if its files are written.
         """
         from metdb.site import Site
 
         site = site if isinstance(site, Site) else Site.read(site)
-        [built] = self.build_each([site], progress=progress, author=author, deliver=deliver)
+        folder = None if out is None else lambda _: out
+        [built] = self.build_each(
+            [site], progress=progress, author=author, deliver=deliver, out=folder, report=report
+        )
         if isinstance(built, MetdbError):
             raise built
         return built
@@ -136,16 +143,21 @@ class Archive:
         progress: Progress = silent,
         author: str | None = None,
         deliver: "Deliver | None" = None,
+        out: "Destination | None" = None,
+        report: bool = True,
     ) -> Iterator["Build | MetdbError"]:
         """Yields each site's build, or the error that stopped it and it alone.
 
         The archive stays open until the last, which is quicker than a `build` for each.
+        Here `out` is a function that is given each build, and returns its folder.
         """
         new_archive = None if self.path.exists() else self.path.absolute()
         with access.writing(self.path, True, author, _FOR_BUILDING) as connection:
             from metdb.building.pipeline import build_each
+            from metdb.packages import delivery
 
-            for built in build_each(connection, sites, progress, deliver):
+            write = delivery(deliver, out, report, progress)
+            for built in build_each(connection, sites, progress, write):
                 if not isinstance(built, MetdbError):
                     built.loaded.new_archive, new_archive = new_archive, None
                 yield built
@@ -154,7 +166,7 @@ class Archive:
         """A build as it was, by its number or its site's name, with its metfiles byte for byte.
 
         It needs no other file and changes nothing. `Build.departures` says how today's metdb
-        would differ, from the archive as it stood then.
+        would differ, from the archive as it stood then. To write its files, use `recover`.
         """
         from metdb.building.rebuilding import rebuild
 
@@ -166,19 +178,41 @@ class Archive:
     ) -> int:
         """Marks a build as sent out, keeps its whole package, and returns the entry of the log.
 
-        The package is taken from `folder`, or else from where the build delivered it.
+        Only the files that the build wrote are accepted. They are taken from `folder`, or else
+        from where it wrote them. If they are gone, and cannot be recovered byte for byte, this
+        raises `MetdbError`.
         """
-        from metdb.building.issuing import issue
+        from metdb.packages import issue
 
-        with access.changing(self.path, author=author) as connection:
-            return issue(connection, build, Path(folder) if folder else None)
+        return issue(self.path, build, Path(folder) if folder else None, author)
+
+    def recover(
+        self, build: int | str, out: PathName, *, report: bool = True, progress: Progress = silent
+    ) -> "Recovery":
+        """Writes an earlier build's files in a folder, and says whether they are the originals.
+
+        An issued package comes back whole. The metfiles come back even if this release cannot
+        derive the build. The archive is not changed.
+        """
+        from metdb.packages import recover
+
+        return recover(self.path, build, Path(out), report, progress)
 
     def package(self, build: int | str) -> dict[str, bytes]:
         """The files that were issued, by name. Of another build, its metfiles if they are kept."""
-        from metdb.building.issuing import package
+        from metdb.packages import kept_files
 
-        with access.reading(self.path) as connection:
-            return package(connection, build)
+        return kept_files(self.path, build)
+
+    def find_package(self, build: int | str, *folders: PathName) -> "Package | None":
+        """The package that was issued, or else the build's own, or else a copy from `recover`.
+
+        It looks in the archive, where the build wrote its files, and in `folders`. It derives
+        nothing, so it is quick.
+        """
+        from metdb.packages import find
+
+        return find(self.path, build, [Path(folder) for folder in folders])
 
     def explain(self, build: int | str, hour: str) -> "Explanation":
         """Traces an hour, such as "2016-11-13T17" in the site's standard time, to its sources."""

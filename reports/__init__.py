@@ -4,12 +4,16 @@
 >>> build.write("out", report.files)
 """
 
+import threading
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from metdb.reports.render import Report, render_report
 
 __all__ = ["Report", "render_report"]
+
+TURN_TO_DRAW = threading.RLock()
+"""matplotlib's style belongs to the whole process, so documents are made one at a time."""
 
 
 def __getattr__(name: str) -> object:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from metdb.building.result import Build
 from metdb.loading.sources import digest
+from metdb.reports import TURN_TO_DRAW
 from metdb.reports.branding import overrides
 from metdb.reports.contents import chapters, files_chapter
 from metdb.reports.drawing import Sketches
@@ -32,6 +33,11 @@ class Report:
 
 def render_report(build: Build) -> Report:
     """The same build gives the same bytes, with the same libraries or browser."""
+    with TURN_TO_DRAW:
+        return _render(build)
+
+
+def _render(build: Build) -> Report:
     sketches, templates = Sketches(), Templates(overrides(build.site))
     context = chapters(build, sketches)
     beside = side_files(build)

@@ -10,14 +10,17 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ["cli", "reports", "metdb", "schema", "sql"]
-# A package imports only from the rows below its own.
+# A package imports only from the rows below its own. Two documents have a row apart from
+# the rest of `reports`, because they show what the API returns.
 ROWS = [
     "cli",
     "web demo",
-    "reports",
+    "reports.audit reports.station_picture",
     "auditing inspection viewing",
     "__init__",
     "archive",
+    "packages",
+    "reports",
     "building inventory",
     "judging checking evaluation loading",
     "custody",
@@ -51,7 +54,8 @@ def imports(module, late_too=True):
 
 
 def package_of(module):
-    return [*module.split("."), "__init__"][1]
+    parts = module.split(".")[1:] or ["__init__"]
+    return inner if (inner := ".".join(parts[:2])) in ROW_OF else parts[0]
 
 
 def test_each_package_imports_only_from_the_rows_below_it():

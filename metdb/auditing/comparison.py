@@ -11,7 +11,7 @@ import pandas as pd
 
 from metdb.archive import Archive
 from metdb.auditing.differences import TableDifference, compare_tables
-from metdb.auditing.manifest import Manifest, files_in, read_manifest
+from metdb.building.manifest import Manifest, files_in, read_manifest
 from metdb.common.text import counted, listed
 from metdb.errors import FileError, MetdbError
 from metdb.loading.sources import digest

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from metdb.auditing.checks import FORM, GROUP_TITLES, check
-from metdb.auditing.manifest import Manifest, manifest_of
 from metdb.auditing.pair import Pair
+from metdb.building.manifest import Manifest, manifest_of
 from metdb.errors import FileError, MetdbError
 from metdb.judging.findings import Finding, Result, WrittenHours
 from metdb.judging.judge import judge_hours

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from metdb.auditing.manifest import Manifest, files_in, read_manifest
 from metdb.auditing.metfile_audit import Audit, audit_pair, with_recorded
 from metdb.auditing.pair import Pair
+from metdb.building.manifest import Manifest, files_in, read_manifest
 from metdb.errors import FileError
 from metdb.judging.findings import Finding, Result
 from metdb.judging.rule_sets import find_rules
@@ -209,4 +209,6 @@ def _limits(manifest: Manifest, rule_set: RuleSet | None, audits: list[Audit]) -
         yield "Metfiles do not mark a filled wind, so fewer hours may be measured than they show."
     if any(name.endswith(".met") for name in manifest.files):
         yield "ISC files (.met) were checked by their hashes only."
+    if manifest.rebuilt:
+        yield "The report was made again after the build, and may differ from the original."
     yield "The manifest is not signed: whoever changes a file can change its hash too."

@@ -1,6 +1,6 @@
 """The steps of a build, in order. Each is handed the settings that it uses."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -16,7 +16,7 @@ from metdb.building.isc import isc_findings, isc_layout
 from metdb.building.levels import check_named_heights
 from metdb.building.neighbours import neighbours
 from metdb.building.provenance import overriding_files, trace, unchecked_stations
-from metdb.building.result import Build, Deliver
+from metdb.building.result import Build
 from metdb.building.setup import Setup, set_up
 from metdb.building.site_stations import namesakes
 from metdb.checking.doubts import open_doubts
@@ -44,7 +44,7 @@ def build_each(
     connection: DuckDBPyConnection,
     sites: Iterable[Site],
     progress: Progress,
-    deliver: Deliver | None,
+    deliver: Callable[[Build], Build],
 ) -> Iterator[Build | MetdbError]:
     """Each site is one transaction, which stands only if its files are delivered."""
     reader = WeatherReader(connection)
@@ -55,8 +55,8 @@ def build_each(
                 built = _build(reader, site.afresh(), progress)
                 with keeping(connection) as keeper:
                     keeper.keep_written(built.metfiles.values())
-                    built = replace(built, written=deliver(built) if deliver else [])
-                record.store_folder(connection, built.entry, built.written)
+                    built = deliver(built)
+                    record.store_manifests(connection, keeper, built.entry, built.written)
         except MetdbError as error:
             reader.forget()
             built = error

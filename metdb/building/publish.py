@@ -6,11 +6,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from metdb.common.json_file import parse_json
+from metdb.building.manifest import MANIFEST, parse_manifest
 from metdb.errors import FileError
 from metdb.loading.sources import digest
-
-MANIFEST = "manifest.json"
 
 
 def publish(folder: Path, files: Mapping[str, bytes], site: str) -> list[Path]:
@@ -52,11 +50,11 @@ def _workshop(folder: Path) -> Iterator[Path]:
 def _earlier_outputs(folder: Path, site: str) -> list[str]:
     """This site's files from its last build. Left alone, an old report would pass for current."""
     try:
-        manifest = parse_json(MANIFEST, (folder / MANIFEST).read_bytes())
-        owner, listed = manifest["site"], dict(manifest["files"])
-    except (FileNotFoundError, FileError, ValueError, KeyError, TypeError):
+        manifest = parse_manifest(MANIFEST, (folder / MANIFEST).read_bytes())
+    except (FileNotFoundError, FileError):
         return []
-    if owner != site:
+    owner, listed = manifest.site, manifest.files
+    if owner not in (site, ""):
         raise FileError(
             folder, f"it holds the files and manifest of the site {owner}. Choose another folder."
         )

@@ -51,7 +51,9 @@ def rebuild(connection: DuckDBPyConnection, build: int | str) -> Build:
     findings = _recorded_findings(connection, today)
     if _results(findings) != _results(today.findings):
         built = replace(built, departures=[*built.departures, _of_rules(findings, today)])
-    return pipeline.with_coverage(connection, replace(built, findings=findings))
+    manifests = frozenset(record.manifest_digests(connection, build_id).values())
+    built = replace(built, findings=findings, original_manifests=manifests)
+    return pipeline.with_coverage(connection, built)
 
 
 def _with_recorded_hours(
@@ -108,10 +110,9 @@ def _of_hours(then: pd.DataFrame, now: pd.DataFrame) -> str:
 def _recorded_findings(connection: DuckDBPyConnection, today: Build) -> list[Finding]:
     known = (*today.rule_set.rules, *(finding.rule for finding in today.findings))
     rules = {rule.title: rule for rule in known}
-    query = "SELECT * EXCLUDE (build_id) FROM built_findings WHERE build_id = ? ORDER BY rowid"
     return [
         Finding(rules.get(title) or _unlisted_rule(title), Result(result), evidence, year)
-        for title, year, result, evidence in connection.execute(query, [today.entry]).fetchall()
+        for title, year, result, evidence in record.finding_rows(connection, today.entry)
     ]
 
 

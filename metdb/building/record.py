@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from metdb.building.publish import MANIFEST
+from metdb.building.manifest import MANIFEST
 from metdb.building.setup import Setup
 from metdb.building.site_stations import ranked_sources
 from metdb.errors import MetdbError, suggestion
@@ -16,6 +16,7 @@ from metdb.loading.sources import digest
 from metdb.site import Site
 from metdb.store import log
 from metdb.store.database import append, records
+from metdb.store.keeping import Keeper
 from metdb.version import VERSION
 
 
@@ -132,8 +133,26 @@ def metfile_digests(connection: DuckDBPyConnection, build_id: int) -> dict[str, 
     return dict(connection.execute(query, [build_id]).fetchall())
 
 
-def store_folder(connection: DuckDBPyConnection, build_id: int, written: list[Path]) -> None:
-    """So that `metdb issue` can find the package."""
-    for manifest in (path for path in written if path.name == MANIFEST):
-        row = [build_id, str(manifest.parent.absolute()), digest(manifest.read_bytes())]
+def finding_rows(
+    connection: DuckDBPyConnection, build_id: int
+) -> list[tuple[str, int | None, str, str]]:
+    query = "SELECT rule, year, result, evidence FROM built_findings WHERE build_id = ?"
+    return connection.execute(f"{query} ORDER BY rowid", [build_id]).fetchall()
+
+
+def store_manifests(
+    connection: DuckDBPyConnection, keeper: Keeper, build_id: int, written: list[Path]
+) -> None:
+    """A manifest lists the digest of every file beside it, so it identifies the whole package."""
+    for path in (path for path in written if path.name == MANIFEST):
+        manifest = path.read_bytes()
+        keeper.keep_bytes(manifest)
+        row = [build_id, str(path.parent.absolute()), digest(manifest)]
         connection.execute("INSERT INTO built_folders VALUES (?, ?, ?)", row)
+
+
+def manifest_digests(connection: DuckDBPyConnection, build_id: int) -> dict[Path, str]:
+    """Each folder that the build wrote, and the SHA-256 of the manifest that it put there."""
+    query = "SELECT folder, manifest_sha256 FROM built_folders WHERE build_id = ? ORDER BY rowid"
+    rows = connection.execute(query, [build_id]).fetchall()
+    return {Path(folder): sha256 for folder, sha256 in rows}

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from metdb.building.manifest import MANIFEST
 from metdb.building.provenance import Provenance
-from metdb.building.publish import MANIFEST, publish
+from metdb.building.publish import publish
 from metdb.evaluation.site_evaluation import Evaluation
 from metdb.judging.findings import Finding, Result, Submission
 from metdb.loading.result import LoadResult
@@ -35,8 +36,12 @@ class Build:
     evaluation: Evaluation
     written: list[Path] = field(default_factory=list, kw_only=True)
     """The files that were delivered as part of the build."""
+    report_warnings: list[str] = field(default_factory=list, kw_only=True)
+    """Why the report that it wrote has no PDF, or why that is not PDF/A."""
     departures: list[str] = field(default_factory=list, kw_only=True)
     """For a build that is made again, how today's metdb would differ from it."""
+    original_manifests: frozenset[str] | None = field(default=None, kw_only=True)
+    """For a build that is made again, the SHA-256 of each manifest that it is known to have had."""
 
     def __repr__(self) -> str:
         return f"<Build of {self.site.name}: {'compliant' if self.compliant else 'not compliant'}>"
@@ -62,9 +67,15 @@ class Build:
         self, folder: str | PathLike[str], attachments: Mapping[str, bytes] | None = None
     ) -> list[Path]:
         """Writes the metfiles, attachments such as the report, and a manifest: all or none."""
+        return publish(Path(folder), self.package_files(attachments), self.site.name)
+
+    def package_files(self, attachments: Mapping[str, bytes] | None = None) -> dict[str, bytes]:
+        """What `write` writes. A report that is made later is marked, unless it is the original."""
         files = {**self.metfiles, **(attachments or {})}
-        manifest = json.dumps(self._manifest(files), indent=2, ensure_ascii=False) + "\n"
-        return publish(Path(folder), files | {MANIFEST: manifest.encode()}, self.site.name)
+        manifest, originals = self._manifest(files), self.original_manifests
+        if attachments and originals is not None and digest(_as_json(manifest)) not in originals:
+            manifest["rebuilt"] = True
+        return files | {MANIFEST: _as_json(manifest)}
 
     def _manifest(self, files: Mapping[str, bytes]) -> dict[str, object]:
         """It holds no time or path, so that the same inputs give the same bytes."""
@@ -80,6 +91,10 @@ class Build:
             "findings": [finding.as_row() for finding in self.findings],
             "files": {name: digest(content) for name, content in files.items()},
         }
+
+
+def _as_json(manifest: Mapping[str, object]) -> bytes:
+    return (json.dumps(manifest, indent=2, ensure_ascii=False) + "\n").encode()
 
 
 Deliver = Callable[[Build], list[Path]]

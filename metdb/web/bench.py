@@ -15,6 +15,7 @@ from flask import Response, current_app, g, jsonify, request, send_file, url_for
 from metdb.archive import Archive
 from metdb.common.progress import Progress
 from metdb.errors import MetdbError
+from metdb.reports import TURN_TO_DRAW
 from metdb.viewing import Viewer
 from metdb.web.folder import Folder
 from metdb.web.jobs import Job, Jobs
@@ -31,8 +32,7 @@ class Bench:
         self.jobs = Jobs()
         self.turn_to_decide = threading.Lock()
         self.turn_to_save = threading.Lock()
-        self.turn_to_draw = threading.Lock()
-        """matplotlib's style belongs to the whole process, so reports are made one at a time."""
+        self.turn_to_draw = TURN_TO_DRAW
         self.trials: dict[str, Job] = {}
         """The latest trial reading of each drop of files."""
 

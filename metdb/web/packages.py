@@ -1,24 +1,21 @@
 """Builds that are made in the workbench, and the packages of all builds."""
 
 import io
-import json
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from metdb.building.publish import MANIFEST
-from metdb.building.result import Build
 from metdb.common.progress import Progress
 from metdb.errors import MetdbError
 from metdb.judging.verdict import Verdict, verdict_of
-from metdb.loading.sources import digest
-from metdb.reports import render_report
+from metdb.packages import Package
 from metdb.site import Site
 from metdb.web.bench import Bench
 
 _BUILDS = "builds"
-_RECORDED = "SELECT file, sha256 FROM built_metfiles WHERE build_id = ?"
+# A copy has a folder of its own, so that it never overwrites what is left of the original.
+_COPY = "{}-recovered"
 
 
 class Outcome(NamedTuple):
@@ -29,24 +26,17 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-def folder_of(bench: Bench, build: int) -> Path:
-    return bench.folder.place(_BUILDS, str(build))
-
-
 def build_sites(bench: Bench, sites: list[Site], author: str, progress: Progress) -> list[Outcome]:
-    warnings: dict[int, list[str]] = {}
-
-    def deliver(built: Build) -> list[Path]:
-        written, warnings[built.entry] = _write(bench, built, progress)
-        return written
-
     progress("Waiting for the archive", 0, 1)
-    each = bench.archive.build_each(sites, progress=progress, author=author, deliver=deliver)
+    each = bench.archive.build_each(
+        sites, progress=progress, author=author, out=lambda built: _emptied(bench, str(built.entry))
+    )
     outcomes = []
     for site, built in zip(sites, list(each), strict=True):
         if not isinstance(built, MetdbError):
-            said = [*built.loaded.warnings, *warnings[built.entry]]
-            outcomes.append(Outcome(site.name, built.entry, _verdict(built), said))
+            verdict = verdict_of(finding.result for finding in built.findings)
+            warnings = [*built.loaded.warnings, *built.report_warnings]
+            outcomes.append(Outcome(site.name, built.entry, verdict, warnings))
         elif len(sites) > 1:
             outcomes.append(Outcome(site.name, error=str(built)))
         else:
@@ -55,48 +45,28 @@ def build_sites(bench: Bench, sites: list[Site], author: str, progress: Progress
 
 
 def write_again(bench: Bench, build: int, progress: Progress) -> list[Outcome]:
-    progress("Deriving the hours again", 0, 1)
-    built = bench.archive.rebuild(build)
-    _, warnings = _write(bench, built, progress)
-    return [Outcome(built.site.name, build, _verdict(built), [*built.departures, *warnings])]
+    with bench.turn_to_draw:  # Two people must not write the one folder at once.
+        folder = _emptied(bench, _COPY.format(build))
+        recovery = bench.archive.recover(build, folder, progress=progress)
+    remarks = [recovery.package.description, *recovery.warnings]
+    return [Outcome(recovery.site, build, recovery.verdict, remarks)]
 
 
-def _verdict(built: Build) -> Verdict:
-    return verdict_of(finding.result for finding in built.findings)
+def package_of(bench: Bench, build: int) -> Package | None:
+    folders = (bench.folder.place(_BUILDS, name) for name in (_COPY.format(build), str(build)))
+    return bench.archive.find_package(build, *folders)
 
 
-def _write(bench: Bench, built: Build, progress: Progress) -> tuple[list[Path], list[str]]:
-    progress("Writing the report", 0, 1)
-    with bench.turn_to_draw:
-        report = render_report(built)
-        bench.folder.remove(_BUILDS, str(built.entry))
-        written = built.write(folder_of(bench, built.entry), report.files)
-    return written, [report.warning] if report.warning else []
-
-
-def package_of(bench: Bench, build: int) -> dict[str, bytes]:
-    """What was issued, or else what the workbench has written. Empty if there is neither."""
-    if bench.archive.sql_rows("FROM issued_files WHERE build_id = ?", [build])[1]:
-        return bench.archive.package(build)
-    folder = folder_of(bench, build)
-    try:
-        manifest = (folder / MANIFEST).read_bytes()
-        listed = dict(json.loads(manifest)["files"])
-        files = {
-            name: bench.folder.place(_BUILDS, str(build), name).read_bytes() for name in listed
-        }
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
-    # The folder may have outlived an archive in which this number was another build's.
-    recorded = bench.archive.sql_rows(_RECORDED, [build])[1]
-    is_this_build = all(listed.get(name) == sha256 for name, sha256 in recorded)
-    is_whole = all(digest(content) == listed[name] for name, content in files.items())
-    return files | {MANIFEST: manifest} if recorded and is_this_build and is_whole else {}
+def _emptied(bench: Bench, name: str) -> Path:
+    """The folder may have outlived an archive in which this number was another build's."""
+    bench.folder.remove(_BUILDS, name)
+    return bench.folder.place(_BUILDS, name)
 
 
 def zipped(files: dict[str, bytes]) -> bytes:
+    """Its members carry no time of their own, so the same files always give the same zip."""
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as bundle:
+    with zipfile.ZipFile(packed, "w") as bundle:
         for name, content in files.items():
-            bundle.writestr(name, content)
+            bundle.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return packed.getvalue()

@@ -9,7 +9,7 @@ from flask import Blueprint, Response, abort, jsonify, render_template, url_for
 from metdb.errors import MetdbError
 from metdb.judging.findings import Result
 from metdb.web.bench import author, bench, download, only_reads, rows, start, text, viewer
-from metdb.web.packages import folder_of, package_of, write_again, zipped
+from metdb.web.packages import package_of, write_again, zipped
 from metdb.web.site_folders import SITES
 
 pages = Blueprint("builds", __name__, url_prefix="/builds/<int(max=2147483647):build>")
@@ -20,7 +20,6 @@ SELECT builds.*, author, status, (
 ) AS latest
 FROM builds JOIN log ON entry = build_id WHERE build_id = ?
 """
-_ISSUE = "FROM log_entries WHERE entry IN (SELECT entry FROM issued_files WHERE build_id = ?)"
 _YEARS = """
 SELECT
     year, count(*) FILTER (status <> 'missing') / count(*) AS coverage,
@@ -40,6 +39,8 @@ _REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-sr
 def show(build: int) -> str:
     found = _find(build)
     findings = rows("FROM built_findings WHERE build_id = ? ORDER BY rowid", build)
+    package = package_of(bench(), build)
+    issues = rows("FROM log_entries WHERE entry = ?", package and package.issue_entry)
     order = [result.value for result in Result]
     return render_template(
         "build.html",
@@ -48,8 +49,8 @@ def show(build: int) -> str:
         is_synthetic=tomllib.loads(found["site_text"]).get("synthetic", False),
         years=rows(_YEARS, build),
         changes=rows(_CHANGES, build),
-        issue=next(iter(rows(_ISSUE, build)), None),
-        files={name: len(content) for name, content in package_of(bench(), build).items()},
+        package=package,
+        issue=next(iter(issues), None),
         is_editable=found["site"] in bench().folder.names_in(SITES),
         command=bench().command("rebuild", build, out="out"),
     )
@@ -85,8 +86,9 @@ def write(build: int) -> Response:
 
 @pages.post("/issue")
 def issue(build: int) -> Response:
-    _package(build)
-    entry = viewer().archive.issue(build, folder_of(bench(), build), author=author())
+    found = package_of(bench(), _find(build)["build_id"])
+    folder = found.folder if found and found.is_original else None
+    entry = viewer().archive.issue(build, folder, author=author())
     command = bench().command("issue", build, author=author())
     return jsonify(html=render_template("issued.html", entry=entry, command=command))
 
@@ -115,6 +117,6 @@ def _find(build: int) -> dict[str, Any]:
 
 
 def _package(build: int) -> dict[str, bytes]:
-    if not (files := package_of(bench(), _find(build)["build_id"])):
+    if not (found := package_of(bench(), _find(build)["build_id"])):
         raise MetdbError(f"The workbench has no package of build {build}. Its page can write one.")
-    return files
+    return found.files

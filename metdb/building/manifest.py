@@ -1,4 +1,4 @@
-"""Reads a package's manifest, which is a claim to be tested."""
+"""A package's manifest. Anyone may have edited one, so what it says is a claim to be tested."""
 
 import unicodedata
 from os import PathLike
@@ -7,13 +7,14 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from metdb.building.publish import MANIFEST
 from metdb.common.json_file import parse_json
 from metdb.common.settings import cause_of
 from metdb.common.text import listed
 from metdb.common.toml_file import read_file
 from metdb.errors import FileError
 from metdb.metfiles.reading import Metfile
+
+MANIFEST = "manifest.json"
 
 
 class _Claims(BaseModel):
@@ -38,7 +39,10 @@ class Manifest(_Claims):
     site: str = ""
     rules: str = "epa-victoria"
     metdb_version: str = ""
+    site_file_sha256: str = ""
     synthetic: bool = False
+    rebuilt: bool = False
+    """True if the report was made after the build, and is not known to be the build's own."""
     compliant: bool
     years: dict[Annotated[str, Field(pattern="^[0-9]{4}$")], RecordedYear]
     findings: list[RecordedFinding] = Field(default_factory=list)
@@ -55,6 +59,12 @@ class Manifest(_Claims):
 
 
 def read_manifest(folder: Path) -> Manifest:
+    path = manifest_path(folder)
+    return parse_manifest(path, read_file(path)[1])
+
+
+def manifest_path(folder: Path) -> Path:
+    """Raises an error, with advice, unless the folder holds a manifest."""
     path = folder / MANIFEST
     if not folder.is_dir():
         advice = "Unzip it, and name" if folder.suffix.lower() == ".zip" else "Name"
@@ -63,8 +73,12 @@ def read_manifest(folder: Path) -> Manifest:
         inner = sorted(str(found.parent) for found in folder.glob(f"*/{MANIFEST}"))
         hint = f" There is one in {listed(inner)}." if inner else " `metdb audit` needs none."
         raise FileError(folder, f"there is no {MANIFEST} here.{hint}")
+    return path
+
+
+def parse_manifest(path: str | Path, content: str | bytes) -> Manifest:
     try:
-        return Manifest.model_validate(parse_json(path, read_file(path)[1]))
+        return Manifest.model_validate(parse_json(path, content))
     except ValidationError as errors:
         fault = errors.errors()[0]
         key = ".".join(map(str, fault["loc"])) or "its content"

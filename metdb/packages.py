@@ -1,0 +1,341 @@
+"""A build's package: writing it, finding it, issuing it and recovering it.
+
+A manifest lists the SHA-256 of every other file in its package. The archive records the manifest's
+own SHA-256 when the build writes it, and that one digest identifies the original package.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from metdb.building import record
+from metdb.building.manifest import MANIFEST, Manifest, manifest_path, parse_manifest
+from metdb.building.publish import publish
+from metdb.building.rebuilding import rebuild
+from metdb.building.result import Build, Deliver
+from metdb.common.progress import Progress
+from metdb.common.text import counted
+from metdb.errors import FileError, MetdbError, NoPackageError
+from metdb.judging.findings import Result
+from metdb.judging.verdict import Verdict, verdict_of
+from metdb.loading.sources import digest
+from metdb.store import access, log
+from metdb.store.database import records, scalar
+from metdb.store.keeping import KeptFiles, keeping
+
+Files = dict[str, bytes]
+Destination = Callable[[Build], str | PathLike[str]]
+"""Chooses the folder for a build's package."""
+
+
+@dataclass(frozen=True)
+class Package:
+    """A build's files by name, and what the archive can say of them."""
+
+    files: Files = field(repr=False)
+    is_original: bool
+    """True if these are the files that the build wrote, all of them and no others."""
+    issue_entry: int | None = None
+    """The entry of the log that marked these files as sent out."""
+    folder: Path | None = None
+    """The folder that holds them, unless they come from the archive."""
+
+    @property
+    def has_report(self) -> bool:
+        return any(name.endswith(("-report.pdf", "-report.html")) for name in self.files)
+
+    @property
+    def description(self) -> str:
+        if self.issue_entry and self.is_original:
+            return "This is the package that was issued, byte for byte."
+        if self.issue_entry:
+            return (
+                f"Entry {self.issue_entry} marked these files as issued, but they are not the ones "
+                "that the build wrote, and may never have been sent. If you have the build's own "
+                "package, issue it with `metdb issue --folder`."
+            )
+        metfiles = "Every metfile has the SHA-256 that the build recorded."
+        if self.is_original:
+            return f"{metfiles} This is the package that the build wrote, byte for byte."
+        if self.has_report:
+            return f"{metfiles} The report was made after the build, so it cannot be issued."
+        return metfiles
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """What `Archive.recover` wrote."""
+
+    entry: int
+    """The build's number in the log."""
+    site: str
+    verdict: Verdict
+    """As the build recorded it."""
+    package: Package
+    build: Build | None
+    """The build as `Archive.rebuild` gives it, or None if this release cannot derive it."""
+    warnings: list[str]
+
+    @property
+    def compliant(self) -> bool:
+        return self.verdict.result != Result.FAIL
+
+
+def delivery(
+    deliver: Deliver | None, out: Destination | None, report: bool, progress: Progress
+) -> Callable[[Build], Build]:
+    """The last step of a build, which gives it back with the paths of the files it wrote."""
+    if deliver and out:
+        raise MetdbError("Give a build either `out` or `deliver`, not both.")
+
+    def write(built: Build) -> Build:
+        if out is None:
+            return replace(built, written=deliver(built) if deliver else [])
+        progress("Writing the files", 0, 1)
+        attachments, warnings = _render(built) if report else ({}, [])
+        written = built.write(out(built), attachments)
+        return replace(built, written=written, report_warnings=warnings)
+
+    return write
+
+
+def kept_files(archive: Path, build: int | str) -> Files:
+    with access.reading(archive) as connection:
+        known = _BuildRecord(connection, build)
+        issued = known.issued()
+        return issued.files if issued else known.kept(known.metfiles)
+
+
+def find(archive: Path, build: int | str, folders: Sequence[Path]) -> Package | None:
+    with access.reading(archive) as connection:
+        known = _BuildRecord(connection, build)
+        return known.issued() or known.original(folders) or known.copy(folders)
+
+
+def issue(archive: Path, build: int | str, folder: Path | None, author: str | None) -> int:
+    with access.reading(archive) as connection:
+        known = _BuildRecord(connection, build)
+        known.refuse_second_issue(has_folder=folder is not None)
+        package = known.claimed(folder) if folder else known.where_written() or known.original()
+    files = package.files if package else _reproduced(archive, known)
+    summary = f"issue build {known.entry} of {known.site}: {counted(len(files), 'file')}"
+    if not (package and package.folder):
+        summary += ", recovered from the archive and identical to those that the build wrote"
+
+    with access.changing(archive, author=author) as connection:
+        # Someone else may have issued it while the files were being read.
+        _BuildRecord(connection, known.entry).refuse_second_issue(has_folder=folder is not None)
+        entry = log.add_entry(connection, "issue", summary)
+        with keeping(connection) as keeper:
+            keeper.keep_written(files.values())
+        rows = [[entry, known.entry, name, digest(content)] for name, content in files.items()]
+        connection.executemany("INSERT INTO issued_files VALUES (?, ?, ?, ?)", rows)
+    return entry
+
+
+def recover(
+    archive: Path, build: int | str, folder: Path, report: bool, progress: Progress
+) -> Recovery:
+    progress("Deriving the hours again", 0, 1)
+    with access.reading(archive) as connection:
+        known = _BuildRecord(connection, build)
+        package = known.issued() or known.original()
+        try:
+            built = rebuild(connection, known.entry)
+            warnings = list(built.departures)
+        except MetdbError as error:
+            package = package or Package(known.kept(known.metfiles), is_original=False)
+            if not package.files:
+                raise
+            built, warnings = None, [f"This release of metdb cannot derive the build. {error}"]
+
+    if built and not (package and (package.issue_entry or known.suits(package, report))):
+        progress("Writing the files", 0, 1)
+        try:
+            attachments, report_warnings = _render(built) if report else ({}, [])
+        except MetdbError as error:
+            attachments, report_warnings = {}, [f"No report could be made. {error}"]
+        files = built.package_files(attachments)
+        package, warnings = Package(files, known.is_recorded(files)), warnings + report_warnings
+    assert package
+    publish(folder, package.files, known.site)
+    package = replace(package, folder=folder)
+    return Recovery(known.entry, known.site, known.verdict, package, built, warnings)
+
+
+def _render(built: Build) -> tuple[Files, list[str]]:
+    from metdb.reports.render import render_report  # Its libraries are slow to load.
+
+    report = render_report(built)
+    return report.files, [report.warning] if report.warning else []
+
+
+def _reproduced(archive: Path, known: "_BuildRecord") -> Files:
+    """A lost package, made again. It stands for the original only if every byte is the same."""
+    advice = "Name the folder that was sent with `metdb issue --folder`, or build the site again."
+    if not known.folders:
+        raise NoPackageError(
+            f"The archive does not know where build {known.entry} was written. {advice}"
+        )
+    with suppress(MetdbError):
+        with access.reading(archive) as connection:
+            built = rebuild(connection, known.entry)
+        if known.is_recorded(files := built.package_files()):
+            return files
+        if known.is_recorded(files := built.package_files(_render(built)[0])):
+            return files
+    raise NoPackageError(
+        f"The package of build {known.entry} is no longer in {next(iter(known.folders))}, and "
+        f"cannot be made again byte for byte. {advice}"
+    )
+
+
+class _BuildRecord:
+    """What the archive holds of one build, against which files are tested."""
+
+    def __init__(self, connection: DuckDBPyConnection, build: int | str) -> None:
+        self._connection, self._kept = connection, KeptFiles(connection)
+        self.entry = record.find_build(connection, build)
+        [self._settings] = records(connection, "FROM builds WHERE build_id = ?", self.entry)
+        self._findings = record.finding_rows(connection, self.entry)
+        self.site: str = self._settings["site"]
+        self.verdict = verdict_of(result for _, _, result, _ in self._findings)
+        self.metfiles = record.metfile_digests(connection, self.entry)
+        self.folders = record.manifest_digests(connection, self.entry)
+
+    def is_recorded(self, files: Files) -> bool:
+        return MANIFEST in files and digest(files[MANIFEST]) in self.folders.values()
+
+    def suits(self, package: Package, report: bool) -> bool:
+        """True if it has more than metfiles and a manifest exactly when a report is wanted."""
+        return report == bool(package.files.keys() - {*self.metfiles, MANIFEST})
+
+    def kept(self, digests: Mapping[str, str]) -> Files:
+        """All of these files from the archive, or none."""
+        if not all(sha256 in self._kept for sha256 in digests.values()):
+            return {}
+        return {name: self._kept.content(sha256) for name, sha256 in digests.items()}
+
+    def issued(self) -> Package | None:
+        query = "SELECT max(entry) FROM issued_files WHERE build_id = ?"
+        if not (entry := scalar(self._connection, query, self.entry)):
+            return None
+        query = "SELECT file, sha256 FROM issued_files WHERE entry = ? ORDER BY rowid"
+        if not (files := self.kept(dict(self._connection.execute(query, [entry]).fetchall()))):
+            raise MetdbError(
+                f"The archive has lost files that entry {entry} issued. Go back to a backup."
+            )
+        # Release 0.2.0 could issue another build's folder, or a report that it had just made.
+        return Package(files, self._objection(files[MANIFEST], MANIFEST) is None, entry)
+
+    def refuse_second_issue(self, has_folder: bool) -> None:
+        """Only a wrong package can be superseded, and only by a folder that a person names."""
+        if (earlier := self.issued()) and (earlier.is_original or not has_folder):
+            remark = "" if earlier.is_original else f" {earlier.description}"
+            raise MetdbError(
+                f"Build {self.entry} was issued already, by entry {earlier.issue_entry}.{remark}"
+            )
+
+    def original(self, other_folders: Iterable[Path] = ()) -> Package | None:
+        """The recorded package, from any folder in which it is intact, or from the archive."""
+        for folder in (*self.folders, *other_folders):
+            with suppress(FileError):
+                if package := self._recorded_in(folder):
+                    return package
+        for sha256 in self.folders.values():
+            if manifest := self.kept({MANIFEST: sha256}):
+                listed = parse_manifest(MANIFEST, manifest[MANIFEST]).files
+                if files := self.kept(listed):
+                    return Package(files | manifest, is_original=True)
+        return None
+
+    def where_written(self) -> Package | None:
+        """An edited package is an error here, since the edited files may be what was sent."""
+        return next(filter(None, map(self._recorded_in, self.folders)), None)
+
+    def claimed(self, folder: Path) -> Package:
+        """The package in a folder that a person has named as this build's."""
+        manifest = _read(path := manifest_path(folder))
+        if objection := self._objection(manifest, path):
+            raise FileError(folder, f"this is not the package of build {self.entry}: {objection}.")
+        return Package(_read_package(folder, manifest), is_original=True, folder=folder)
+
+    def copy(self, folders: Iterable[Path]) -> Package | None:
+        """What `recover` has written in one of these folders, in place of a lost original."""
+        for folder in folders:
+            with suppress(FileError):
+                if not (path := folder / MANIFEST).exists():
+                    return Package(_read_listed(folder, self.metfiles), False, folder=folder)
+                if not self._difference(parse_manifest(path, manifest := _read(path))):
+                    return Package(_read_package(folder, manifest), False, folder=folder)
+        return None
+
+    def _recorded_in(self, folder: Path) -> Package | None:
+        try:
+            manifest = _read(folder / MANIFEST)
+        except FileError:
+            return None
+        if not self.is_recorded({MANIFEST: manifest}):
+            return None
+        return Package(_read_package(folder, manifest), is_original=True, folder=folder)
+
+    def _objection(self, content: bytes, path: str | Path) -> str | None:
+        """Why a manifest is not the one that this build wrote.
+
+        No manifest is recorded for a build of release 0.1.0, or for one that a program wrote after
+        it was logged. The manifest must then agree with everything else that was recorded.
+        """
+        if self.is_recorded({MANIFEST: content}):
+            return None
+        manifest = parse_manifest(path, content)
+        query = "SELECT max(build_id) FROM built_folders WHERE manifest_sha256 = ?"
+        writer = scalar(self._connection, query, digest(content))
+        difference = self._difference(manifest)
+        # Two builds that wrote only metfiles and a manifest may have written the same bytes.
+        if writer and (self.folders or difference or manifest.files != self.metfiles):
+            return f"build {writer} wrote it"
+        if difference:
+            return f"it differs in its {difference}"
+        if manifest.rebuilt:
+            return "its report was made after the build"
+        return "its manifest is not the one that the build wrote" if self.folders else None
+
+    def _difference(self, manifest: Manifest) -> str | None:
+        findings = [(f.rule, f.year, f.result, f.evidence) for f in manifest.findings]
+        agreements = {
+            "site": manifest.site == self.site,
+            "metfiles": self.metfiles.items() <= manifest.files.items(),
+            "release of metdb": manifest.metdb_version == self._settings["metdb_version"],
+            "site file": manifest.site_file_sha256 == self._settings["site_sha256"],
+            "findings": findings == self._findings,
+            "verdict": manifest.compliant == (self.verdict.result != Result.FAIL),
+        }
+        return next((fact for fact, agrees in agreements.items() if not agrees), None)
+
+
+def _read_package(folder: Path, manifest: bytes) -> Files:
+    listed = parse_manifest(folder / MANIFEST, manifest).files
+    return _read_listed(folder, listed) | {MANIFEST: manifest}
+
+
+def _read_listed(folder: Path, digests: Mapping[str, str]) -> Files:
+    files = {}
+    for name, sha256 in digests.items():
+        path = folder / name
+        if path.name != name or not path.is_file():
+            raise FileError(path, "this file of the package is missing.")
+        files[name] = _read(path)
+        if digest(files[name]) != sha256:
+            raise FileError(path, "this file has changed since it was written.")
+    return files
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise FileError(path, f"the file cannot be read: {error.strerror}.") from error

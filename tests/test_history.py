@@ -186,6 +186,17 @@ def test_a_build_warns_of_a_contradicted_site_file_and_an_unanswered_doubt(archi
     assert (result, evidence.endswith("not the site file's 10.")) == ("warning", True)
 
 
+def test_a_build_warns_until_its_data_have_been_checked(archive, tmp_path):
+    site = make_site(tmp_path, {"mast": weather("2023-01-01")}, processing={"check_data": False})
+    [(result, evidence)] = findings(archive.build(site), "Quality control")
+    assert result == "warning"
+    assert "The data of mast have not been checked, because check_data = false" in evidence
+    archive.check()
+    after = findings(archive.build(site), "Quality control")
+    assert after
+    assert not any("have not been checked" in evidence for _, evidence in after)
+
+
 def test_a_build_knows_the_decisions_and_history_behind_it(story):
     provenance = story.second.provenance
     assert provenance.decisions[["action", "change"]].to_numpy().tolist() == [["correct", "+15"]]

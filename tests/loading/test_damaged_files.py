@@ -71,7 +71,8 @@ MODELS = {
     "barra2": lambda folder: model_files.barra(folder, "tas", 290),
     "wrf": lambda folder: model_files.wrf(folder / "wrfout"),
 }
-ROUNDS = int(os.environ.get("METDB_DAMAGE_ROUNDS", 15))
+ROUNDS = int(os.environ.get("METDB_DAMAGE_ROUNDS", 40))
+STORED_ROUNDS = 15
 SPLINTERS = [b"", b"\n", b",", b'"', b";", b"-", b"9999999999", b"\xff", b"\0", b" ", b"e9", b"nan"]
 
 
@@ -119,11 +120,27 @@ def test_damage_never_crashes_a_reader(tmp_path, name):
 def test_damage_never_crashes_a_load(archive, write):
     chance, messages = random.Random(0), []
     with changing(archive.path) as connection:
-        for name, sample in chance.choices(sorted(SAMPLES.items()), k=ROUNDS):
+        for name, sample in chance.choices(sorted(SAMPLES.items()), k=STORED_ROUNDS):
             path = write(f"damaged-{name}.txt", damaged(sample.encode(), chance))
             try:
                 load(connection, [Request([path], ReadOptions(station=name, utc_offset=0))], silent)
             except MetdbError as error:
                 messages.append(str(error))
-    assert len(messages) < ROUNDS
+    assert len(messages) < STORED_ROUNDS
+    assert all("damaged" in message for message in messages)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", READERS)
+def test_damage_never_crashes_a_load_of_any_format(archive, write, tmp_path, name):
+    chance, sample = random.Random(f"stored {name}"), sample_of(name, tmp_path)
+    both = [ReadOptions(station="m", utc_offset=0), ReadOptions(format=name, utc_offset=0)]
+    messages = []
+    with changing(archive.path) as connection:
+        for number in range(STORED_ROUNDS):
+            path = write(f"damaged-{number}.txt", damaged(sample.encode(), chance))
+            try:
+                load(connection, [Request([path], chance.choice(both))], silent)
+            except MetdbError as error:
+                messages.append(str(error))
     assert all("damaged" in message for message in messages)

@@ -197,9 +197,10 @@ METHODS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(len(METHODS)))
+@pytest.mark.parametrize("seed", range(15))
 def test_any_valid_input_gives_a_file_that_reads_back(archive, tmp_path, seed):
-    build = archive.build(random_site(tmp_path, np.random.default_rng(seed), *METHODS[seed]))
+    method, options = METHODS[seed % len(METHODS)]
+    build = archive.build(random_site(tmp_path, np.random.default_rng(seed), method, options))
     assert all("spike" in reason for reason in build.loaded.set_aside)
     surface, profile = (
         read_surface(build.metfiles["test.sfc"]),

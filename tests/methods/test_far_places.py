@@ -42,11 +42,8 @@ def year_at(folder, place, method, top_m=6000, **columns):
     )
 
 
-@pytest.mark.parametrize(
-    ("place", "method"),
-    [(place, "epa-victoria") for place in PLACES]
-    + [(place, "aermet") for place in ("78 north", "its clock across the date line", "UTC+9:30")],
-)
+@pytest.mark.parametrize("method", ["epa-victoria", "aermet"])
+@pytest.mark.parametrize("place", PLACES)
 def test_a_sound_year(archive, tmp_path, place, method):
     build = archive.build(year_at(tmp_path, place, method))
     hours = read_surface(build.metfiles["test.sfc"])

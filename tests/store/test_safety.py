@@ -19,7 +19,7 @@ from metdb.store import access, database
 from metdb.store.fingerprints import table_names
 from tests.samples import daily_soundings, make_site, rows, weather
 
-KILLS = int(os.environ.get("METDB_KILLS", "2"))
+KILLS = int(os.environ.get("METDB_KILLS", "4"))
 FULL_DISK_BYTES = (5000, 150_000, 900_000)
 
 

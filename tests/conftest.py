@@ -10,6 +10,22 @@ from metdb.cli.main import main
 from metdb.store.access import writing
 from metdb.store.database import create
 
+DEPRECATIONS = (
+    "DeprecationWarning",
+    "PendingDeprecationWarning",
+    "FutureWarning",
+    "numpy.exceptions.VisibleDeprecationWarning",
+)
+
+
+def pytest_configure(config):
+    """A deprecation in a library's next release should fail CI, but not a newcomer's first run."""
+    action = os.environ.get("METDB_DEPRECATIONS", "default")
+    for category in DEPRECATIONS:
+        config.addinivalue_line("filterwarnings", f"{action}::{category}")
+    # This one arises within rasterio, where we cannot fix it.
+    config.addinivalue_line("filterwarnings", "ignore:Use `@` matmul:PendingDeprecationWarning")
+
 
 @pytest.fixture(scope="session")
 def empty_archive_file(tmp_path_factory):

@@ -215,6 +215,11 @@ def undo(entries: tuple[int, ...], batch: bool, archive: Path, dry_run: bool, **
 @click.argument("file", metavar="FILE.csv", type=click.Path(path_type=Path))
 @click.option("--author", envvar="METDB_AUTHOR", show_envvar=True, help="For rows that name none.")
 @_utc_offset
+@click.option(
+    "--date-order",
+    type=click.Choice(["dmy", "mdy", "ymd"]),
+    help="For dates that do not show it: dmy reads 02/01/2012 as 2 January.",
+)
 @dry_run_option
 @archive_option
 def decide(file: Path, archive: Path, dry_run: bool, **defaults: Any) -> None:
@@ -228,8 +233,12 @@ def decide(file: Path, archive: Path, dry_run: bool, **defaults: Any) -> None:
       metdb decide flags.csv --author "Data custodian"
     """
     from metdb import Archive
+    from metdb.custody.decision_files import read_decisions
 
-    _show(Archive(archive).decide_from(file, dry_run=dry_run, **defaults), dry_run)
+    decisions, notes = read_decisions(file, **defaults)
+    decided = Archive(archive).decide(*decisions, dry_run=dry_run)
+    decided.notes.extend(notes)
+    _show(decided, dry_run)
 
 
 def _on_period(
@@ -265,7 +274,11 @@ def _show(decided: "Decided", dry_run: bool) -> None:
         )
     for note in decided.notes:
         click.echo(f"Note: {note}")
-    if any(not summary.startswith("amend") for summary in decided.entries.values()):
+    if decided.moved:
+        click.echo(f"{counted(decided.moved, 'value')} moved from one station's name to the other.")
+    if decided.moved and not any(decided.revised):
+        click.echo("No value was changed, added or removed.")
+    elif any(not summary.startswith("amend") for summary in decided.entries.values()):
         click.echo(f"In use: {decided.revised}.")
     if len(decided.entries) > 1 and not summary.startswith("undo"):
         click.echo(f"`metdb undo {min(decided.entries)} --batch` undoes them all.")

@@ -12,12 +12,14 @@ from metdb.reports.tables import INPUT_NAMES, Rows, as_rows, commonest_first
 def quality_chapter(build: Build) -> dict[str, object]:
     hours, provenance = build.hours, build.provenance
     unchecked = build.submission.unchecked
+    is_renaming = provenance.decisions["action"].isin(["rename", "merge"])
     return {
         "set_aside": as_rows(provenance.set_aside),
         "flags": as_rows(provenance.flags),
         "unchecked": listed(unchecked) if unchecked else "",
         "doubtful": int(provenance.flags["count"][provenance.flags["outcome"] == "in use"].sum()),
-        "decisions": as_rows(provenance.decisions),
+        "decisions": as_rows(provenance.decisions[~is_renaming]),
+        "renamings": int(is_renaming.sum()),
         "origins": _origins(hours),
         "models": list(models_used(build.submission)),
         "hours": len(hours),

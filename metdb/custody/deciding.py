@@ -16,6 +16,7 @@ from metdb.custody.settling import settle
 from metdb.errors import FileError, MetdbError, suggestion
 from metdb.store import log
 from metdb.store.database import scalar
+from metdb.store.names import station_names
 
 _PERIOD = {"station", "start", "end", "utc_offset"}
 _ON_VALUES = _PERIOD | {"variable", "height", "flag", "event"}
@@ -38,6 +39,33 @@ _COLUMNS = (
     *("minutes", "into_station", "test", "entry", "file", "author", "reason"),
 )
 """What a person says. The table's other columns follow from it."""
+_WORD_FOR_WORD = " AND ".join(f'"{name}" IS NOT DISTINCT FROM ${name}' for name in _COLUMNS)
+# The latest standing decision that is the same word for word, unless another has overridden it.
+# Only decisions that do no harm when repeated count as overridden: a second offset would add up.
+# Later rows of an earlier file of decisions do not count, so applying it again changes nothing.
+_STANDING = f"""
+WITH standing AS (
+    SELECT decisions.*, coalesce(now_called, station) AS now_at,
+        coalesce(batch, decision_id) AS made_with
+    FROM decisions LEFT JOIN station_names USING (station) WHERE undone_by IS NULL
+),
+same AS (FROM standing WHERE {_WORD_FOR_WORD} ORDER BY decision_id DESC LIMIT 1)
+SELECT count(*) FROM same
+WHERE NOT EXISTS (
+    FROM standing AS later
+    WHERE later.decision_id > same.decision_id AND later.now_at = same.now_at
+        AND (later.made_with <> same.made_with OR later.made_with = $this_batch)
+        AND coalesce(later.variable = same.variable AND later.height_m = same.height_m, true)
+        AND CASE
+            WHEN same.action = 'amend' THEN
+                later.action = 'amend' AND later.first_utc IS NOT DISTINCT FROM same.first_utc
+            WHEN later.first_utc > same.last_utc OR same.first_utc > later.last_utc THEN false
+            WHEN same.action = 'reject' THEN later.action = 'correct' AND later.value IS NOT NULL
+            WHEN same.value IS NOT NULL THEN later.action = 'reject'
+                OR later.action = 'correct' AND later.value IS NOT NULL
+        END
+)
+"""
 _MOST_ENTRIES = 2**31 - 1
 
 
@@ -90,21 +118,33 @@ class _Batch:
         self.notes += [f"{note} (Entry {entry}.)" for note in proposal.notes]
 
     def outcome(self) -> Decided:
-        revised, _ = revisions.since(self.connection, self.before, self.touched)
+        revised, _, moved = revisions.since(
+            self.connection, self.before, self.touched, self._renamed_stations()
+        )
         lost = revised.removed - revised.added
         if lost > 0 and self.actions <= {"shift", "merge"}:
             self.notes.append(
                 f"Some rows now lie on others, which takes {counted(lost, 'value')} out of use."
             )
         stale = log.made_stale(self.connection, self.before)
-        return Decided(self.entries, self.repeated, stale, revised, self.notes)
+        return Decided(self.entries, self.repeated, stale, revised, self.notes, moved)
+
+    def _renamed_stations(self) -> set[str]:
+        """The names that these decisions have changed, both as they were and as they are."""
+        if not self.actions & {"rename", "merge", "undo"}:
+            return set()
+        with log.as_of(self.connection, self.before):
+            before = station_names(self.connection)
+        now = station_names(self.connection)
+        pairs = [(before.of(name), now.of(name)) for name in before.changed | now.changed]
+        return {name for old, new in pairs if old != new for name in (old, new)}
 
     def _stands_already(self, row: Row) -> bool:
-        same = " AND ".join(f'"{column}" IS NOT DISTINCT FROM ?' for column in _COLUMNS)
-        query = f"SELECT count(*) FROM decisions WHERE undone_by IS NULL AND {same}"
-        values = [row.get(column) for column in _COLUMNS]
-        # A name that has been given and taken back can be given again.
-        return "into_station" not in row and scalar(self.connection, query, *values)
+        if "into_station" in row:  # a name that has been given and taken back can be given again
+            return False
+        said = {column: row.get(column) for column in _COLUMNS} | {"this_batch": self.before + 1}
+        [(count,)] = self.connection.execute(_STANDING, said).fetchall()
+        return bool(count)
 
     def _touch(self, row: Row) -> str:
         """Notes where values may change. Returns the action that is done or undone."""

@@ -68,3 +68,5 @@ class Decided:
     """What they did to the values in use."""
     notes: list[str] = field(default_factory=list)
     """What else a person should know, such as an earlier correction of the same values."""
+    moved: int = 0
+    """Values that are now under another station's name. `revised` does not count them."""

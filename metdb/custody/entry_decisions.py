@@ -24,6 +24,14 @@ SELECT list(decision_id ORDER BY decision_id) FROM decisions
 WHERE decision_id > $1 AND undone_by IS NULL AND action IN ('amend', 'rename', 'merge')
     AND $2 IN (station, into_station)
 """
+# Unless the name was the station's before, these files would be left behind as a second station.
+_LOADED_UNDER_NEW_NAME = """
+SELECT list(DISTINCT load_id ORDER BY load_id) FROM loaded_files
+WHERE load_id > $1 AND copy_of IS NULL AND list_contains(stations, $2) AND NOT EXISTS (
+    FROM decisions
+    WHERE decision_id < $1 AND undone_by IS NULL AND station = $2 AND into_station IS NOT NULL
+)
+"""
 
 
 def withdrawal(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
@@ -31,7 +39,7 @@ def withdrawal(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
     query = "SELECT list(file) FROM loaded_files WHERE load_id = ? AND copy_of IS NULL"
     names = scalar(connection, query, entry)
     if decision.file is not None and decision.file not in names:
-        hint = suggestion(decision.file, names[:20])
+        hint = suggestion(decision.file, names)
         raise MetdbError(f"Load {entry} has no file '{decision.file}'. {hint}")
     files = decision.file or counted(len(names), "file")
     return Proposal({"entry": entry, "file": decision.file}, f"withdraw {files} of load {entry}")
@@ -44,13 +52,22 @@ def undoing(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
         raise MetdbError(f"Entry {entry} is itself an undo. Make decision {made['entry']} again.")
     if made["undone_by"]:
         raise MetdbError(f"Decision {entry} was undone already, by entry {made['undone_by']}.")
-    name = made["into_station"]
-    if made["action"] == "rename" and (later := scalar(connection, _ON_NEW_NAME, entry, name)):
+    if made["action"] == "rename":
+        _refuse_if_name_is_used(connection, entry, made["station"], made["into_station"])
+    return Proposal({"entry": entry}, f"undo decision {entry}")
+
+
+def _refuse_if_name_is_used(connection: DuckDBPyConnection, entry: int, old: str, new: str) -> None:
+    if later := scalar(connection, _ON_NEW_NAME, entry, new):
         raise MetdbError(
-            f"Later decisions rest on the name '{name}'. Undo {listed(later)} first, "
+            f"Later decisions rest on the name '{new}'. Undo {listed(later)} first, "
             "or rename the station back."
         )
-    return Proposal({"entry": entry}, f"undo decision {entry}")
+    if loads := scalar(connection, _LOADED_UNDER_NEW_NAME, entry, new):
+        raise MetdbError(
+            f"Files have since been loaded under the name '{new}' (entry {listed(loads)}), so an "
+            f"undo would split the station in two. Rename the station back to '{old}' instead."
+        )
 
 
 def of_batch(connection: DuckDBPyConnection, decision: Decision, member: int) -> list[Decision]:

@@ -1,7 +1,7 @@
 """Decisions and flags belong to readings, and follow them when they move.
 
 Until its readings first move, a decision lies on its period, whichever files are there. From then
-on it has spans of its own in each reading that it covers, which never change.
+on it has spans of its own in each reading that it covers, which end only if a merge is undone.
 """
 
 from collections import defaultdict
@@ -17,10 +17,16 @@ from metdb.schema.catalogue import SOUNDING
 from metdb.store.log import as_of
 
 _DECISIONS = """
-SELECT decision_id, NULL, decision_id, variable, minutes, station, first_utc, last_utc
+SELECT
+    decision_id, NULL, decision_id, action, variable, height_m, minutes,
+    station, first_utc, last_utc
 FROM decisions WHERE action IN ('reject', 'accept', 'correct', 'shift') AND undone_by IS NULL
 """
-_FLAGS = "SELECT NULL, flag_id, check_id, variable, NULL, station, first_utc, last_utc FROM flags"
+_FLAGS = """
+SELECT NULL, flag_id, check_id, NULL, variable, height_m, NULL, station, first_utc, last_utc
+FROM flags
+"""
+_SPANS = "SELECT decision_id, flag_id, file_id, station, first_utc, last_utc, moved FROM followed"
 _INSTANT = timedelta(microseconds=1)
 
 
@@ -31,7 +37,9 @@ class Subject:
     decision_id: int | None
     flag_id: int | None
     entry: int
+    action: str | None
     variable: str | None
+    height_m: float | None
     shift_minutes: float | None
     period: Span
     spans: dict[int, list[Span]] = field(default_factory=dict)
@@ -50,15 +58,16 @@ class Subjects:
         with as_of(connection, before_entry - 1):
             found += connection.execute(_FLAGS).fetchall()
         self._all = {
-            (decision, flag): Subject(decision, flag, entry, variable, minutes, Span(*period))
-            for decision, flag, entry, variable, minutes, *period in found
+            (facts[0], facts[1]): Subject(*facts, Span(station, first, last))  # type: ignore[call-arg]
+            for *facts, station, first, last in found
         }
         self._on_reading: dict[int, list[Subject]] = defaultdict(list)
-        stored = connection.execute("SELECT * EXCLUDE (entry) FROM followed_spans").fetchall()
+        stored = connection.execute(f"{_SPANS} ORDER BY file_id, first_utc").fetchall()
         for decision, flag, file_id, *span in stored:
             if subject := self._all.get((decision, flag)):
                 self._attach(subject, file_id).append(Span(*span))
         self._new: list[tuple[Subject, int, Span]] = []
+        self._ended: list[tuple[int | None, int | None, int, str]] = []
 
     def __iter__(self) -> Iterator[Subject]:
         return iter(self._all.values())
@@ -91,7 +100,21 @@ class Subjects:
                 self._attach(subject, file_id).append(part)
                 self._new.append((subject, file_id, part))
 
+    def end(self, subject: Subject, file_id: int, station: str) -> None:
+        """Takes a decision or flag off one station's rows of a file."""
+        subject.spans[file_id] = [s for s in subject.spans[file_id] if s.station != station]
+        if not subject.spans[file_id]:
+            del subject.spans[file_id]
+            self._on_reading[file_id].remove(subject)
+        ended = subject, file_id, station
+        self._new = [new for new in self._new if (*new[:2], new[2].station) != ended]
+        self._ended.append((subject.decision_id, subject.flag_id, file_id, station))
+
     def store(self, entry: int) -> None:
+        for ended in self._ended:
+            self.connection.execute(
+                "INSERT INTO ended_spans VALUES (?, ?, ?, ?, ?)", [entry, *ended]
+            )
         if not self._new:
             return
         import pandas as pd

@@ -1,6 +1,6 @@
 """How the values in use differ from those of an earlier entry. They are counted, not foretold."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -52,10 +52,17 @@ class Difference(NamedTuple):
     revision: Revision
     displaced: list[Span]
     """At each station, from the first value that was changed or removed to the last."""
+    moved: int
+    """Values that left one of the renamed or merged stations, and came to another."""
 
 
-def since(connection: DuckDBPyConnection, before: int, spans: Iterable[Span]) -> Difference:
-    """`spans` hold all that may have changed."""
+def since(
+    connection: DuckDBPyConnection,
+    before: int,
+    spans: Iterable[Span],
+    renamed: Collection[str] = (),
+) -> Difference:
+    """`spans` hold all that may have changed. `renamed` has both the old and the new names."""
     wide = [Span(station, a - _MARGIN, b + _MARGIN) for station, a, b, _ in hulls(spans)]
     found = []
     if wide:
@@ -65,9 +72,12 @@ def since(connection: DuckDBPyConnection, before: int, spans: Iterable[Span]) ->
             for (contents,) in connection.execute(kinds).fetchall():
                 found += _compare(connection, contents, before)
         connection.execute("DROP TABLE revised")
+    changed, added, removed = (sum(row[place] for row in found) for place in range(3))
+    moved = min(sum(row[place] for row in found if row[3] in renamed) for place in (1, 2))
     return Difference(
-        Revision(*(sum(row[place] for row in found) for place in range(3))),
+        Revision(changed, added - moved, removed - moved),
         hulls(Span(*row[3:]) for row in found if row[4]),
+        moved,
     )
 
 

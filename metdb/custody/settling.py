@@ -14,13 +14,21 @@ from metdb.custody import moves
 from metdb.custody.copies import Reworking, Shift, make_copies
 from metdb.custody.following import Subject, Subjects
 from metdb.custody.levels import Unstated, unstated_levels
+from metdb.custody.merges import Merges
 from metdb.custody.readings import HeldReading, Readings, Span, held_readings, in_use, outdated
 from metdb.custody.sampling import count_usual_samples
 from metdb.store.database import scalar
 from metdb.store.log import as_of
+from metdb.store.names import StationNames, station_names
 
 _ANY_FOLLOWED = """
 SELECT EXISTS (FROM followed_spans) OR EXISTS (FROM made_decisions WHERE action = 'shift')
+"""
+_ACTION = """
+SELECT max(concat_ws(' ', made.action, undone.action))
+FROM made_decisions AS made
+LEFT JOIN made_decisions AS undone ON made.action = 'undo' AND undone.decision_id = made.entry
+WHERE made.decision_id = ?
 """
 
 
@@ -61,12 +69,15 @@ class _Settling:
 
     def run(self) -> Settled:
         originals = [self.now[reading.original] for reading in in_use(self.now)]
-        unstated = list(unstated_levels(self.connection, originals, self._names))
+        unstated = list(unstated_levels(self.connection, originals, self._names.changed))
         follows = bool(self.before) and (
             bool(self._left() or self._reclocked() or scalar(self.connection, _ANY_FOLLOWED))
         )
         if follows:
             self._follow_to_originals()
+        # Shifts lie on the readings as they were loaded, and decide which copies are wanted.
+        if follows and self._undoes_merge:
+            self._merges.separate(self.now, {held.original for held in self.now.values()})
         wanted = self._wanted(unstated, self._shifts() if follows else {})
         if wanted:
             self._tie(self.before[key] for key in self._in_use_before(wanted))
@@ -74,8 +85,21 @@ class _Settling:
             self.now = held_readings(self.connection)
         if follows or (wanted and self.before):
             self._follow_to_copies()
+            self._apply_merge_rules()
             self._subjects.store(self.entry)
         return Settled(self._came(), self._left(), wanted, unstated, sorted(self.followed))
+
+    def _apply_merge_rules(self) -> None:
+        if self._undoes_merge:
+            self._merges.separate(self.now, self.now.keys())
+        elif self._action == "merge":
+            self._merges.refuse_conflicting_merge(self.now)
+        elif self._names.merged:
+            new = [held.file_id for held in self._came() if not self._earlier_use(held)]
+            self._merges.refuse_conflicting_delivery(self.now, new)
+
+    def _earlier_use(self, reading: HeldReading) -> bool:
+        return any(held.data == reading.data for held in in_use(self.before))
 
     def _came(self) -> list[HeldReading]:
         return [reading for reading in in_use(self.now) if not _is_used(self.before, reading)]
@@ -102,12 +126,22 @@ class _Settling:
         return Subjects(self.connection, self.entry)
 
     @cached_property
-    def _renamings(self) -> list[tuple[str, str, bool]]:
-        return self.connection.execute("FROM station_names").fetchall()
+    def _merges(self) -> Merges:
+        return Merges(self.connection, self.entry, self._subjects)
 
     @cached_property
-    def _names(self) -> dict[str, str]:
-        return {station: name for station, name, _ in self._renamings if name != station}
+    def _names(self) -> StationNames:
+        return station_names(self.connection)
+
+    @cached_property
+    def _action(self) -> str | None:
+        """The action of this entry, such as "merge" or "undo merge". A load has none."""
+        action: str | None = scalar(self.connection, _ACTION, self.entry)
+        return action
+
+    @property
+    def _undoes_merge(self) -> bool:
+        return self._action == "undo merge"
 
     def _tie(self, readings: Iterable[HeldReading], stations: Iterable[str] = ()) -> None:
         """Before readings move, whatever lies on them is tied to the rows as they were loaded."""
@@ -199,14 +233,14 @@ class _Settling:
         for file_id, station, variables, levels in unstated:
             if len(levels) == 1:
                 heights[file_id][station] |= dict.fromkeys(variables, levels[0])
-        merged = {station for station, _, is_merged in self._renamings if is_merged}
+        names = self._names
         wanted = {}
         for reading in in_use(self.now):
             stations = {span.station for span in self.now[reading.original].spans}
             reworking = Reworking(
                 sorted(shifts.get(reading.original, [])),
-                {station: self._names[station] for station in stations & self._names.keys()},
-                sorted(stations & merged),
+                {station: names.of(station) for station in stations & names.changed.keys()},
+                sorted(stations & names.merged),
                 dict(heights[reading.original]),
             )
             if reworking.as_json() != reading.reworking:
@@ -256,10 +290,12 @@ class _Settling:
 
     def _within(self, reading: HeldReading, spans: list[Span]) -> list[Span]:
         """Those that meet the reading, under its own names for their stations."""
-        own = {self._names.get(span.station, span.station): span.station for span in reading.spans}
+        own = sorted({span.station for span in reading.spans})
         named = (
-            span._replace(station=own.get(self._names.get(span.station, span.station), ""))
+            span._replace(station=station)
             for span in spans
+            for station in own
+            if self._names.of(station) == self._names.of(span.station)
         )
         return [span for span in named if reading.meets([span])]
 

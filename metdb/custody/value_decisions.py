@@ -62,6 +62,9 @@ def propose(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
         in_use = _held(connection, row, in_use=True)[0]
         if in_use < count:
             extent = f"{in_use:,} in use of {extent}"
+    if decision.end_factor is not None or decision.end_offset is not None:
+        # A drift reaches its full amount at the end of its period, wherever the data end.
+        first, last = row["first_utc"], row["last_utc"]
     summary = f"{decision.action} {subject}{change}, {span_text(first, last, offset)} ({extent})"
     return Proposal(row, summary, overlap_notes(decision, earlier, offset))
 

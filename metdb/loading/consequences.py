@@ -47,6 +47,17 @@ WHERE list_contains(?, span.file_id) AND action <> 'accept'
     AND coalesce(variable = 'sounding' OR list_contains(variables, variable), true)
     AND contents = CASE WHEN variable = 'sounding' THEN 'soundings' ELSE 'observations' END
 """
+# Files of this load of which every earlier import for the same station is withdrawn.
+_WITHDRAWN = """
+WITH imports AS (
+    SELECT * REPLACE (coalesce(now_called, station) AS station)
+    FROM (SELECT *, unnest(stations) AS station FROM files) LEFT JOIN station_names USING (station)
+)
+SELECT new.file, max(old.withdrawn_by)
+FROM imports AS new JOIN imports AS old USING (sha256, station)
+WHERE list_contains(?, new.file_id) AND old.load_id < new.load_id
+GROUP BY new.file HAVING count(old.withdrawn_by) = count(*) ORDER BY new.file
+"""
 
 
 @dataclass
@@ -65,6 +76,7 @@ class Consequences:
         if self.entry > 1:
             self._of_values()
             self._of_decisions()
+            self._of_withdrawals()
             self.result.stale = log.made_stale(self.connection, self.entry - 1)
 
     @cached_property
@@ -134,7 +146,7 @@ class Consequences:
         if not stations:
             return
         spans += self.settled.spans
-        revised, displaced = revisions.since(self.connection, self.entry - 1, spans)
+        revised, displaced, _ = revisions.since(self.connection, self.entry - 1, spans)
         self.result.revised = revised
         if lost := revised.changed + revised.removed:
             places = [place_text(self.connection, span) for span in displaced[:_MOST_TOLD]]
@@ -154,6 +166,15 @@ class Consequences:
             self.result.decisions_followed = self.settled.followed
             met = scalar(self.connection, _DECISIONS_MET, self._new) or []
             self.result.decisions_met = [n for n in met if n not in self.settled.followed]
+
+    def _of_withdrawals(self) -> None:
+        if scalar(self.connection, "SELECT count(*) FROM made_decisions WHERE action = 'withdraw'"):
+            for file, decision in self.connection.execute(_WITHDRAWN, [self._new]).fetchall():
+                self.result.warnings.append(
+                    f"{file} was withdrawn by decision {decision}. This load reads it with other "
+                    "options, so its values are in use again. "
+                    f"`metdb withdraw {self.entry}` undoes this load."
+                )
 
     def _of_reworking(self) -> None:
         notes = self.result.notes

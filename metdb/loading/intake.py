@@ -48,7 +48,7 @@ def _look_at(
     try:
         found: list[Arrival | UnknownFileError]
         contents = delivery.contents(source)
-        options = held.mappings.options_for(source, contents, options)
+        options = held.options_for(source, contents, options)
         restored = held.is_restored(source.path, contents.sha256)
         if not restored and _is_held(source, contents.sha256, options, held, delivery):
             found = []

@@ -90,7 +90,7 @@ def _restore_if_displaced(
     [source] = delivery.sources.values()
     if source.named and held.in_use:
         sha256 = delivery.contents(source).sha256
-        options = held.mappings.own_options(source, sha256, options) or options
+        options = held.own_options(source, sha256, options) or held.as_first_named(sha256, options)
         if held.has(sha256, options.as_json) and held.displaced(connection, {sha256}):
             held.to_restore.add(sha256)
 

@@ -183,6 +183,11 @@ class ReadOptions(Settings):
                 return own, swapped
         return None
 
+    def with_station(self, station: str | None) -> Self:
+        copy = self.model_copy(update={"station": station})
+        vars(copy).pop("as_json", None)  # it was cached for the other station
+        return copy
+
     def remember_source(self, path: str, text: str) -> None:
         self._mapping_file = path, text
 

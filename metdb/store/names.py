@@ -1,5 +1,6 @@
 """The archive's stations and variables, and the names that a person may type for them."""
 
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from duckdb import DuckDBPyConnection
@@ -23,6 +24,26 @@ ORDER BY station
 """
 
 
+@dataclass(frozen=True)
+class StationNames:
+    """What the stations that have been renamed or merged are called now."""
+
+    changed: dict[str, str] = field(default_factory=dict)
+    merged: set[str] = field(default_factory=set)
+    """The stations that have become part of another."""
+
+    def of(self, station: str) -> str:
+        return self.changed.get(station, station)
+
+
+def station_names(connection: DuckDBPyConnection) -> StationNames:
+    rows = connection.execute("SELECT station, now_called, merged FROM station_names").fetchall()
+    return StationNames(
+        {station: name for station, name, _ in rows if name != station},
+        {station for station, _, is_merged in rows if is_merged},
+    )
+
+
 def held_stations(connection: DuckDBPyConnection) -> "pd.DataFrame":
     """Each station's facts as they are now, and what it holds."""
     return select(connection, _STATIONS)
@@ -31,7 +52,7 @@ def held_stations(connection: DuckDBPyConnection) -> "pd.DataFrame":
 def known_station(connection: DuckDBPyConnection, spelling: str) -> str:
     held = [name for (name,) in connection.execute("SELECT station FROM stations").fetchall()]
     if (station := station_id(spelling)) not in held:
-        hint = suggestion(station, held) if 0 < len(held) < 200 else "`metdb stations` lists them."
+        hint = suggestion(station, held) if held else "`metdb stations` lists them."
         query = "SELECT max(now_called) FROM station_names WHERE station = ?"
         if now_called := scalar(connection, query, station):
             hint = f"It is now called '{now_called}'."

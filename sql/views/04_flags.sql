@@ -1,10 +1,14 @@
 -- Where decisions and flags lie now. One whose readings have moved has a span in each of its files.
 
 CREATE OR REPLACE VIEW followed AS
-SELECT followed_spans.* EXCLUDE (entry), in_use, path, delivery
-FROM followed_spans
+SELECT span.* EXCLUDE (entry), in_use, path, delivery
+FROM followed_spans AS span
 JOIN files USING (file_id)
-WHERE has_happened(entry);
+ANTI JOIN (FROM ended_spans WHERE has_happened(entry)) AS ended
+    ON ended.file_id = span.file_id AND ended.station = span.station AND ended.entry > span.entry
+    AND ended.decision_id IS NOT DISTINCT FROM span.decision_id
+    AND ended.flag_id IS NOT DISTINCT FROM span.flag_id
+WHERE has_happened(span.entry);
 
 CREATE OR REPLACE VIEW decision_spans AS
 SELECT

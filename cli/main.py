@@ -43,7 +43,8 @@ class _Commands(click.Group):
     """Shows expected errors as a message, with exit status 1."""
 
     def main(self, *arguments: Any, **settings: Any) -> Any:
-        return super().main(*arguments, **settings | {"windows_expand_args": False})
+        settings["windows_expand_args"] = False
+        return super().main(*arguments, **settings)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from os import PathLike
 
+_MOST_CHOICES_LISTED = 50
+
 
 class MetdbError(Exception):
     """The work could not be done. The message says why, and needs no traceback."""
@@ -34,8 +36,13 @@ class SettingError(MetdbError):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the choice nearest to a mistyped word, or lists them all."""
+    """A sentence that offers the choice nearest to a mistyped word, or else lists the choices.
+
+    Give it every choice: it searches them all, and shortens a long list itself.
+    """
     by_lower_case = {choice.lower(): choice for choice in choices}
     if near := get_close_matches(word.lower(), by_lower_case, n=1):
         return f"Did you mean '{by_lower_case[near[0]]}'?"
-    return f"Choose from: {', '.join(by_lower_case.values())}."
+    shown = list(by_lower_case.values())[:_MOST_CHOICES_LISTED]
+    others = len(by_lower_case) - len(shown)
+    return f"Choose from: {', '.join(shown)}{f' and {others:,} more' if others else ''}."

@@ -56,7 +56,7 @@ def _check_names(sources: Sources, declared: Declared, held: list[str]) -> None:
     for key, names in sources.model_dump(exclude_none=True).items():
         for name in names:
             if name not in held:
-                hint = suggestion(name, held[:20]) if held else _EMPTY
+                hint = suggestion(name, held) if held else _EMPTY
                 raise SettingError(f"the archive has no station '{name}'. {hint}", "sources", key)
     used = {name for names in sources.by_input().values() for name in names}
     for name in declared:

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from metdb.common.open_archives import is_open_archive, refuse_open_archive
 from metdb.errors import FileError
 
 # Thirty years of the Bureau's widest one-minute data are about 5 GiB, and pack about 20 to 1.
@@ -67,7 +68,12 @@ def digest(content: bytes) -> str:
 
 
 def find_sources(path: Path, named: bool, open_files: ExitStack) -> Iterator[Source]:
-    """In order of name. Within a folder, hidden files and metdb's own archives are passed over."""
+    """In order of name. Within a folder, hidden files and metdb's own archives are passed over.
+
+    So is the archive in use, whatever it is called, unless the user named it.
+    """
+    if not named and is_open_archive(path):
+        return
     if path.is_dir():
         yield from _in_folder(path, open_files)
     elif not path.is_file():
@@ -85,16 +91,19 @@ def _in_folder(folder: Path, open_files: ExitStack) -> Iterator[Source]:
         child = folder / entry.name
         # The listing knows a plain file, which saves asking the disk again about thousands.
         if entry.is_file() and not entry.name.lower().endswith(".zip"):
-            yield on_disk(child)
+            if not is_open_archive(child):
+                yield on_disk(child)
         elif not (entry.is_symlink() and folder.resolve().is_relative_to(child.resolve())):
             yield from find_sources(child, False, open_files)
 
 
 def on_disk(path: Path, named: bool = False) -> Source:
+    refuse_open_archive(path)
     return Source(path, lambda: path.open("rb"), path.stat().st_size, named)
 
 
 def _members(path: Path, open_files: ExitStack) -> Iterator[Source]:
+    refuse_open_archive(path)
     try:
         bundle = open_files.enter_context(zipfile.ZipFile(path))
     except (OSError, zipfile.BadZipFile) as error:

@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from metdb.store import database, migrations
+from metdb.store import database, locks, migrations
 from metdb.store.backup import back_up
 from metdb.store.log import sign, travel
 from metdb.store.views import has_own_views
@@ -88,9 +88,12 @@ def changing(
 def reading(path: Path, as_of: int | None = None) -> Iterator[DuckDBPyConnection]:
     """With `as_of`, the views show the archive as it stood at that entry of the log."""
     with database.connect(path, read_only=True) as connection:
-        is_latest = migrations.format_version(connection, path) == migrations.latest_version()
+        version = migrations.format_version(connection, path)
+        is_latest = version == migrations.latest_version()
+        if not is_latest and not locks.can_write(path):
+            raise migrations.needs_upgrading(version, path)
         # Another release's views will do where the file cannot be written.
-        if is_latest and (has_own_views(connection) or not os.access(path, os.W_OK)):
+        if is_latest and (has_own_views(connection) or not locks.can_write(path)):
             if as_of is not None:
                 travel(connection, as_of)
             yield connection

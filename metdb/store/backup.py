@@ -5,29 +5,20 @@ import os
 import shutil
 from pathlib import Path
 
+from metdb.common.open_archives import wal
 from metdb.errors import FileError
-from metdb.store import database
-from metdb.store.fingerprints import fingerprints
+from metdb.store import database, locks
+from metdb.store.fingerprints import Fingerprints, fingerprints
 
 
 def back_up(path: Path, copy: Path) -> str:
     """Returns the copy's SHA-256. The copy appears only once every row has been read back."""
     if copy.exists():
         raise FileError(copy, "this exists already. A backup never replaces anything.")
-    if database.wal(path).exists():
-        # An interrupted run left changes in a second file. A writer folds them in as it closes.
-        with database.connect(path, read_only=False):
-            pass
     unfinished = copy.with_name(f".{copy.name}.unfinished")
     try:
-        # Closing any handle on a file ends a process's lock on it, so this one stays open.
-        with database.connect(path, read_only=True) as connection, path.open("rb") as original:
-            expected = fingerprints(connection)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            with unfinished.open("wb") as file:
-                shutil.copyfileobj(original, file)
-                file.flush()
-                os.fsync(file.fileno())
+        with database.turn_to_write(path):
+            expected = _copy_file(path, unfinished)
         with database.connect(unfinished, read_only=True) as connection:
             if fingerprints(connection) != expected:
                 raise FileError(copy, "the copy does not read back as the archive. Try again.")
@@ -40,3 +31,19 @@ def back_up(path: Path, copy: Path) -> str:
         if unfinished.exists():
             unfinished.unlink()
     return sha256
+
+
+def _copy_file(path: Path, copy: Path) -> Fingerprints:
+    """Returns the fingerprints of the archive as it was copied."""
+    if wal(path).exists():
+        # An interrupted run, or another thread, has left changes in a second file.
+        with database.connect(path, read_only=False) as connection:
+            connection.execute("CHECKPOINT")
+    with database.connect(path, read_only=True) as connection:
+        expected = fingerprints(connection)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        with copy.open("wb") as file:
+            shutil.copyfileobj(locks.open_while_connected(path), file)
+            file.flush()
+            os.fsync(file.fileno())
+    return expected

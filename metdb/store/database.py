@@ -3,15 +3,16 @@
 import os
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from metdb.common.open_archives import protecting, wal
 from metdb.errors import FileError
-from metdb.store import faults
+from metdb.store import faults, locks
 from metdb.store.sharing import SharedFile
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ _shared: dict[Path, SharedFile] = {}
 @contextmanager
 def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
     """The file as it is, of whatever format version. Waits a little for another's lock."""
+    if not read_only and path.is_file() and not locks.can_write(path):
+        raise faults.read_only(path)
     try:
         with _opened(path, read_only) as connection:
             connection.execute("SET TimeZone = 'UTC'")
@@ -56,9 +59,12 @@ def sharing(path: Path) -> Iterator[None]:
     They share one instance of DuckDB, which therefore can reach no other file.
     """
     key = path.resolve()
-    _shared[key] = SharedFile(lambda: _when_free(path, False, enable_external_access="false"))
+    _shared[key] = SharedFile(
+        lambda: _when_free(path, not locks.can_write(path), enable_external_access="false")
+    )
     try:
-        yield
+        with protecting(path):
+            yield
     finally:
         del _shared[key]
 
@@ -107,28 +113,44 @@ def remove(path: Path) -> None:
     path.unlink(missing_ok=True)
 
 
-def wal(path: Path) -> Path:
-    """Where DuckDB keeps the changes that are not in the archive's own file yet."""
-    return path.with_name(f"{path.name}.wal")
-
-
-def _when_free(path: Path, read_only: bool, **settings: str) -> DuckDBPyConnection:
-    faults.check_is_database(path)
-    deadline, tries = time.monotonic() + LOCK_WAIT_S, 0
-    while True:
-        try:
-            # An absolute path cannot be taken for ":memory:" or a remote database.
-            connection = duckdb.connect(path.resolve(), read_only, config={**_SETTINGS, **settings})
-        except _FAILURES as error:
-            tries += 1
-            if faults.is_lock(path, error):
-                if time.monotonic() > deadline:
-                    raise faults.in_use(path, error, LOCK_WAIT_S) from error
-            elif tries > 1:  # The first may have met a lock that has just been let go.
-                raise
+@contextmanager
+def _when_free(path: Path, read_only: bool, **settings: str) -> Iterator[DuckDBPyConnection]:
+    deadline, other_failures = time.monotonic() + LOCK_WAIT_S, 0
+    with ExitStack() as held:
+        while True:
+            with locks.turn_to_open:
+                try:
+                    connection = _connect_once(path, read_only, settings)
+                except _FAILURES as error:
+                    if not _is_lock(path, error):
+                        other_failures += 1
+                        if other_failures > 1:  # The first may have met a lock that is now gone.
+                            raise
+                    elif time.monotonic() > deadline:
+                        raise faults.in_use(path, error, LOCK_WAIT_S) from error
+                else:
+                    held.enter_context(locks.connected(path))
+                    break
             time.sleep(0.1)
-        else:
-            return connection
+        with connection:
+            yield connection
+
+
+def _connect_once(path: Path, read_only: bool, settings: dict[str, str]) -> DuckDBPyConnection:
+    # An absolute path cannot be taken for ":memory:" or a remote database.
+    name, connected_name = path.resolve(), locks.connected_name(path)
+    if connected_name is None:
+        faults.check_is_database(path)
+    elif connected_name != name:
+        # Through a hard link DuckDB would open it twice, since a process's locks never conflict.
+        raise duckdb.ConnectionException(f"The file is open as {connected_name}.")
+    return duckdb.connect(name, read_only, config={**_SETTINGS, **settings})
+
+
+def _is_lock(path: Path, error: Exception) -> bool:
+    if isinstance(error, duckdb.ConnectionException):
+        return True
+    return locks.connected_name(path) is None and locks.is_held_elsewhere(path)
 
 
 def append(connection: DuckDBPyConnection, table: str, rows: "pd.DataFrame") -> None:

@@ -3,19 +3,28 @@
 import os
 import re
 import struct
-import sys
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-
-import duckdb
+from typing import BinaryIO
 
 from metdb.errors import FileError
+from metdb.store.locks import keep_writers_out
 
+# DuckDB's file has three headers and then blocks of one size. Each opens with a checksum.
 _HEADER_BYTES = 4096
+_CHECKSUM_BYTES = 8
+_PAGES_IN_A_BLOCK = 64
+_NO_PAGE = 2**64 - 1
 _HOLDER = re.compile(r"(?:held|already open) in\s+(.+?\(PID \d+\)(?: by user \S+?(?=\.?(\s|$)))?)")
+_DAMAGE = re.compile(
+    "Corrupt database file|Could not read (enough|all) bytes|in ReadFile.*[Ee]nd of (the )?file"
+)
 _GO_BACK = "Go back to a backup or a dump."
 
 
 def check_is_database(path: Path) -> None:
+    """This opens the file, so never ask it of one that this process is connected to."""
     # Given a CSV file, DuckDB would open an empty database in memory, and a load would vanish.
     if path.is_dir():
         raise FileError(path, "this is a folder. Name the archive's file, such as metdb.duckdb.")
@@ -23,61 +32,68 @@ def check_is_database(path: Path) -> None:
         raise FileError(path, "there is no archive here. `metdb load` and `metdb build` make one.")
     try:
         with path.open("rb") as file:
-            headers = file.read(3 * _HEADER_BYTES)
-            is_database = headers[8:12] == b"DUCK"
-            is_cut = is_database and _is_cut_short(headers, os.fstat(file.fileno()).st_size, path)
-    except PermissionError:
-        return  # On Windows this may be a lock, which opening it will show.
+            keep_writers_out(file)
+            is_database = file.read(12)[8:] == b"DUCK"
+            is_cut = is_database and _is_cut_short(file)
+    except (BlockingIOError, PermissionError):
+        return  # This may be another's lock, which connecting will show.
     if not is_database:
         raise FileError(path, "this file is not a metdb archive.")
     if is_cut:
         raise FileError(path, f"the archive is cut short, as by a copy that stopped. {_GO_BACK}")
 
 
-def _is_cut_short(headers: bytes, size: int, path: Path) -> bool:
-    """DuckDB would write to such a file, and fail only on reading a block that is lost."""
-    if len(headers) < 3 * _HEADER_BYTES:
+def _is_cut_short(file: BinaryIO) -> bool:
+    """Whether a block in use is lost. DuckDB would write to such a file, and fail only later.
+
+    The size alone cannot tell. DuckDB trims free blocks from the end without counting them out,
+    and a full disk can then leave part of one there.
+    """
+    try:
+        # Two headers take turns, and the one with the greater first number is in force.
+        _, _, free_list, block_count, block_bytes = max(
+            _numbers_at(file, copy * _HEADER_BYTES + _CHECKSUM_BYTES, 5) for copy in (1, 2)
+        )
+        body_bytes = os.fstat(file.fileno()).st_size - 3 * _HEADER_BYTES
+        if body_bytes >= block_count * block_bytes:
+            return False
+        if body_bytes < 0:
+            return True
+        numbers = _numbers_in_pages(file, free_list, block_bytes)
+        free = set(islice(numbers, min(next(numbers, 0), block_count)))
+    except EOFError:
         return True
-    # Two headers take turns. After its checksum, each has these five numbers.
-    _, _, _, block_count, block_bytes = max(
-        struct.unpack_from("<5Q", headers, copy * _HEADER_BYTES + 8) for copy in (1, 2)
+    return not free.issuperset(range(body_bytes // block_bytes, block_count))
+
+
+def _numbers_in_pages(file: BinaryIO, page: int, block_bytes: int) -> Iterator[int]:
+    """The contents of a chain of DuckDB's metadata pages, each of which first names the next."""
+    count = (block_bytes - _CHECKSUM_BYTES) // _PAGES_IN_A_BLOCK // 8
+    while page != _NO_PAGE:
+        place_in_block, block = divmod(page, 2**56)
+        block_start = 3 * _HEADER_BYTES + block * block_bytes + _CHECKSUM_BYTES
+        page, *numbers = _numbers_at(file, block_start + place_in_block * count * 8, count)
+        yield from numbers
+
+
+def _numbers_at(file: BinaryIO, offset: int, count: int) -> tuple[int, ...]:
+    if offset + 8 * count > os.fstat(file.fileno()).st_size:
+        raise EOFError
+    file.seek(offset)
+    return struct.unpack(f"<{count}Q", file.read(8 * count))
+
+
+def read_only(path: Path) -> FileError:
+    return FileError(
+        path,
+        "the archive or its folder is read-only, so it can be looked at but not changed. "
+        "Ask its owner for permission to write, or work on a copy.",
     )
-    lost_bytes = len(headers) + block_count * block_bytes - size
-    if lost_bytes <= 0:
-        return False
-    # DuckDB itself cuts free blocks from the end, but only whole ones.
-    return bool(lost_bytes % block_bytes or lost_bytes // block_bytes > _free_blocks(path))
-
-
-def _free_blocks(path: Path) -> float:
-    try:
-        with duckdb.connect(path.resolve(), read_only=True) as connection:
-            [(free,)] = connection.sql("SELECT free_blocks FROM pragma_database_size()").fetchall()
-    except duckdb.Error:
-        return float("inf")  # Opening it in earnest will give the cause.
-    return float(free)
-
-
-def is_lock(path: Path, error: Exception) -> bool:
-    """By asking the system, since the words of its errors are in the user's language."""
-    if isinstance(error, duckdb.ConnectionException):
-        return True
-    can_write = os.access(path, os.W_OK)
-    try:
-        with path.open("r+b" if can_write else "rb") as file:
-            if sys.platform != "win32":
-                import fcntl
-
-                fcntl.lockf(file, (fcntl.LOCK_EX if can_write else fcntl.LOCK_SH) | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return os.access(path, os.R_OK)
-    except OSError:
-        pass
-    return False
 
 
 def in_use(path: Path, error: Exception, waited_s: float) -> FileError:
-    holder = match[1] if (match := _HOLDER.search(str(error))) else "another connection"
+    match = _HOLDER.search(str(error))
+    holder = match[1] if match else "another connection or program"
     return FileError(
         path,
         f"the archive is in use by {holder}, and stayed so for {waited_s:g} s. Let that "
@@ -86,7 +102,7 @@ def in_use(path: Path, error: Exception, waited_s: float) -> FileError:
 
 
 def is_damage(error: Exception) -> bool:
-    return bool(re.search("Corrupt database file|Could not read (enough|all) bytes", str(error)))
+    return bool(_DAMAGE.search(str(error)))
 
 
 def cause(error: Exception) -> str:

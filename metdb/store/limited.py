@@ -1,6 +1,5 @@
 """SQL from people who share one process, so that none of them may hold it up or change it."""
 
-import re
 import threading
 from collections.abc import Mapping
 from functools import cache
@@ -12,8 +11,8 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from metdb.errors import MetdbError
-from metdb.store.offsets import refuse_lost_offsets, tokens
-from metdb.store.querying import sandbox
+from metdb.store.offsets import refuse_lost_offsets
+from metdb.store.querying import first_words, sandbox
 
 # DuckDB's other table functions open files, run text as SQL or change settings for everyone.
 _HARMLESS = {
@@ -89,18 +88,12 @@ def _fetch(result: DuckDBPyConnection, limits: Limits) -> Answer:
 
 
 def _refuse_side_effects(query: str) -> None:
-    # A token runs up to the next, so it may have a comment behind it.
-    words = [_first_word(token) for token in tokens(query)]
+    words = first_words(query)
     if "explain" in words[:1] or any(pair == (";", "explain") for pair in pairwise(words)):
         raise MetdbError("EXPLAIN is not allowed here. Run it with `metdb sql`.")
     for word, following in pairwise(words):
         if following == "(" and word in _barred_functions():
             raise MetdbError(f"SQL in the workbench cannot call {word}(), nor reach other files.")
-
-
-def _first_word(token: str) -> str:
-    found = re.search(r"\w+|[^\"']", token.lower())
-    return found[0] if found else ""
 
 
 @cache

@@ -40,6 +40,15 @@ def refuse_newer(version: int, path: Path) -> None:
         )
 
 
+def needs_upgrading(version: int, path: Path) -> FileError:
+    return FileError(
+        path,
+        f"this archive needs upgrading from format {version} to format {latest_version()}, but it "
+        f"or its folder is read-only. Ask its owner to open it with metdb {VERSION}, or make a "
+        "copy that you can write to and name that with --archive.",
+    )
+
+
 def migrate(connection: DuckDBPyConnection, version: int, to_version: int) -> None:
     for name, script in list(scripts("migrations").items())[version:to_version]:
         connection.execute(script)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 
 import duckdb
@@ -16,6 +17,10 @@ from metdb.store import access, database
 from metdb.store.offsets import refuse_lost_offsets, tokens
 
 _QUERY_START = re.compile(r"\(|(SELECT|FROM|WITH|PIVOT|UNPIVOT|DESCRIBE|SUMMARIZE)", re.IGNORECASE)
+_FILE_READER = re.compile(
+    r"read_(blob|text|csv|json|ndjson|parquet|duckdb)\w*|sniff_csv|parquet_(scan|schema|\w*metadata)"
+)
+_NO_OTHER_FILES = "SQL on the archive cannot reach other files."
 
 
 @contextmanager
@@ -69,6 +74,20 @@ def _only_reads(kind: str, query: str) -> bool:
     return kind in ("SELECT", "EXPLAIN")
 
 
+def first_words(query: str) -> list[str]:
+    """Each token's first word or sign, in lower case, without the comment that may follow it."""
+    found = (re.search(r"\w+|[^\"']", token.lower()) for token in tokens(query))
+    return [word[0] if word else "" for word in found]
+
+
+def _reads_a_file(query: str) -> bool:
+    """DuckDB bars every file but the archive's own, and reading that one would end its lock."""
+    return any(
+        following == "(" and _FILE_READER.fullmatch(word)
+        for word, following in pairwise(first_words(query))
+    )
+
+
 def _execute(
     connection: DuckDBPyConnection, query: str, parameters: Sequence[object]
 ) -> DuckDBPyConnection:
@@ -110,8 +129,10 @@ def sandbox(
                 raise MetdbError(f"Give one SQL statement; this text holds {len(kinds)}.")
             if not _only_reads(kinds[0], query):
                 raise MetdbError(f"SQL on the archive is read-only, so {kinds[0]} is not allowed.")
+            if _reads_a_file(query):
+                raise MetdbError(_NO_OTHER_FILES)
             yield connection
         except duckdb.PermissionException as error:
-            raise MetdbError("SQL on the archive cannot reach other files.") from error
+            raise MetdbError(_NO_OTHER_FILES) from error
         except duckdb.Error as error:
             raise MetdbError(str(error)) from error

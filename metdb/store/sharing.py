@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from duckdb import DuckDBPyConnection
 
@@ -13,17 +13,18 @@ _MEMORY_MB = 1000
 class SharedFile:
     """The file is open, and so locked, only while some thread has a connection."""
 
-    def __init__(self, opener: Callable[[], DuckDBPyConnection]) -> None:
+    def __init__(self, opener: Callable[[], AbstractContextManager[DuckDBPyConnection]]) -> None:
         self.turn_to_write = threading.RLock()
         self._opener = opener
         self._guard = threading.Lock()
         self._users = 0
+        self._held = ExitStack()
 
     @contextmanager
     def connection(self, read_only: bool) -> Iterator[DuckDBPyConnection]:
         with self._guard:
             if not self._users:
-                self._database = self._opener()
+                self._database = self._held.enter_context(self._opener())
                 self._database.execute(f"SET memory_limit = '{_MEMORY_MB}MB'")
             connection = self._database.cursor()
             self._users += 1
@@ -36,4 +37,4 @@ class SharedFile:
             with self._guard:
                 self._users -= 1
                 if not self._users:
-                    self._database.close()
+                    self._held.close()

@@ -10,7 +10,7 @@ from itertools import combinations
 from duckdb import DuckDBPyConnection
 
 from metdb.custody.following import Subject, Subjects
-from metdb.custody.moments import place_text
+from metdb.custody.period_text import place_text
 from metdb.custody.readings import Readings, Span, in_use
 from metdb.errors import MetdbError
 from metdb.store.log import as_of

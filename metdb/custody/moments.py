@@ -3,14 +3,10 @@
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta, timezone
 
-from duckdb import DuckDBPyConnection
-
-from metdb.custody.readings import Span
 from metdb.errors import MetdbError
 from metdb.parsing.date_orders import IN_WORDS, is_unclear, orders_shown, year_first
 from metdb.parsing.options import DateOrder
 from metdb.parsing.stamps import WrittenTime, written_time
-from metdb.store.names import standard_offset
 
 
 def to_utc(moment: str | date, utc_offset: float | None, is_end: bool) -> datetime:
@@ -88,22 +84,3 @@ def _midnight(text: str, written: WrittenTime, order: DateOrder | None) -> datet
 
 def _as_text(moment: date) -> str:
     return moment.isoformat(timespec="seconds") if isinstance(moment, datetime) else str(moment)
-
-
-def span_text(first_utc: datetime, last_utc: datetime, utc_offset: float | None = None) -> str:
-    """In UTC and, if the offset is known, in local standard time."""
-    text = f"{_from_to(first_utc, last_utc)} UTC"
-    if not utc_offset:
-        return text
-    shift = timedelta(hours=utc_offset)
-    return f"{text} [{_from_to(first_utc + shift, last_utc + shift)} UTC{utc_offset:+g}]"
-
-
-def _from_to(first: datetime, last: datetime) -> str:
-    return " to ".join(dict.fromkeys(f"{time:%Y-%m-%d %H:%M}" for time in (first, last)))
-
-
-def place_text(connection: DuckDBPyConnection, span: Span) -> str:
-    """A station and a period, with the station's standard time."""
-    offset = standard_offset(connection, span.station)
-    return f"{span.station}, {span_text(span.first, span.last, offset)}"

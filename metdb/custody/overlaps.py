@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.common.text import counted
 from metdb.custody.decision import Decision
-from metdb.custody.moments import span_text
+from metdb.custody.period_text import span_text
 from metdb.custody.proposal import Row
 
 _MOST_TOLD = 5

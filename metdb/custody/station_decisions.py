@@ -9,7 +9,8 @@ from metdb.common.identifiers import station_fault, station_id
 from metdb.common.settings import cause_of
 from metdb.common.text import counted
 from metdb.custody.decision import Decision
-from metdb.custody.moments import place_text, span_text, to_utc
+from metdb.custody.moments import to_utc
+from metdb.custody.period_text import place_text, span_text
 from metdb.custody.proposal import Proposal
 from metdb.custody.readings import Span
 from metdb.errors import MetdbError, suggestion

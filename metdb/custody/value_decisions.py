@@ -7,8 +7,9 @@ from duckdb import DuckDBPyConnection
 
 from metdb.common.text import counted
 from metdb.custody.decision import Decision
-from metdb.custody.moments import span_text, to_utc
+from metdb.custody.moments import to_utc
 from metdb.custody.overlaps import earlier_edits, overlap_notes
+from metdb.custody.period_text import span_text
 from metdb.custody.proposal import Proposal, Row
 from metdb.errors import MetdbError
 from metdb.schema.catalogue import BY_COLUMN, SOUNDING

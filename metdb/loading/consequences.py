@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 from metdb.common.text import counted, listed
 from metdb.custody import revisions
 from metdb.custody.displacement import displacements
-from metdb.custody.moments import place_text
+from metdb.custody.period_text import place_text
 from metdb.custody.readings import Span
 from metdb.custody.settling import Settled
 from metdb.loading.result import LoadResult

@@ -7,6 +7,8 @@ from importlib.resources import files
 
 import pandas as pd
 
+from metdb.errors import suggestion
+
 SEASONS = ("summer", "autumn", "winter", "spring")
 MOISTURES = ("wet", "average", "dry")
 ROUGHNESS_AREA = "1 km"
@@ -90,6 +92,13 @@ REGIONAL_SURFACES = {
     "forest": {"Deciduous Forest": 50.0, "Coniferous Forest": 50.0},
     "crops": {"Cultivated Land": 100.0},
 }
+
+
+def unknown_land_use(spelling: str, scheme: Scheme) -> str:
+    return (
+        f"{scheme.source} has no land use '{spelling}'. "
+        f"{suggestion(spelling, scheme.classes)} A class of your own starts with 'Own'."
+    )
 
 
 def scheme_of(land_use: pd.DataFrame) -> Scheme:

@@ -10,8 +10,7 @@ import pandas as pd
 from metdb.errors import FileError
 from metdb.parsing.tables import Table, first_row
 from metdb.schema.door import parse_number
-from metdb.schema.land_use import Scheme
-from metdb.surface.legends import unknown_land_use
+from metdb.schema.land_use import Scheme, unknown_land_use
 
 
 def check_shape(table: Table, required: Sequence[str], optional: Sequence[str] = ()) -> None:

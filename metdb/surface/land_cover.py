@@ -19,7 +19,7 @@ from metdb.common.settings import Latitude, Longitude, cause_of
 from metdb.common.text import listed, percent
 from metdb.common.toml_file import read_file
 from metdb.errors import FileError
-from metdb.schema.land_use import SCHEMES, VICTORIA, Scheme
+from metdb.schema.land_use import SCHEMES, VICTORIA, Scheme, unknown_land_use
 from metdb.surface import legends
 from metdb.surface.legends import AIRPORT, GAP, NO_DATA, Legend, MapClass
 from metdb.surface.raster import read_window
@@ -163,7 +163,7 @@ def _legend(
 
 def _land_use(spelling: str, scheme: Scheme, key: str) -> str:
     if (land_use := legends.find_land_use(spelling, scheme)) is None:
-        raise SurfaceError(legends.unknown_land_use(spelling, scheme), key)
+        raise SurfaceError(unknown_land_use(spelling, scheme), key)
     return land_use
 
 

@@ -80,13 +80,6 @@ def find_land_use(spelling: str, scheme: Scheme) -> str | None:
     return NO_DATA if is_gap else scheme.find_class(spelling)
 
 
-def unknown_land_use(spelling: str, scheme: Scheme) -> str:
-    return (
-        f"{scheme.source} has no land use '{spelling}'. "
-        f"{suggestion(spelling, scheme.classes)} A class of your own starts with 'Own'."
-    )
-
-
 def _codes(spans: str) -> Iterator[int]:
     """The codes of "1, 4-6" are 1, 4, 5 and 6."""
     for span in spans.split(","):

@@ -8,33 +8,33 @@ from typing import Any
 
 import click
 
-from metdb.cli import (
-    building,
-    checking,
-    comparing,
-    deciding,
-    history,
-    inventory,
-    issuing,
+from metdb.cli.commands import (
+    audit,
+    backup,
+    build,
+    check,
+    compare,
+    decide,
+    issue,
     land_cover,
-    loading,
-    plotting,
-    querying,
-    receiving,
-    safety,
-    serving,
+    load,
+    log,
+    plot,
+    serve,
+    sql,
+    stations,
 )
 from metdb.cli.path_expansion import expand_paths
 from metdb.errors import MetdbError
 from metdb.version import VERSION
 
 _SECTIONS = {
-    "Make metfiles": [*building.COMMANDS, *land_cover.COMMANDS],
-    "Load and look": [*loading.COMMANDS, *inventory.COMMANDS, *querying.COMMANDS],
-    "See the data": [*serving.COMMANDS, *plotting.COMMANDS],
-    "Check and correct": [*checking.COMMANDS, *comparing.COMMANDS, *deciding.COMMANDS],
-    "Keep and account": [*issuing.COMMANDS, *history.COMMANDS, *safety.COMMANDS],
-    "Receive metfiles": receiving.COMMANDS,
+    "Make metfiles": [*build.COMMANDS, *land_cover.COMMANDS],
+    "Load and look": [*load.COMMANDS, *stations.COMMANDS, *sql.COMMANDS],
+    "See the data": [*serve.COMMANDS, *plot.COMMANDS],
+    "Check and correct": [*check.COMMANDS, *compare.COMMANDS, *decide.COMMANDS],
+    "Keep and account": [*issue.COMMANDS, *log.COMMANDS, *backup.COMMANDS],
+    "Receive metfiles": audit.COMMANDS,
 }
 _SHELL_EXPANDS_PATHS = sys.platform != "win32"
 

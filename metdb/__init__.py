@@ -12,9 +12,9 @@ from metdb.version import VERSION
 
 if TYPE_CHECKING:
     from metdb.archive import Archive
-    from metdb.building.result import Build
-    from metdb.custody.decision import Decision
-    from metdb.loading.result import LoadResult
+    from metdb.build.build_result import Build
+    from metdb.decisions.decision import Decision
+    from metdb.ingest.load_result import LoadResult
     from metdb.site import Site
 
 __version__ = VERSION
@@ -22,9 +22,9 @@ __all__ = ["Archive", "Build", "Decision", "LoadResult", "MetdbError", "Site"]
 
 _HOMES = {
     "Archive": "metdb.archive",
-    "Build": "metdb.building.result",
-    "Decision": "metdb.custody.decision",
-    "LoadResult": "metdb.loading.result",
+    "Build": "metdb.build.build_result",
+    "Decision": "metdb.decisions.decision",
+    "LoadResult": "metdb.ingest.load_result",
     "Site": "metdb.site",
 }
 

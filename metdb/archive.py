@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING, Literal, Self, TypedDict, Unpack
 
 from metdb.common.progress import Progress, silent
 from metdb.errors import MetdbError
-from metdb.store import access, database, querying
+from metdb.store import access, database, user_sql
 
 # Most work imports pandas and pandera, which a query should not wait for.
 if TYPE_CHECKING:
     import pandas as pd
 
-    from metdb.building.explanation import Explanation
-    from metdb.building.result import Build, Deliver
-    from metdb.checking.result import CheckResult
-    from metdb.custody.decision import Decided, Decision
-    from metdb.evaluation.comparing import Comparison
-    from metdb.loading.result import LoadResult
+    from metdb.analysis.station_comparison import Comparison
+    from metdb.build.build_result import Build, Deliver
+    from metdb.build.explanation import Explanation
+    from metdb.decisions.decision import Decided, Decision
+    from metdb.ingest.load_result import LoadResult
     from metdb.packages import Destination, Package, Recovery
+    from metdb.qc.check_result import CheckResult
     from metdb.site import Site
 
 PathName = str | PathLike[str]
 
-_FOR_LOADING = ("metdb.loading.batches", "metdb.readers.registry")
+_FOR_LOADING = ("metdb.ingest.step6_write", "metdb.readers.registry")
 _FOR_BUILDING = ("metdb.packages", *_FOR_LOADING)
 
 
@@ -73,8 +73,8 @@ class Archive:
         Raises `MetdbError`, and changes nothing, if a file cannot be understood.
         A `dry_run` gives the result of the real one, and changes nothing.
         """
-        from metdb.loading.loader import Request, load
-        from metdb.loading.mapping import read_options
+        from metdb.ingest.load import Request, load
+        from metdb.readers.mapping.mapping_file import read_options
 
         if not paths:
             raise MetdbError("Name at least one file or folder to load.")
@@ -96,14 +96,14 @@ class Archive:
         dry_run: bool = False,
     ) -> "LoadResult":
         """Reads the files of these loads, or all, with today's readers, and stores what differs."""
-        from metdb.loading.rereading import reread
+        from metdb.ingest.reread import reread
 
         with access.writing(self.path, author=author) as connection:
             return reread(connection, loads, progress, dry_run)
 
     def original(self, file_id: int, to: PathName) -> Path:
         """Writes the bytes that were loaded to a new file, or in a folder, and returns its path."""
-        from metdb.loading.originals import write_original
+        from metdb.ingest.originals import write_original
 
         with access.reading(self.path) as connection:
             return write_original(connection, file_id, Path(to))
@@ -153,7 +153,7 @@ class Archive:
         """
         new_archive = None if self.path.exists() else self.path.absolute()
         with access.writing(self.path, True, author, _FOR_BUILDING) as connection:
-            from metdb.building.pipeline import build_each
+            from metdb.build.pipeline import build_each
             from metdb.packages import delivery
 
             write = delivery(deliver, out, report, progress)
@@ -168,7 +168,7 @@ class Archive:
         It needs no other file and changes nothing. `Build.departures` says how today's metdb
         would differ, from the archive as it stood then. To write its files, use `recover`.
         """
-        from metdb.building.rebuilding import rebuild
+        from metdb.build.rebuild import rebuild
 
         with access.reading(self.path) as connection:
             return rebuild(connection, build)
@@ -216,7 +216,7 @@ class Archive:
 
     def explain(self, build: int | str, hour: str) -> "Explanation":
         """Traces an hour, such as "2016-11-13T17" in the site's standard time, to its sources."""
-        from metdb.building.explanation import explain
+        from metdb.build.explanation import explain
 
         with access.reading(self.path) as connection:
             return explain(connection, build, hour)
@@ -225,14 +225,14 @@ class Archive:
         self, *stations: str, progress: Progress = silent, author: str | None = None
     ) -> "CheckResult":
         """Tests these stations, or all. Impossible values are rejected, doubtful ones flagged."""
-        from metdb.checking.run import check
+        from metdb.qc.run import check
 
         with access.changing(self.path, author=author) as connection:
             return check(connection, stations, progress)
 
     def decide(self, *decisions: "Decision", dry_run: bool = False) -> "Decided":
         """Records decisions as one batch, all or none."""
-        from metdb.custody.deciding import decide
+        from metdb.decisions.recording import decide
 
         with access.changing(self.path, dry_run=dry_run) as connection:
             return decide(connection, decisions)
@@ -246,7 +246,7 @@ class Archive:
         dry_run: bool = False,
     ) -> "Decided":
         """Records the decisions in a CSV file. The options fill what its rows leave blank."""
-        from metdb.custody.decision_files import read_decisions
+        from metdb.decisions.decision_files import read_decisions
 
         decisions, notes = read_decisions(Path(file), author, utc_offset)
         decided = self.decide(*decisions, dry_run=dry_run)
@@ -255,28 +255,28 @@ class Archive:
 
     def stations(self, near: tuple[float, float] | None = None) -> "pd.DataFrame":
         """Each station and what it holds. With a latitude and longitude, the nearest first."""
-        from metdb.inventory.holdings import stations
+        from metdb.analysis.holdings import stations
 
         with access.reading(self.path) as connection:
             return stations(connection, near)
 
     def station_history(self, station: str) -> "pd.DataFrame":
         """A station's position, heights and threshold, with a row for each period."""
-        from metdb.inventory.holdings import history
+        from metdb.analysis.holdings import history
 
         with access.reading(self.path) as connection:
             return history(connection, station)
 
     def coverage(self, station: str | None = None, variable: str | None = None) -> "pd.DataFrame":
         """The hours held, by station, variable, height, year and month."""
-        from metdb.inventory.holdings import by_station
+        from metdb.analysis.holdings import by_station
 
         with access.reading(self.path) as connection:
             return by_station(connection, "coverage", station, variable)
 
     def gaps(self, station: str | None = None, variable: str | None = None) -> "pd.DataFrame":
         """Each run of hours without a value, by station and then longest first."""
-        from metdb.inventory.holdings import by_station
+        from metdb.analysis.holdings import by_station
 
         with access.reading(self.path) as connection:
             return by_station(connection, "gaps", station, variable)
@@ -294,7 +294,7 @@ class Archive:
 
         The hours, `start` and `end` are on the reference's clock, unless `utc_offset` gives one.
         """
-        from metdb.evaluation.comparing import compare_named
+        from metdb.analysis.station_comparison import compare_named
 
         with access.reading(self.path) as connection:
             return compare_named(connection, station, reference, start, end, utc_offset)
@@ -312,7 +312,7 @@ class Archive:
 
         Its paths are relative to `folder`, if that is given.
         """
-        from metdb.inventory.draft_site import draft_site
+        from metdb.analysis.site_draft import draft_site
 
         with access.reading(self.path) as connection:
             home = None if folder is None else Path(folder)
@@ -325,20 +325,20 @@ class Archive:
 
         With `as_of`, the views show the archive as it stood at that entry of the log.
         """
-        with querying.user_query(self.path, query, parameters, as_of=as_of) as result:
+        with user_sql.user_query(self.path, query, parameters, as_of=as_of) as result:
             return result.df()
 
     def sql_rows(
         self, query: str, parameters: Sequence[object] = (), *, as_of: int | None = None
     ) -> tuple[list[str], list[tuple[object, ...]]]:
         """As `sql`, but gives column names and rows of plain Python values."""
-        with querying.user_query(self.path, query, parameters, as_of=as_of) as result:
+        with user_sql.user_query(self.path, query, parameters, as_of=as_of) as result:
             return [column[0] for column in result.description], result.fetchall()
 
     def named_query(self, name: str, **variables: object) -> "pd.DataFrame":
         """Runs a ready-made query, as in `named_query("gaps", station="86282")`."""
-        text = querying.named_query(name, variables).text
-        with querying.user_query(self.path, text, variables=variables) as result:
+        text = user_sql.named_query(name, variables).text
+        with user_sql.user_query(self.path, text, variables=variables) as result:
             return result.df()
 
     def backup(self, file: PathName) -> str:

@@ -1,5 +1,6 @@
 """How a file would be read, without touching any archive."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -9,8 +10,14 @@ from typing import Unpack
 import pandas as pd
 
 from metdb.archive import Archive, LoadOptions
-from metdb.loading import draft
-from metdb.loading.result import LoadResult
+from metdb.common.text import decode
+from metdb.ingest.containers import container_of
+from metdb.ingest.load_result import LoadResult
+from metdb.ingest.step1_discover import find_sources
+from metdb.ingest.step2_recognise import read_contents
+from metdb.readers.mapping.drafting.draft import Draft
+from metdb.readers.mapping.drafting.drafter import draft_from_text
+from metdb.readers.read_options import ReadOptions
 
 _SPANS = """
 SELECT
@@ -60,4 +67,19 @@ def inspect_file(path: str | PathLike[str], **options: Unpack[LoadOptions]) -> I
 
 def draft_mapping(path: str | PathLike[str]) -> str:
     """The text of a mapping file for a table, for a person to check and complete."""
-    return draft.draft_mapping(Path(path))
+    return draft_table(Path(path)).text()
+
+
+def draft_table(path: Path) -> Draft:
+    """Of a workbook, the largest sheet is drafted; of a folder or a zip, the first file."""
+    return draft_from_text(str(path), _first_text(path))
+
+
+def _first_text(path: Path) -> str:
+    with ExitStack() as open_files:
+        for source in find_sources(path, True, open_files):
+            start = read_contents(source).start
+            if container := container_of(start):
+                return max(container.texts(source, ReadOptions()).values(), key=len, default="")
+            return decode(start) or ""
+    return ""

@@ -12,20 +12,20 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from metdb.building import record
-from metdb.building.manifest import MANIFEST, Manifest, manifest_path, parse_manifest
-from metdb.building.publish import publish
-from metdb.building.rebuilding import rebuild
-from metdb.building.result import Build, Deliver
+from metdb.build import stored_builds
+from metdb.build.build_result import Build, Deliver
+from metdb.build.output_folder import publish
+from metdb.build.rebuild import rebuild
 from metdb.common.progress import Progress
 from metdb.common.text import counted
+from metdb.compliance.findings import Result
+from metdb.compliance.verdict import Verdict, verdict_of
 from metdb.errors import FileError, MetdbError, NoPackageError
-from metdb.judging.findings import Result
-from metdb.judging.verdict import Verdict, verdict_of
-from metdb.loading.sources import digest
+from metdb.ingest.step1_discover import digest
 from metdb.store import access, log
 from metdb.store.database import records, scalar
-from metdb.store.keeping import KeptFiles, keeping
+from metdb.store.kept_files import KeptFiles, keeping
+from metdb.writers.manifest import MANIFEST, Manifest, manifest_path, parse_manifest
 
 Files = dict[str, bytes]
 Destination = Callable[[Build], str | PathLike[str]]
@@ -168,7 +168,7 @@ def recover(
 
 
 def _render(built: Build) -> tuple[Files, list[str]]:
-    from metdb.reports.render import render_report  # Its libraries are slow to load.
+    from metdb.reports.compliance.render import render_report  # Its libraries are slow to load.
 
     report = render_report(built)
     return report.files, [report.warning] if report.warning else []
@@ -199,13 +199,13 @@ class _BuildRecord:
 
     def __init__(self, connection: DuckDBPyConnection, build: int | str) -> None:
         self._connection, self._kept = connection, KeptFiles(connection)
-        self.entry = record.find_build(connection, build)
+        self.entry = stored_builds.find_build(connection, build)
         [self._settings] = records(connection, "FROM builds WHERE build_id = ?", self.entry)
-        self._findings = record.finding_rows(connection, self.entry)
+        self._findings = stored_builds.finding_rows(connection, self.entry)
         self.site: str = self._settings["site"]
         self.verdict = verdict_of(result for _, _, result, _ in self._findings)
-        self.metfiles = record.metfile_digests(connection, self.entry)
-        self.folders = record.manifest_digests(connection, self.entry)
+        self.metfiles = stored_builds.metfile_digests(connection, self.entry)
+        self.folders = stored_builds.manifest_digests(connection, self.entry)
 
     def is_recorded(self, files: Files) -> bool:
         return MANIFEST in files and digest(files[MANIFEST]) in self.folders.values()

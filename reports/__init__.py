@@ -8,7 +8,7 @@ import threading
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from metdb.reports.render import Report, render_report
+    from metdb.reports.compliance.render import Report, render_report
 
 __all__ = ["Report", "render_report"]
 
@@ -20,6 +20,6 @@ def __getattr__(name: str) -> object:
     """Imported late, so that the process that draws figures need not load the archive's code."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from metdb.reports import render
+    from metdb.reports.compliance import render
 
     return getattr(render, name)

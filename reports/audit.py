@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from metdb.auditing import Audit
-from metdb.auditing.checks import GROUP_TITLES
-from metdb.judging.findings import Finding, Result
-from metdb.judging.sunlight import day_lengths
-from metdb.reports.drawing import ALERT, INK, QUIET, as_svg, new_figure
-from metdb.reports.pdf import Attachment, Printed, print_pdf
-from metdb.reports.templating import fill
+from metdb.compliance.audit.metfile_audit import GROUP_TITLES
+from metdb.compliance.findings import Finding, Result
+from metdb.compliance.sunlight import day_lengths
+from metdb.reports.figures.drawing import ALERT, INK, QUIET, as_svg, new_figure
+from metdb.reports.printing.pdf import Attachment, Printed, print_pdf
+from metdb.reports.printing.templating import fill
 
 
 def audit_pdf(audit: Audit) -> Printed:

@@ -10,25 +10,26 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ["cli", "reports", "metdb", "schema", "sql"]
-# A package imports only from the rows below its own. Two documents have a row apart from
-# the rest of `reports`, because they show what the API returns.
+# A package imports only from the rows below its own. The audit's PDF and the station plot have
+# a row apart from the rest of `reports`, because they show what the API returns.
 ROWS = [
     "cli",
     "web demo",
-    "reports.audit reports.station_picture",
-    "auditing inspection viewing",
+    "reports.audit reports.station_plot",
+    "auditing inspection surface viewing",
     "__init__",
     "archive",
     "packages",
     "reports",
-    "building inventory",
-    "judging checking evaluation loading",
-    "custody",
+    "build",
+    "compliance analysis",
+    "ingest qc",
+    "decisions",
     "site",
-    "store readers metfiles",
-    "methods surface",
-    "parsing",
-    "physics schema sql",
+    "store readers writers",
+    "methods",
+    "schema sql",
+    "physics",
     "common",
     "errors version",
 ]
@@ -84,7 +85,10 @@ def test_no_modules_import_each_other_in_a_circle():
     ("package", "barred"),
     [
         ("physics", ("duckdb", "pandas", "pathlib")),
-        *((name, ("duckdb", "metdb.store")) for name in ("parsing", "readers", "site", "judging")),
+        *(
+            (name, ("duckdb", "metdb.store"))
+            for name in ("readers", "writers", "site", "compliance", "qc.checks")
+        ),
     ],
 )
 def test_the_inner_packages_know_no_database(package, barred):

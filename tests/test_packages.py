@@ -29,14 +29,16 @@ def site_in(folder, **changes):
 
 def print_reports_as(monkeypatch, content):
     """Stands in for a report, whose bytes change with the libraries that print it."""
-    monkeypatch.setattr("metdb.reports.render.render_report", lambda _: Report(PDF, {PDF: content}))
+    monkeypatch.setattr(
+        "metdb.reports.compliance.render.render_report", lambda _: Report(PDF, {PDF: content})
+    )
 
 
 def break_derivation(monkeypatch):
     def refuse(*_):
         raise MetdbError("This site is no longer allowed.")
 
-    monkeypatch.setattr("metdb.building.pipeline.set_up_site", refuse)
+    monkeypatch.setattr("metdb.build.pipeline.set_up_site", refuse)
 
 
 def execute(archive, statement, *parameters):
@@ -233,7 +235,7 @@ def test_the_metfiles_come_back_though_the_report_fails(job, tmp_path, monkeypat
     def refuse(_):
         raise MetdbError("The agency's template is out of date.")
 
-    monkeypatch.setattr("metdb.reports.render.render_report", refuse)
+    monkeypatch.setattr("metdb.reports.compliance.render.render_report", refuse)
     recovery = job.archive.recover(job.unrecorded, tmp_path / "again")
     assert contents(tmp_path / "again") == job.sent["bare"]
     assert recovery.warnings == ["No report could be made. The agency's template is out of date."]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from metdb.methods import mixed_layer as shared
@@ -18,7 +19,7 @@ from metdb.methods.energy_budget import by_day_and_night
 from metdb.methods.soundings import Candidates
 from metdb.physics import bulk_richardson, mixing_height, radiation, sun
 from metdb.physics import surface_layer as turbulence
-from metdb.physics.constants import DRY_LAPSE_RATE, Flags, Floats
+from metdb.physics.constants import DRY_LAPSE_RATE, KNOT, Flags, Floats
 from metdb.physics.surface_layer import Turbulence
 
 _ADJUSTED_TEMPERATURE_SCALE_K = 0.08
@@ -179,3 +180,32 @@ def _usual_launch_utc(longitude: Floats, utc_offset: float) -> Floats:
     """Which of 00 and 12 UTC serves the morning; -12 is 12 UTC of the day before."""
     zone = utc_offset + (np.round(longitude / 15) - utc_offset + 12) % 24 - 12
     return np.select([zone > 7.5, zone > -3.5], [-12.0, 0.0], 12.0)
+
+
+def prepare(hours: pd.DataFrame) -> pd.DataFrame:
+    return _with_opaque_cloud(_as_read_from_samson(hours))
+
+
+def _as_read_from_samson(hours: pd.DataFrame) -> pd.DataFrame:
+    """SAMSON's speeds go back to the whole knots that were observed, and its sunshine is unused."""
+    speed = hours["wind_speed_ms"]
+    added = hours["half_knot_added"] * (speed > 0) * KNOT / 2
+    whole_knots = ((speed - added) / KNOT).round() * KNOT + added
+    is_reported = hours["wind_from_samson"] & (hours["wind_origin"] != "interpolated")
+    sunshine = ["solar_radiation_wm2", "solar_radiation_station", "solar_radiation_origin"]
+    return hours.assign(
+        wind_speed_ms=speed.mask(is_reported, whole_knots),
+        **{name: hours[name].mask(hours["solar_radiation_from_samson"]) for name in sunshine},
+    )
+
+
+def _with_opaque_cloud(hours: pd.DataFrame) -> pd.DataFrame:
+    """Thin cloud hardly shades, so opaque cloud comes before the total. Gaps are filled anew."""
+    opaque, origin = hours["opaque_cloud_tenths"], hours["cloud_origin"]
+    is_filled = origin == "interpolated"
+    reported = np.floor(opaque.fillna(hours["cloud_tenths"]) + 0.5).mask(is_filled)
+    between = np.floor(reported.interpolate(limit_area="inside") + 0.5)
+    return hours.assign(
+        cloud_tenths=reported.mask(is_filled, between.fillna(hours["cloud_tenths"])),
+        cloud_origin=origin.mask(opaque.notna() & (origin == "measured"), "from opaque cloud"),
+    )

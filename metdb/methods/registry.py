@@ -4,7 +4,8 @@ import tomllib
 from importlib.resources import files
 from typing import Any
 
-from metdb.methods import aermet, aermet_inputs, energy_budget, pcrammet, simetpro, victoria
+from metdb.methods import aermet, energy_budget, pcrammet, simetpro, victoria
+from metdb.methods import aermet as aermet_inputs
 from metdb.methods.base import Method
 from metdb.methods.processing import Processing
 from metdb.physics.constants import Constants

@@ -5,9 +5,9 @@ import re
 import pandas as pd
 
 from metdb.errors import FileError
-from metdb.parsing.base import Document
-from metdb.parsing.tables import Table
-from metdb.schema.door import parse_number
+from metdb.readers.reader import Document
+from metdb.readers.text.tables import Table
+from metdb.schema.validation import parse_number
 
 _COLUMNS = ["month", "sector_from", "sector_to", "albedo", "bowen_ratio", "roughness_m"]
 _FREQUENCY = re.compile(r"^[ \t]*FREQ_SECT2?\s", re.IGNORECASE | re.MULTILINE)

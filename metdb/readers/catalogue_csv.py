@@ -5,13 +5,13 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.delimited import find_header, read_tables, table_reader
-from metdb.parsing.observations import Column, readings
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.tables import Table
-from metdb.readers.mapped import reader as mapped
-from metdb.readers.mapped.times import CONVENTION, mapped_rows, time_columns
+from metdb.readers.mapping import mapped_reader as mapped
+from metdb.readers.mapping.mapped_times import CONVENTION, mapped_rows, time_columns
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text.delimited import find_header, read_tables, table_reader
+from metdb.readers.text.observations import Column, readings
+from metdb.readers.text.tables import Table
 from metdb.schema.catalogue import HEADERS
 
 _NO_OPTIONS = ReadOptions()

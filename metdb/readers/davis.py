@@ -9,14 +9,14 @@ import pandas as pd
 
 from metdb.common.text import listed
 from metdb.errors import FileError
-from metdb.parsing import date_orders, shapes
-from metdb.parsing.base import Document, Reader, Reading
-from metdb.parsing.column_keys import MAPPABLE, ColumnMapping, given_unit, unit_key
-from metdb.parsing.delimited import Header
-from metdb.parsing.names import Meaning
-from metdb.parsing.options import DateOrder, ReadOptions
-from metdb.parsing.stamps import written_times
-from metdb.readers.mapped.reader import mapped_tables
+from metdb.readers.mapping.column_names import Meaning
+from metdb.readers.mapping.keys import MAPPABLE, ColumnMapping, given_unit, unit_key
+from metdb.readers.mapping.mapped_reader import mapped_tables
+from metdb.readers.read_options import DateOrder, ReadOptions
+from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.text import date_orders, shapes
+from metdb.readers.text.delimited import Header
+from metdb.readers.text.timestamps import written_times
 
 # The names change a little with the program's version. Its barometer is reduced to sea level.
 _NAMES = {

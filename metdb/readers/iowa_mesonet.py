@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 import pandas as pd
 
 from metdb.errors import FileError
-from metdb.parsing import cloud, metar, periods, rain
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.clocks import ASK_FOR_CLOCK
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.observations import Convention, column, readings, timed_rows
-from metdb.parsing.options import ReadOptions, known_zone
-from metdb.parsing.station_columns import FACT_COLUMNS
-from metdb.parsing.tables import Table, first_row, per_distinct
+from metdb.readers.read_options import ReadOptions, known_zone
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text import observations, periods, weather_codes
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import Convention, column, readings, timed_rows
+from metdb.readers.text.station_columns import FACT_COLUMNS
+from metdb.readers.text.tables import Table, first_row, per_distinct
+from metdb.readers.text.time_zones import ASK_FOR_CLOCK
 
 # Where a download holds a variable in two units, the first one here is the original.
 _COLUMNS = {
@@ -59,7 +59,9 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         table.made_from("sky cover", *filter(table.cells.__contains__, _SKY_COLUMNS))
         table.cells["metar"] = table.cells.get("metar", "")
         rows = _timed_rows(table, options)
-        rows["special"] = periods.off_schedule(rows) | _test_reports(table, metar.is_marked_special)
+        rows["special"] = periods.off_schedule(rows) | _test_reports(
+            table, weather_codes.is_marked_special
+        )
         rows["period_minutes"] = periods.routine_period(rows)
         _stand_in_for_five_minute_readings(table, rows)
         if "drct" in table.cells:
@@ -84,7 +86,7 @@ def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
     rows = timed_rows(table, "valid", options, _CONVENTION, stated)
 
     time_utc = rows["time_utc"].dt
-    reported = per_distinct(table.cells["metar"], metar.time_group).astype(float)
+    reported = per_distinct(table.cells["metar"], weather_codes.time_group).astype(float)
     agrees = (time_utc.day * 10000 + time_utc.hour * 100 + time_utc.minute == reported).astype(
         float
     )
@@ -113,7 +115,7 @@ def _stand_in_for_five_minute_readings(table: Table, rows: pd.DataFrame) -> None
         return pd.DataFrame(dict(enumerate(held)), rows.index).any(axis="columns")
 
     # With no text to tell, the feed is known by its minutes, and by giving no temperature.
-    is_fed = _test_reports(table, metar.is_five_minute_reading).where(
+    is_fed = _test_reports(table, weather_codes.is_five_minute_reading).where(
         _test_reports(table, lambda text: text.strip().upper() not in _CONVENTION.missing),
         (rows["time_utc"].dt.minute % 5 == 0) & ~holds("tmpf", "tmpc"),
     )
@@ -145,19 +147,23 @@ def _hourly_rain(table: Table, rows: pd.DataFrame, name: str) -> pd.Series:
         table.cells[name], lambda cell: "0" if cell.strip().upper() == "T" else cell
     )
     amounts = table.numbers(name)
-    signs_of_gauge = (amounts > 0) | _test_reports(table, metar.has_rain_gauge)
+    signs_of_gauge = (amounts > 0) | _test_reports(table, weather_codes.has_rain_gauge)
     gauged = signs_of_gauge.groupby([rows["file_id"], rows["station"]]).transform("any")
     table.note(
         "Rain is left out: it is zero throughout, as the Mesonet writes where it has no gauge.",
         ~gauged & amounts.notna(),
     )
-    return table.cells[name].where(rain.once_an_hour(rows, amounts.where(gauged)) | amounts.isna())
+    return table.cells[name].where(
+        observations.once_an_hour(rows, amounts.where(gauged)) | amounts.isna()
+    )
 
 
 def _cloud(table: Table) -> tuple[pd.Series, pd.Series]:
     """Tenths, and whether they rest on CAVOK."""
-    tenths = cloud.largest_layer(table, _SKY_COLUMNS, cloud.METAR_TENTHS, _CONVENTION.missing)
-    cavok = tenths.isna() & _test_reports(table, metar.says_cavok)
+    tenths = weather_codes.largest_layer(
+        table, _SKY_COLUMNS, weather_codes.METAR_TENTHS, _CONVENTION.missing
+    )
+    cavok = tenths.isna() & _test_reports(table, weather_codes.says_cavok)
     if "skyc1" in table.cells:
         textless = (table.cells["metar"] == "").groupby(table.places["file_id"]).transform("all")
         table.note(

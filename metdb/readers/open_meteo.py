@@ -14,15 +14,20 @@ import pandas as pd
 from metdb.common.identifiers import station_id
 from metdb.common.json_file import parse_json
 from metdb.errors import FileError
-from metdb.parsing.base import Document, Reader, Reading
-from metdb.parsing.clocks import standard_offset
-from metdb.parsing.delimited import column_name, find_header, read_tables
-from metdb.parsing.json_tables import as_cell, is_json_with
-from metdb.parsing.observations import Column, Convention, readings, split_unit, timed_rows
-from metdb.parsing.options import ReadOptions, known_zone
-from metdb.parsing.stated_units import stated_column
-from metdb.parsing.station_columns import name_after_file
-from metdb.parsing.tables import Table, first_row, per_distinct
+from metdb.readers.read_options import ReadOptions, known_zone
+from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.text.delimited import column_name, find_header, read_tables
+from metdb.readers.text.observations import (
+    Column,
+    Convention,
+    readings,
+    split_unit,
+    stated_column,
+    timed_rows,
+)
+from metdb.readers.text.station_columns import name_after_file
+from metdb.readers.text.tables import Table, as_cell, first_row, is_json_with, per_distinct
+from metdb.readers.text.time_zones import standard_offset
 
 _MODEL = "Open-Meteo"
 # In order of preference. Older downloads have no underscore between the words.

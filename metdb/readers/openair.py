@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.column_keys import given_unit
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.observations import (
+from metdb.readers.mapping.keys import given_unit
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import (
     Convention,
     check_rows_of_units,
     column,
     readings,
     timed_rows,
 )
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.tables import Table
+from metdb.readers.text.tables import Table
 
 # The names, and the units, of openair's own imports.
 _VARIABLES = {

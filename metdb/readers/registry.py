@@ -1,12 +1,12 @@
 """Every format that metdb reads, tried in this order: the most particular first."""
 
-from metdb.parsing.base import Reader
 from metdb.readers import catalogue_csv, davis, iowa_mesonet, open_meteo, openair, surface_tables
-from metdb.readers.bureau import station_details, surface_orders, upper_air, web
+from metdb.readers.bureau import sounding_orders, station_details, surface_orders, website
 from metdb.readers.models import barra2, era5, wrf
-from metdb.readers.networks import epa_victoria, nsw, queensland, tapm, toa5
+from metdb.readers.networks import campbell, epa_victoria, nsw, queensland, tapm
 from metdb.readers.noaa import ghcnh, isd, isd_lite, lcd
-from metdb.readers.north_america import cd144, daily_heights, eccc, eccc_api, samson, td3240
+from metdb.readers.north_america import cd144, eccc, eccc_api, samson, scram_heights, td3240
+from metdb.readers.reader import Reader
 from metdb.readers.upper_air import fsl, igra, td6201, wyoming_csv, wyoming_text
 
 READERS = {
@@ -25,17 +25,17 @@ READERS = {
         td3240.READER,
         cd144.CD144_READER,
         cd144.MET144_READER,
-        daily_heights.SCRAM_READER,
-        daily_heights.TD9689_READER,
-        web.READER,
+        scram_heights.SCRAM_READER,
+        scram_heights.TD9689_READER,
+        website.READER,
         eccc_api.JSON_READER,
         open_meteo.JSON_READER,
         station_details.READER,
-        toa5.READER,
-        toa5.TOACI1_READER,
+        campbell.READER,
+        campbell.TOACI1_READER,
         open_meteo.CSV_READER,
         iowa_mesonet.READER,
-        upper_air.READER,
+        sounding_orders.READER,
         surface_orders.READER,
         isd.CSV_READER,
         ghcnh.READER,

@@ -2,9 +2,9 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Self
@@ -20,12 +20,35 @@ from metdb.methods.processing import Processing
 from metdb.methods.registry import METHODS
 from metdb.physics.constants import LIMITS, Constants
 from metdb.schema.rules import rule_set_names
-from metdb.site.companions import Companions
-from metdb.site.report_settings import ReportSettings
-from metdb.site.station_settings import StationSettings
-from metdb.site.tables import Load, Location, Sources
-from metdb.surface.settings import Surface
+from metdb.site.site_tables import Load, Location, ReportSettings, Sources, StationSettings
+from metdb.site.surface.surface_settings import Surface
 from metdb.version import VERSION
+
+
+@dataclass(frozen=True)
+class Companions:
+    folder: Path
+    kept: dict[str, bytes] = field(default_factory=dict)
+    is_recorded: bool = False
+    """True if they come from the archive, and nothing more may be read."""
+
+    def path(self, name: str, *key: str) -> Path:
+        """`key` is the setting that names the file."""
+        if not (path := self.folder / name).is_file():
+            raise SettingError(f"there is no file '{name}'.", *key)
+        return path
+
+    def read(self, name: str, *key: str) -> bytes:
+        return self.keep(name, lambda: self.path(name, *key).read_bytes())
+
+    def keep(self, name: str, make: Callable[[], bytes]) -> bytes:
+        """Bytes that are made once."""
+        if name not in self.kept:
+            if self.is_recorded:
+                raise SettingError(f"the build did not record '{name}'.")
+            self.kept[name] = make()
+        return self.kept[name]
+
 
 _DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d", re.IGNORECASE)
 # What TOML makes of the backslashes in a Windows path.

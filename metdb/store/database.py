@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.common.open_archives import protecting, wal
 from metdb.errors import FileError
-from metdb.store import faults, locks
+from metdb.store import file_errors, locks
 from metdb.store.sharing import SharedFile
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ _shared: dict[Path, SharedFile] = {}
 def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
     """The file as it is, of whatever format version. Waits a little for another's lock."""
     if not read_only and path.is_file() and not locks.can_write(path):
-        raise faults.read_only(path)
+        raise file_errors.read_only(path)
     try:
         with _opened(path, read_only) as connection:
             connection.execute("SET TimeZone = 'UTC'")
@@ -47,9 +47,9 @@ def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
         raise KeyboardInterrupt from error  # DuckDB's word for Ctrl-C
     except duckdb.Error as error:
         # Any other is a fault in metdb's own SQL, and its traceback is wanted.
-        if not (isinstance(error, _FAILURES) or faults.is_damage(error)):
+        if not (isinstance(error, _FAILURES) or file_errors.is_damage(error)):
             raise
-        raise FileError(path, faults.cause(error)) from error
+        raise FileError(path, file_errors.cause(error)) from error
 
 
 @contextmanager
@@ -102,7 +102,7 @@ def create(path: Path) -> None:
         if not path.exists():
             unfinished.rename(path)
     except _FAILURES as error:
-        raise FileError(path, faults.cause(error)) from error
+        raise FileError(path, file_errors.cause(error)) from error
     finally:
         unfinished.unlink(missing_ok=True)
 
@@ -127,7 +127,7 @@ def _when_free(path: Path, read_only: bool, **settings: str) -> Iterator[DuckDBP
                         if other_failures > 1:  # The first may have met a lock that is now gone.
                             raise
                     elif time.monotonic() > deadline:
-                        raise faults.in_use(path, error, LOCK_WAIT_S) from error
+                        raise file_errors.in_use(path, error, LOCK_WAIT_S) from error
                 else:
                     held.enter_context(locks.connected(path))
                     break
@@ -140,7 +140,7 @@ def _connect_once(path: Path, read_only: bool, settings: dict[str, str]) -> Duck
     # An absolute path cannot be taken for ":memory:" or a remote database.
     name, connected_name = path.resolve(), locks.connected_name(path)
     if connected_name is None:
-        faults.check_is_database(path)
+        file_errors.check_is_database(path)
     elif connected_name != name:
         # Through a hard link DuckDB would open it twice, since a process's locks never conflict.
         raise duckdb.ConnectionException(f"The file is open as {connected_name}.")

@@ -8,9 +8,9 @@ from duckdb import DuckDBPyConnection
 from metdb.errors import FileError
 from metdb.sql import scripts
 from metdb.store.database import scalar
+from metdb.store.file_extents import add_stretches
 from metdb.store.fingerprints import table_names
 from metdb.store.log import now_utc
-from metdb.store.spans import add_stretches
 from metdb.store.views import has_own_views, make_views
 from metdb.version import VERSION
 

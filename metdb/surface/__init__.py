@@ -1,1 +1,1 @@
-"""Roughness, albedo and Bowen ratio, by month and wind direction."""
+"""The released import path of `read_land_cover`. The code is in `metdb.site.surface`."""

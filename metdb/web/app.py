@@ -15,30 +15,18 @@ from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
 
 from metdb.archive import Archive
+from metdb.compliance.verdict import verdict_of
 from metdb.errors import MetdbError
-from metdb.judging.verdict import verdict_of
-from metdb.web import wording
-from metdb.web.bench import Bench, bench, release_archive
-from metdb.web.guards import install_guards
-from metdb.web.pages import (
-    builds,
-    comparing,
-    deciding,
-    home,
-    load,
-    log,
-    review,
-    sites,
-    sql,
-    station,
-)
-from metdb.web.people import People
+from metdb.web import template_filters
+from metdb.web.access_control import People, install_guards
+from metdb.web.context import Bench, bench, release_archive
+from metdb.web.pages import builds, compare, decisions, home, load, log, review, sites, sql, station
 
 UPLOAD_LIMIT_MB = 2000
 _MOST_FILES = 20_000
 _MOST_FORM_BYTES = 2_000_000
 _SMALLEST_PACKED_BYTES = 2000
-_PAGES = (home, station, comparing, review, deciding, load, sites, builds, sql, log)
+_PAGES = (home, station, compare, review, decisions, load, sites, builds, sql, log)
 _STATIC_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
@@ -68,8 +56,8 @@ def make_app(
         MAX_FORM_MEMORY_SIZE=_MOST_FORM_BYTES,
     )
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.filters.update(wording.FILTERS)
-    app.jinja_env.tests.update(wording.TESTS)
+    app.jinja_env.filters.update(template_filters.FILTERS)
+    app.jinja_env.tests.update(template_filters.TESTS)
     app.jinja_env.globals.update(
         bench=bench,
         verdict_of=verdict_of,

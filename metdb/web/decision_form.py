@@ -3,13 +3,13 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from metdb.custody.decision import Decision
+from metdb.analysis.series.flag_review import Doubt, channel_of
+from metdb.analysis.series.station_channels import Station
+from metdb.decisions.decision import Decision
 from metdb.errors import MetdbError
 from metdb.schema.catalogue import SOUNDING
 from metdb.viewing import Viewer
-from metdb.viewing.doubts import Doubt, channel_of
-from metdb.viewing.station import Station
-from metdb.web.bench import Bench, number, text, whole_number
+from metdb.web.context import Bench, number, text, whole_number
 
 # Each choice in the form: the API's action, and the numbers that it takes.
 _CHOICES: dict[str, tuple[Any, list[str]]] = {

@@ -12,8 +12,8 @@ import waitress
 from metdb.archive import Archive
 from metdb.errors import MetdbError
 from metdb.store import access, database, log
+from metdb.web.access_control import Owner, Team
 from metdb.web.app import UPLOAD_LIMIT_MB, make_app
-from metdb.web.people import Owner, Team
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8550

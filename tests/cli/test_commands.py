@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from metdb import MetdbError, Site
-from metdb.building.publish import publish
+from metdb.build.output_folder import publish
 from metdb.cli.main import main
 from metdb.demo import write_demo
 from metdb.readers.registry import READERS

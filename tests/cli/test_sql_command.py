@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from metdb.cli.main import main
-from metdb.cli.prompt import Prompt
+from metdb.cli.output.sql_prompt import Prompt
 
 SPEEDS = "SELECT station, wind_speed_ms FROM observations ORDER BY time_utc"
 

@@ -7,9 +7,9 @@ from numpy import inf, nan
 from pytest import approx
 
 from metdb import Archive, MetdbError
-from metdb.building.isc import isc_findings
-from metdb.metfiles.records import Field, format_records
+from metdb.build.isc import isc_findings
 from metdb.physics import stability, surface_layer, twice_daily
+from metdb.writers.fixed_width import Field, format_records
 from tests.samples import daily_soundings, day_of, make_site, weather
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from metdb.loading import netcdf
-from metdb.loading.door import admit
-from metdb.loading.sources import on_disk
-from metdb.parsing.base import Document
-from metdb.parsing.options import ReadOptions
+from metdb.ingest import containers
+from metdb.ingest.step1_discover import on_disk
+from metdb.ingest.step5_validate import admit
 from metdb.readers.models import barra2, era5
 from metdb.readers.models import wrf as wrf_model
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document
 
 HOURS = pd.date_range("2021-03-01 01:00", periods=3, freq="h")
 PLACE = (-37.75, 145.0)
@@ -116,4 +116,6 @@ class Read:
 
 
 def _text(path, options):
-    return netcdf.cells(on_disk(path), options)[""] if path.suffix == ".nc" else path.read_text()
+    return (
+        containers.cells(on_disk(path), options)[""] if path.suffix == ".nc" else path.read_text()
+    )

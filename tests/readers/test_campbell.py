@@ -3,7 +3,7 @@
 import pytest
 
 from metdb import MetdbError
-from metdb.readers.networks.campbell_names import processing_in, sensor_of
+from metdb.readers.networks.campbell import processing_in, sensor_of
 from tests.samples import column, rows
 
 TOACI1 = (

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from metdb import MetdbError
-from tests.readers.mapped.reading import read
+from tests.readers.mapping.reading import read
 
 TABBED = (
     "\t\tTemp\tHi\tOut\tWind\tWind\tWind\tHi\tHi\t\t\n"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from metdb.readers.noaa.ghcnh_codes import verdict
+from metdb.readers.noaa.ghcnh import verdict
 from tests.samples import column, daily_soundings, day_of, make_site, rows, weather
 
 VALUES = "(wind_speed_ms, wind_direction_deg, temperature_c, sea_level_pressure_hpa, cloud_tenths, rain_mm)"

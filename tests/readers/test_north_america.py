@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 from metdb import MetdbError
-from metdb.loading.door import admit
-from metdb.parsing.base import Document
-from metdb.parsing.options import ReadOptions
+from metdb.ingest.step5_validate import admit
 from metdb.readers.north_america.weather_words import read_weather
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document
 from metdb.readers.registry import recognise
 from tests.samples import rows
 

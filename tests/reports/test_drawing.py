@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from metdb.reports import easel
-from metdb.reports.drawing import Picture, Sketches
-from metdb.reports.slim_svg import slim
+from metdb.reports.figures import second_process
+from metdb.reports.figures.drawing import Picture, Sketches
+from metdb.reports.figures.slim_svg import slim
 
 
 def line(values, figure):
@@ -20,18 +20,18 @@ def only_in(pid):
 
 
 def test_a_second_process_draws_the_same_picture():
-    if easel.set_up() is None:
+    if second_process.set_up() is None:
         pytest.skip("this machine has one core")
-    assert easel.begin(os.getpid)() != os.getpid()
+    assert second_process.begin(os.getpid)() != os.getpid()
     picture, sketches = Picture(partial(line, [1, 3, 2]), 1.5), Sketches()
     chapter = sketches.begin({"rows": [picture], "count": 3})
     assert (sketches.finished(chapter["rows"][0]), chapter["count"]) == (str(picture), 3)
 
 
 def test_what_the_second_process_cannot_draw_is_drawn_here():
-    assert easel.begin(partial(only_in, os.getpid()))() == "drawn here"
+    assert second_process.begin(partial(only_in, os.getpid()))() == "drawn here"
     with pytest.raises(RuntimeError, match="another process"):
-        easel.begin(partial(only_in, -1))()
+        second_process.begin(partial(only_in, -1))()
 
 
 def test_a_scaled_image_keeps_its_clip_outside_the_scaling():

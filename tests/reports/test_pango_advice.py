@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from metdb.reports import browser, pdf
+from metdb.reports.printing import browser, pdf
 
 MANUAL = Path(__file__).parents[2] / "docs/report.md"
 

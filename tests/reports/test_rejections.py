@@ -1,9 +1,9 @@
 """What a report lists as rejected is not in its metfile."""
 
 from metdb import Decision
-from metdb.reports.quality import quality_chapter
-from metdb.reports.side_files import side_files
-from metdb.reports.templating import fill
+from metdb.reports.compliance.data_chapters import quality_chapter
+from metdb.reports.compliance.side_files import side_files
+from metdb.reports.printing.templating import fill
 from tests.samples import daily_soundings, make_site, read_surface, weather
 
 

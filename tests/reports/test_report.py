@@ -16,23 +16,22 @@ from pypdf import PdfReader
 from pytest import approx
 
 from metdb import Archive, MetdbError, Site
+from metdb.analysis.wind_rose import compass_point, rose
 from metdb.common.spreadsheet import csv_file
-from metdb.evaluation.wind_rose import compass_point, rose
-from metdb.judging.findings import Finding, Result
-from metdb.metfiles.me_pathway import me_pathway
+from metdb.compliance.findings import Finding, Result
 from metdb.methods.processing import Processing
-from metdb.reports import branding, browser, render_report, settings
-from metdb.reports.boundary_layer import pasquill_class
-from metdb.reports.day_by_hour import CALM, FILLED, MISSING, painted_hours
-from metdb.reports.page_one import fitting_detail
-from metdb.reports.pdf import Attachment, to_pdf
-from metdb.reports.quality import quality_chapter
-from metdb.reports.shortfalls import shortfalls
-from metdb.reports.side_files import side_files
-from metdb.reports.stations import bearing_deg, stations_chapter
-from metdb.reports.templating import Override, fill
-from metdb.reports.verdict import verdict_chapter
+from metdb.reports import render_report
+from metdb.reports.compliance import settings_table
+from metdb.reports.compliance.data_chapters import bearing_deg, quality_chapter, stations_chapter
+from metdb.reports.compliance.side_files import side_files
+from metdb.reports.compliance.summary import fitting_detail, shortfalls, verdict_chapter
+from metdb.reports.compliance.weather_chapters import pasquill_class
+from metdb.reports.figures.day_by_hour import CALM, FILLED, MISSING, painted_hours
+from metdb.reports.printing import branding, browser
+from metdb.reports.printing.pdf import Attachment, to_pdf
+from metdb.reports.printing.templating import Override, fill
 from metdb.schema.rules import Rule
+from metdb.writers.aermod.me_pathway import me_pathway
 from tests.samples import GRASS, daily_soundings, make_site, rows, weather
 
 MARKUP = "<b>{{ 7 * 7 }} & $x$"
@@ -267,9 +266,9 @@ def test_the_regulators_rules_are_counted_apart_from_metdbs(pages):
 
 
 def test_every_setting_has_its_words(build):
-    assert set(Processing.model_fields) == {*settings._ALWAYS, *settings._WHEN_SET}
+    assert set(Processing.model_fields) == {*settings_table._ALWAYS, *settings_table._WHEN_SET}
     site = build.site.model_copy(update={"processing": Processing(max_gap_hours=0, isc_file="dry")})
-    stated = [each.words for each in settings.settings_in_words(site) if each.is_stated]
+    stated = [each.words for each in settings_table.settings_in_words(site) if each.is_stated]
     assert stated == ["No gap is interpolated.", "ISC files are written, in the dry layout."]
 
 

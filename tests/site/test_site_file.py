@@ -1,7 +1,7 @@
 import pytest
 
 from metdb import MetdbError, Site
-from metdb.site.tables import Location
+from metdb.site.site_tables import Location
 
 SITE = """\
 name = "test"

@@ -6,7 +6,7 @@ import duckdb
 import pytest
 
 from metdb import MetdbError
-from metdb.store import faults
+from metdb.store import file_errors
 from tests.samples import rows
 
 HEADER_BYTES, BLOCK_BYTES = 3 * 4096, 2**18
@@ -58,7 +58,7 @@ def test_free_blocks_elsewhere_do_not_excuse_a_lost_one(archive, lost_bytes):
         connection.execute(BULK.format("later", 1))
         connection.execute("DROP TABLE earlier")
     assert block_counts(archive.path)[1] > 2
-    faults.check_is_database(archive.path)
+    file_errors.check_is_database(archive.path)
     os.truncate(archive.path, archive.path.stat().st_size - lost_bytes)
     with pytest.raises(MetdbError, match=r"cut short.* Go back to a backup"):
         archive.sql("SELECT 1")

@@ -8,11 +8,11 @@ import threading
 import pytest
 
 from metdb import Archive, MetdbError
-from metdb.building.site_files import load_requests
+from metdb.build.inputs.data_files import load_requests
 from metdb.common.progress import silent
+from metdb.ingest.load import load
 from metdb.inspection import draft_mapping, inspect_file
-from metdb.loading.loader import load
-from metdb.site.tables import Load
+from metdb.site.site_tables import Load
 from metdb.store import access, database
 from tests.samples import rows
 

@@ -29,7 +29,7 @@ def processes():
         return multiprocessing.get_context("spawn")
     # Forked from one process that has done the imports, each starts at once.
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["metdb.building.pipeline", "pandera.pandas", "pytest"])
+    context.set_forkserver_preload(["metdb.build.pipeline", "pandera.pandas", "pytest"])
     return context
 
 
@@ -145,7 +145,7 @@ def test_a_full_disk_says_so_and_loses_nothing(trial):
 
 def test_ctrl_c_in_a_query_gives_no_traceback(archive):
     script = (
-        "import signal, threading, metdb.store.querying; from metdb.cli.main import main; "
+        "import signal, threading, metdb.store.user_sql; from metdb.cli.main import main; "
         "signal.signal(signal.SIGINT, signal.default_int_handler); "
         "threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start(); main()"
     )

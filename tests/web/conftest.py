@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from metdb import Archive
+from metdb.web.access_control import Owner
 from metdb.web.app import make_app
-from metdb.web.people import Owner
 from metdb.web.server import open_workbench
 from tests.samples import weather
 

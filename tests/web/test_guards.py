@@ -7,12 +7,12 @@ import re
 import pytest
 
 from metdb import MetdbError
-from metdb.store.limited import Limits
+from metdb.store.shared_sql import Limits
 from metdb.viewing import Viewer
+from metdb.web.access_control import Owner, Team, add_user
 from metdb.web.app import make_app
-from metdb.web.folder import Folder
-from metdb.web.people import Owner, Team, add_user
 from metdb.web.server import open_workbench
+from metdb.web.workspace import Folder
 from tests.samples import rows
 from tests.web.conftest import JSON, client_of, send
 

@@ -10,7 +10,7 @@ import shutil
 import pytest
 
 from metdb import Archive
-from metdb.judging.verdict import verdict_of
+from metdb.compliance.verdict import verdict_of
 from tests.samples import GRASS, daily_soundings, make_site, rows
 from tests.web.conftest import SPIKE_AT, client_of, finish, lively, send
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from metdb.readers.models import netcdf
-from metdb.web.drops import Drop
-from metdb.web.folder import Folder
+from metdb.web.uploads import Drop
+from metdb.web.workspace import Folder
 from tests.readers.model_files import PLACE, wrf
 from tests.samples import rows
 from tests.web.conftest import client_of, finish, send

@@ -11,7 +11,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import duckdb
 
-from metdb.web.people import add_user
+from metdb.web.access_control import add_user
 from tests.samples import rows
 from tests.web.conftest import JSON, lively, serving
 

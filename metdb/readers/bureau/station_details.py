@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metdb.parsing.base import Document, Reader, Reading
-from metdb.parsing.delimited import split_line
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.station_columns import read_stations, station_facts
-from metdb.parsing.tables import table_from
 from metdb.readers.bureau.orders import district_clocks
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.text.delimited import split_line
+from metdb.readers.text.station_columns import read_stations, station_facts
+from metdb.readers.text.tables import table_from
 
 _RECORD = re.compile(r'^"?st"?([,;\t])"? *\d{3,6}"?\1', re.MULTILINE | re.IGNORECASE)
 # The file has no header. The fields after these count the data.

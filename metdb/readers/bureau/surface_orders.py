@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from metdb.common.text import listed
-from metdb.parsing import clocks, cloud, periods, rain
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.observations import Column, column, readings
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import read_stamps
-from metdb.parsing.stated_units import stated_column
-from metdb.parsing.tables import Table
-from metdb.readers.bureau import orders, spans
+from metdb.readers.bureau import orders
+from metdb.readers.bureau import orders as spans
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text import observations, periods, time_zones, weather_codes
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import Column, column, readings, stated_column
+from metdb.readers.text.tables import Table
+from metdb.readers.text.timestamps import read_stamps
 from metdb.schema.catalogue import OBSERVED
 
 # Extremes and counts have names that start in other ways. For wind and rain, see `spans`.
@@ -89,8 +89,11 @@ def _cloud_ways(
 ) -> list[tuple[list[str], Mapping[str, float]]]:
     """The observer's total, else the observer's largest layer, else the ceilometer's."""
     return [
-        ([found["total cloud"]] if "total cloud" in found else [], cloud.EIGHTHS_TO_TENTHS),
-        ([n for n in names if re.match(r"cloud_amount.*eighths", n)], cloud.EIGHTHS_TO_TENTHS),
+        ([found["total cloud"]] if "total cloud" in found else [], weather_codes.EIGHTHS_TO_TENTHS),
+        (
+            [n for n in names if re.match(r"cloud_amount.*eighths", n)],
+            weather_codes.EIGHTHS_TO_TENTHS,
+        ),
         ([n for n in names if n.startswith("ceilometer_cloud_amount")], _CEILOMETER_TENTHS),
     ]
 
@@ -103,7 +106,7 @@ def _cloud(table: Table, found: dict[str, str]) -> list[Column]:
     for layers, words in ways:
         # Without a rejected layer, the others would understate the total.
         flagged = sum(orders.honour_flag(table, name, "cloud_tenths") for name in layers)
-        total = cloud.largest_layer(table, layers, words, orders.CONVENTION.missing)
+        total = weather_codes.largest_layer(table, layers, words, orders.CONVENTION.missing)
         tenths = tenths.fillna(total.where(pd.Series(flagged, total.index) == 0))
     if "sky clear" in found:
         # With no layers, 0 is an instrument error and a blank is an obscured sky.
@@ -123,7 +126,7 @@ def _rain(
         name = found["rain since 9 am"]
         totals, clock = _measured(table, name, "rain", options), _local_clock(table, rows, options)
         _leave_out(table, name, clock.isna(), _NO_GAUGE_CLOCK)
-        rain.since_last_report(table, rows, name, clock)
+        observations.since_last_report(table, rows, name, clock)
         return [totals._replace(unit_text=f"{totals.unit.symbol} since 9 am")]
     if name is None:
         return []
@@ -144,7 +147,7 @@ def _local_clock(table: Table, rows: pd.DataFrame, options: ReadOptions) -> pd.S
     """The gauge is reset by the clock on the wall, daylight saving and all."""
     zones = orders.district_clocks(table, with_daylight_saving=True).astype(object)
     zones = zones.where(zones.notna(), options.time_zone)
-    clock = clocks.local_clock(rows["time_utc"], zones)
+    clock = time_zones.local_clock(rows["time_utc"], zones)
     if group := orders.time_groups(list(table.cells.columns)).get("local"):
         copy = Table(table.documents, table.cells[group], table.places)
         stamps = read_stamps(copy, orders.time_column(group), options, day_first=True)

@@ -12,16 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metdb.parsing.base import Note
 from metdb.readers.models import formulas
 from metdb.readers.models.aloft import Levels, Stack
 from metdb.readers.models.extracts import Cell, Description, usual_step_minutes
 from metdb.readers.models.fields import Fields, Recipe, Traced
 from metdb.readers.models.formulas import celsius, hectopascals, not_negative
+from metdb.readers.models.model_reader import Model, Prepared
+from metdb.readers.models.model_station import Identity
 from metdb.readers.models.places import KM_PER_DEGREE
 from metdb.readers.models.points import split_name
-from metdb.readers.models.reading import Model, Prepared
-from metdb.readers.models.station import Identity
+from metdb.readers.reader import Note
 
 
 class _Product(NamedTuple):

@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from metdb.parsing.base import Note
 from metdb.physics.constants import Floats
 from metdb.readers.models import formulas
 from metdb.readers.models.aloft import Levels, Stack
 from metdb.readers.models.extracts import Cell
 from metdb.readers.models.fields import Fields, Recipe, Traced
 from metdb.readers.models.formulas import celsius, hectopascals, not_negative
+from metdb.readers.models.model_reader import Model, Prepared
+from metdb.readers.models.model_station import Identity
 from metdb.readers.models.places import KM_PER_DEGREE
-from metdb.readers.models.reading import Model, Prepared
-from metdb.readers.models.station import Identity
+from metdb.readers.reader import Note
 
 _GRAVITY = 9.80665  # m/s2, by which ECMWF defines geopotential height
 _HOUR_S = 3600

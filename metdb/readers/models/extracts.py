@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from metdb.common.settings import Latitude, Longitude
 from metdb.errors import FileError
-from metdb.parsing.base import Document
+from metdb.readers.reader import Document
 
 Family = Literal["era5", "barra2", "wrf"]
 _MARK = "# One cell of a model, as metdb took it from a file of "

@@ -12,8 +12,8 @@ from metdb.errors import FileError, UnknownFileError
 from metdb.physics.constants import Floats
 from metdb.readers.models import barra2, era5, places
 from metdb.readers.models.extracts import Description, Family, as_text
+from metdb.readers.models.model_reader import Model
 from metdb.readers.models.places import Position
-from metdb.readers.models.reading import Model
 
 _MODELS: dict[Family, Model] = {"era5": era5.MODEL, "barra2": barra2.MODEL}
 _PRESSURES = ("pressure_level", "level", "isobaricInhPa", "plev", "lev")

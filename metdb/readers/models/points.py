@@ -6,14 +6,14 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from metdb.parsing.base import Document, SetAside
-from metdb.parsing.clocks import to_utc
-from metdb.parsing.delimited import HeaderTest, read_tables
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import read_stamps
-from metdb.parsing.tables import Table
 from metdb.readers.models import places
 from metdb.readers.models.extracts import Cell, Description
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, SetAside
+from metdb.readers.text.delimited import HeaderTest, read_tables
+from metdb.readers.text.tables import Table
+from metdb.readers.text.time_zones import to_utc
+from metdb.readers.text.timestamps import read_stamps
 
 _BLANKS = ("", "nan")
 

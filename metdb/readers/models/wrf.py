@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from metdb.common.geography import short_arc
-from metdb.parsing.base import Note
 from metdb.physics.constants import STEFAN_BOLTZMANN, Floats
 from metdb.readers.models import formulas
 from metdb.readers.models.aloft import Levels, Stack
 from metdb.readers.models.extracts import Cell, usual_step_minutes
 from metdb.readers.models.fields import Fields, Recipe, Traced
 from metdb.readers.models.formulas import celsius, hectopascals, not_negative
-from metdb.readers.models.reading import Model, Prepared
-from metdb.readers.models.station import Identity
+from metdb.readers.models.model_reader import Model, Prepared
+from metdb.readers.models.model_station import Identity
+from metdb.readers.reader import Note
 
 UNITS = {
     **dict.fromkeys(["U10", "V10", "UST", "U", "V"], "m s-1"),

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.observations import Column, Convention, column, readings, timed_rows
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.station_columns import read_stations, station_facts
-from metdb.parsing.tables import Table
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import Column, Convention, column, readings, timed_rows
+from metdb.readers.text.station_columns import read_stations, station_facts
+from metdb.readers.text.tables import Table
 
 # In order of preference: the guideline wants the scalar speed and the vector direction.
 _PARAMETERS = {

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.observations import Column, Convention, readings, timed_rows
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stated_units import stated_column
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import Column, Convention, readings, stated_column, timed_rows
 
 _HEADING = re.compile(r"(?P<site>.+)_(?P<code>[\w.]+?)_1h_average_\[(?P<unit>.*)\]")
 _VARIABLES = {

@@ -3,12 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.observations import Convention, readings, split_unit, timed_rows
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stated_units import stated_column
-from metdb.parsing.station_columns import name_after_file
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import (
+    Convention,
+    readings,
+    split_unit,
+    stated_column,
+    timed_rows,
+)
+from metdb.readers.text.station_columns import name_after_file
 
 _VARIABLES = {
     "wind_speed": "wind_speed",

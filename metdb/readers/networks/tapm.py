@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.observations import (
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import (
     Convention,
     check_rows_of_units,
     column,
@@ -12,10 +13,9 @@ from metdb.parsing.observations import (
     split_unit,
     timed_rows,
 )
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import from_parts
-from metdb.parsing.station_columns import name_after_file
-from metdb.parsing.tables import Table, per_distinct
+from metdb.readers.text.station_columns import name_after_file
+from metdb.readers.text.tables import Table, per_distinct
+from metdb.readers.text.timestamps import from_parts
 
 # In order of preference. TAPM's units are the archive's, unless a name has another in brackets.
 _VARIABLES = {

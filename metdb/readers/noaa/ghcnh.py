@@ -6,15 +6,14 @@ from functools import partial
 
 import pandas as pd
 
-from metdb.parsing import cloud, metar
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.coded import joined
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import from_parts
-from metdb.parsing.tables import Table, per_distinct
-from metdb.readers.noaa.ghcnh_codes import verdict
-from metdb.readers.noaa.reports import report_readings
+from metdb.readers.noaa.reports import BAD_CODES, report_readings
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text import weather_codes
+from metdb.readers.text.coded_columns import joined
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.tables import Table, per_distinct
+from metdb.readers.text.timestamps import from_parts
 
 # Its units are the archive's.
 _VARIABLES = {
@@ -107,9 +106,11 @@ def _add_cloud(table: Table) -> None:
     is_reported: pd.Series = pd.concat(reported, axis="columns").any(axis="columns")
     # The text cannot stand in for an amount that was set aside.
     is_open = total.isna() & (layers.notna() | ~is_reported)
-    tenths = total.fillna(layers.combine(remarks, cloud.total_cover).astype(float)[is_open])
+    tenths = total.fillna(layers.combine(remarks, weather_codes.total_cover).astype(float)[is_open])
     cavok = _text(table, "ceiling_height_measurement_code").str.strip().str.endswith(";Y")
-    cavok = (cavok | remarks.map(metar.says_cavok).astype(bool)) & ~is_reported & tenths.isna()
+    cavok = (
+        (cavok | remarks.map(weather_codes.says_cavok).astype(bool)) & ~is_reported & tenths.isna()
+    )
     table.cells["cloud"], table.cells["cavok"] = tenths.mask(cavok, 0), cavok
     table.made_from("cloud", "sky_*")
     table.use("rem", *(name for name in table.header if name.startswith("sky_")))
@@ -120,7 +121,7 @@ def _add_opaque_cloud(table: Table) -> None:
 
     def tenths(cell: str) -> float:
         code = f"{cell};".split(";")[1].strip().removeprefix("0")
-        return cloud.EIGHTHS_TO_TENTHS.get(code, float("nan"))
+        return weather_codes.EIGHTHS_TO_TENTHS.get(code, float("nan"))
 
     table.cells["opaque_cloud"] = per_distinct(table.cells["sky_condition"], tenths).astype(float)
     table.cells["opaque_cloud verdict"] = _verdicts(table, "sky_condition")
@@ -136,7 +137,9 @@ def _largest(table: Table, layers: list[str]) -> tuple[pd.Series, pd.Series]:
         bad = is_given & (_verdicts(table, name) != "")
         table.reject_values(bad, name, "cloud_tenths", "NOAA flags it as suspect or erroneous")
         flagged, is_reported = flagged | bad, is_reported | is_given
-    tenths = cloud.largest_layer(table, layers, cloud.METAR_TENTHS | cloud.EIGHTHS_TO_TENTHS)
+    tenths = weather_codes.largest_layer(
+        table, layers, weather_codes.METAR_TENTHS | weather_codes.EIGHTHS_TO_TENTHS
+    )
     return tenths.mask(flagged), is_reported
 
 
@@ -155,3 +158,49 @@ def _amount(cell: str) -> str:
 
 
 READER = table_reader("ghcnh", _is_header, _read)
+
+
+# What GHCNh's codes say of a value, by Tables 2 and 3 of its documentation (version 1.1).
+#
+# A code's meaning depends on the source that the value came from.
+
+
+# These capitals mark a value that a person or program has accepted or replaced. Any other letter
+# is a check that the value failed, and it may have failed several.
+_FAILED_CHECK = re.compile(r"(?![ACIMPRU])[A-Za-z]")
+_SOURCES_THAT_REMOVE = ("220", "221", "222", "223", "347", "348")  # elsewhere, 5 is a good value
+_REFERENCE_NETWORK = "345"
+_RAIN_GAUGES = "382"
+_NOT_AN_HOUR = "not a whole hour's"
+
+
+def verdict(element: str, quality: str, measurement: str, source: str) -> str:
+    """Words for what is wrong with a value, or "" if nothing is."""
+    quality, measurement, source = map(_plain, (quality, measurement, source))
+    if element == "sky_condition":
+        quality = quality.partition(";")[0]  # the rest is that of the lowest layer
+    if element == "precipitation" and (fault := _rain_verdict(quality, measurement, source)):
+        return fault
+    if _FAILED_CHECK.search(quality):
+        return "failing a check"
+    if "5" in quality and source in _SOURCES_THAT_REMOVE:
+        return "removed"
+    if "1" in quality and source == _REFERENCE_NETWORK:
+        return "overflowing its field" if element in ("wind_speed", "relative_humidity") else ""
+    return next((BAD_CODES[code] for code in quality if code in BAD_CODES), "")
+
+
+def _plain(code: str) -> str:
+    code = code.strip().removesuffix(".0")
+    return "" if code.lower() in ("null", "nan", "na", "none") else code
+
+
+def _rain_verdict(quality: str, measurement: str, source: str) -> str:
+    code = measurement.partition("-")[0]
+    if source != _RAIN_GAUGES:
+        # Inaccurate, accumulated, deleted, missing or incomplete; or a number of hours.
+        return _NOT_AN_HOUR if re.fullmatch(r"[13-8IJ]|[1-9]\d+", code) else ""
+    # The gauges' code is the hours of an accumulation, or marks its earlier hours.
+    if quality == "A" or code in ("a", ".") or (code.isdecimal() and int(code) > 1):
+        return _NOT_AN_HOUR
+    return "suspect" if quality.isalpha() else ""

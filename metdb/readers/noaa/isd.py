@@ -7,12 +7,12 @@ from itertools import chain
 
 import pandas as pd
 
-from metdb.parsing.base import Document, Reader, Reading, no_heading
-from metdb.parsing.cloud import EIGHTHS_TO_TENTHS, METAR_TENTHS, total_cover
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.tables import Table, table_from
 from metdb.readers.noaa.reports import BAD_CODES, report_readings
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading, no_heading
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.tables import Table, table_from
+from metdb.readers.text.weather_codes import EIGHTHS_TO_TENTHS, METAR_TENTHS, total_cover
 
 _CONTROL = re.compile(
     r"\d{4}(\w{6})(\d{5})(\d{12}).([+-]\d{5})([+-]\d{6})(.{5})([+-]\d{4})(.{5}).{4}", re.ASCII

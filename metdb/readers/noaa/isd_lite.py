@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from metdb.parsing.base import Document, Reader, Reading, no_heading
-from metdb.parsing.cloud import EIGHTHS_TO_TENTHS
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.station_columns import name_after_file
-from metdb.parsing.tables import table_from
 from metdb.readers.noaa.reports import report_readings
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading, no_heading
+from metdb.readers.text.station_columns import name_after_file
+from metdb.readers.text.tables import table_from
+from metdb.readers.text.weather_codes import EIGHTHS_TO_TENTHS
 
 _RECORD = re.compile(
     r"(\d{4}) (\d\d) (\d\d) (\d\d)" + r"([ \d-]{5}\d)" * 8 + r"\s*$", re.ASCII | re.MULTILINE

@@ -8,17 +8,16 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metdb.parsing import cloud, metar
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.column_keys import given_unit
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.missing_codes import is_no_number
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import read_stamps
-from metdb.parsing.station_columns import name_after_file
-from metdb.parsing.tables import Table, first_row, per_distinct
+from metdb.readers.mapping.keys import given_unit
 from metdb.readers.noaa.reports import report_readings
 from metdb.readers.north_america.cards import ASK_FOR_STANDARD_TIME
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text import weather_codes
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.station_columns import is_no_number, name_after_file
+from metdb.readers.text.tables import Table, first_row, per_distinct
+from metdb.readers.text.timestamps import read_stamps
 
 # What follows "hourly", in order of preference. The oldest files add C or F to a temperature.
 _VARIABLES = {
@@ -117,13 +116,13 @@ def _add_cloud(table: Table) -> None:
         return
 
     def largest(cell: str) -> float:
-        known = [word for word in _LAYER.findall(cell) if word in cloud.METAR_TENTHS]
-        return max((cloud.METAR_TENTHS[word] for word in known), default=float("nan"))
+        known = [word for word in _LAYER.findall(cell) if word in weather_codes.METAR_TENTHS]
+        return max((weather_codes.METAR_TENTHS[word] for word in known), default=float("nan"))
 
     sky, remarks = table.cells[_SKY], table.cells["rem"]
     layers = per_distinct(sky, largest).astype(float)
-    tenths = layers.combine(remarks, cloud.total_cover).astype(float)
-    cavok = tenths.isna() & remarks.map(metar.says_cavok).astype(bool)
+    tenths = layers.combine(remarks, weather_codes.total_cover).astype(float)
+    cavok = tenths.isna() & remarks.map(weather_codes.says_cavok).astype(bool)
     table.cells["cloud"], table.cells["cavok"] = tenths.mask(cavok, 0), cavok
     table.cells["cloud verdict"] = per_distinct(
         sky, lambda cell: "suspect" * bool(re.search(r":\d\ds", cell))
@@ -165,7 +164,7 @@ def _has_us_units(table: Table, is_oldest: bool) -> bool:
 
 def _clock(table: Table, options: ReadOptions) -> float | None:
     """The offset that the reports' own times show, since those are in UTC."""
-    reported = table.cells["rem"].map(metar.time_group).astype(float)
+    reported = table.cells["rem"].map(weather_codes.time_group).astype(float)
     if reported.notna().any():
         copy = Table(table.documents, table.cells[["stamp"]], table.places)
         local = read_stamps(copy, "stamp", options, day_first=False)["clock"]

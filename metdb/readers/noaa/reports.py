@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from metdb.parsing import periods, rain
-from metdb.parsing.base import Reading
-from metdb.parsing.observations import Convention, column, readings, timed_rows
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.tables import Table, per_distinct
-from metdb.parsing.unnumbered import name_unnumbered
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Reading
+from metdb.readers.text import observations, periods
+from metdb.readers.text.observations import Convention, column, readings, timed_rows
+from metdb.readers.text.station_columns import name_unnumbered
+from metdb.readers.text.tables import Table, per_distinct
 from metdb.schema.catalogue import OBSERVED
 
 CONVENTION = Convention(kind="bureau")
@@ -52,7 +52,7 @@ def report_readings(
     if "rain" in variables:
         totals = table.numbers("rain")
         table.cells["rain"] = table.cells["rain"].where(
-            rain.once_an_hour(rows, totals) | totals.isna()
+            observations.once_an_hour(rows, totals) | totals.isna()
         )
     columns = [column(table, name, name, (units or {}).get(name)) for name in variables]
     yield from readings(table, rows, columns, options, CONVENTION)

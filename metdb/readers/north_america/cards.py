@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from metdb.parsing.observations import Convention, timed_rows
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.tables import Table
-from metdb.parsing.unnumbered import name_unnumbered
-from metdb.schema.door import parse_number
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.text.observations import Convention, timed_rows
+from metdb.readers.text.station_columns import name_unnumbered
+from metdb.readers.text.tables import Table
+from metdb.schema.validation import parse_number
 
 FIRST_YEAR = 1940  # hourly cards begin in the 1940s
 CENTURY_NOTE = f"Two-digit years are taken as {FIRST_YEAR} to {FIRST_YEAR + 99}."

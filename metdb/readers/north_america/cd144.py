@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from metdb.parsing.base import Document, Reader, Reading, no_heading
-from metdb.parsing.observations import column, readings
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.tables import table_from
 from metdb.readers.north_america import cards
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading, no_heading
+from metdb.readers.text.observations import column, readings
+from metdb.readers.text.tables import table_from
 from metdb.schema.catalogue import UNLIMITED_CEILING_M
 
 _START = re.compile(cards.STATION_AND_DATE + r"([ 0-2]\d)", re.ASCII)

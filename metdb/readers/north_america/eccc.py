@@ -7,14 +7,19 @@ from itertools import pairwise
 
 import pandas as pd
 
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.delimited import column_name, find_header, read_tables, split_line, table_reader
-from metdb.parsing.observations import Column, column, readings, split_unit
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stated_units import stated_column
-from metdb.parsing.tables import Table, per_distinct
 from metdb.readers.north_america import cards
 from metdb.readers.north_america.weather_words import OVERCAST, read_weather
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text.delimited import (
+    column_name,
+    find_header,
+    read_tables,
+    split_line,
+    table_reader,
+)
+from metdb.readers.text.observations import Column, column, readings, split_unit, stated_column
+from metdb.readers.text.tables import Table, per_distinct
 
 _TIME = re.compile(r"date/(time|heure)(_\((lst|hnl|utc)\))?")
 _TIME_PARTS = ("year", "month", "day", "time", "année", "mois", "jour", "heure")

@@ -5,14 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from metdb.parsing.base import Document, Reader, Reading
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.json_tables import is_json_with, table_of_records
-from metdb.parsing.observations import readings
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.stamps import read_stamps
-from metdb.parsing.tables import Table
 from metdb.readers.north_america import cards, eccc
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import readings
+from metdb.readers.text.tables import Table, is_json_with, table_of_records
+from metdb.readers.text.timestamps import read_stamps
 
 # The units are those of the downloads, whose headings state them.
 _COLUMNS = {

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metdb.parsing.base import Document, Reader, Reading
-from metdb.parsing.observations import column, readings
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.station_columns import FACT_COLUMNS
-from metdb.parsing.tables import Table, table_from
 from metdb.readers.north_america import cards, gauge
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.text.observations import column, readings
+from metdb.readers.text.station_columns import FACT_COLUMNS
+from metdb.readers.text.tables import Table, table_from
 from metdb.schema.catalogue import UNLIMITED_CEILING_M
-from metdb.schema.door import parse_number
+from metdb.schema.validation import parse_number
 
 _STATION = re.compile(
     r"~ ?(\d{1,5}) (.*?) +([+-]?\d\d?) +([NS]) *(\d\d?) +(\d\d?) +([EW]) *(\d{1,3}) +(\d\d?)"

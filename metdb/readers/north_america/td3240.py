@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metdb.parsing.base import Document, Note, Reader, Reading, SetAside
-from metdb.parsing.observations import column, readings
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.tables import Table
 from metdb.readers.north_america import cards, gauge
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Note, Reader, Reading, SetAside
+from metdb.readers.text.observations import column, readings
+from metdb.readers.text.tables import Table
 
 # A tape's four-digit record length may come first. Both unit codes mean hundredths of an inch.
 _START = re.compile(

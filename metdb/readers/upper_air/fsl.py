@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 
 from metdb.common.identifiers import station_id
 from metdb.errors import FileError
-from metdb.parsing.base import Document, Reader, Reading, SetAside, StationFacts, no_heading
-from metdb.parsing.coded import Codes, coded
-from metdb.parsing.cutting import fixed_columns
-from metdb.parsing.date_orders import MONTHS
-from metdb.parsing.missing_codes import is_no_number
-from metdb.parsing.options import ReadOptions
 from metdb.physics.constants import Floats
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading, SetAside, StationFacts, no_heading
+from metdb.readers.text.coded_columns import Codes, coded
+from metdb.readers.text.date_orders import MONTHS
+from metdb.readers.text.splitting import fixed_columns
+from metdb.readers.text.station_columns import is_no_number
 from metdb.readers.upper_air.soundings import Launches, Level, Lines
-from metdb.schema.door import parse_number
+from metdb.schema.validation import parse_number
 
 _TIME = re.compile(r"254 +(\d+) +(\d+) +([A-Za-z]{3}) +(\d{4}) *$", re.MULTILINE)
 _STATION = re.compile(r" *1 +(\d+) +(\d+) +(-?[\d.]+)([NS]?) *(-?[\d.]+)([EW]?) *(-?\d+)\b")

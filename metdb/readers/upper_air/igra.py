@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from metdb.errors import FileError
-from metdb.parsing.base import Document, Reader, Reading, SetAside, StationFacts, no_heading
-from metdb.parsing.options import ReadOptions
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading, SetAside, StationFacts, no_heading
 from metdb.readers.upper_air.soundings import Launches, Level
 
 _HEADING = re.compile(

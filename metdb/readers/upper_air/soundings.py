@@ -8,15 +8,20 @@ import numpy as np
 import pandas as pd
 
 from metdb.errors import FileError
-from metdb.parsing.base import Document, Note, Reading, SetAside, StationFacts
-from metdb.parsing.coded import combinations, groups_with
-from metdb.parsing.layouts import Choice, layout_of
-from metdb.parsing.missing_codes import elevation, is_no_number, no_number_cause, position
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.station_columns import station_facts
-from metdb.parsing.tables import Table, per_distinct
+from metdb.readers.mapping.column_layouts import Choice, layout_of
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Note, Reading, SetAside, StationFacts
+from metdb.readers.text.coded_columns import combinations, groups_with
+from metdb.readers.text.station_columns import (
+    elevation,
+    is_no_number,
+    no_number_cause,
+    position,
+    station_facts,
+)
+from metdb.readers.text.tables import Table, per_distinct
 from metdb.schema.catalogue import ALOFT
-from metdb.schema.door import SOUNDING_KEY, parse_number
+from metdb.schema.validation import SOUNDING_KEY, parse_number
 
 Lines = list[tuple[int, str]]
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metdb.parsing.base import Document, Reading
-from metdb.parsing.delimited import read_tables, table_reader
-from metdb.parsing.missing_codes import position
-from metdb.parsing.observations import BLANKS, Convention, timed_rows
-from metdb.parsing.options import ReadOptions
-from metdb.parsing.tables import Table
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reading
+from metdb.readers.text.delimited import read_tables, table_reader
+from metdb.readers.text.observations import BLANKS, Convention, timed_rows
+from metdb.readers.text.station_columns import position
+from metdb.readers.text.tables import Table
 from metdb.readers.upper_air.soundings import table_reading
 
 _PREFIXES = {

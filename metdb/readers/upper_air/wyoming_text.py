@@ -16,17 +16,17 @@ import pandas as pd
 
 from metdb.common.identifiers import station_id
 from metdb.errors import FileError
-from metdb.parsing.base import Document, Reader, Reading, SetAside, StationFacts
-from metdb.parsing.coded import coded
-from metdb.parsing.cutting import fixed_columns
-from metdb.parsing.date_orders import MONTHS
-from metdb.parsing.missing_codes import is_no_number
-from metdb.parsing.options import ReadOptions
-from metdb.readers.upper_air.halves import other_name
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Reader, Reading, SetAside, StationFacts
+from metdb.readers.text.coded_columns import coded
+from metdb.readers.text.date_orders import MONTHS
+from metdb.readers.text.splitting import fixed_columns
+from metdb.readers.text.station_columns import is_no_number
+from metdb.readers.upper_air.paired_files import other_name
 from metdb.readers.upper_air.soundings import Launches, Lines
 from metdb.schema.catalogue import ALOFT, Variable
-from metdb.schema.door import parse_number
 from metdb.schema.units import Unit
+from metdb.schema.validation import parse_number
 
 _WIDTH = 7
 _VARIABLES = {

@@ -6,11 +6,11 @@ from typing import Any
 
 from flask import Blueprint, Response, abort, jsonify, render_template, url_for
 
+from metdb.compliance.findings import Result
 from metdb.errors import MetdbError
-from metdb.judging.findings import Result
-from metdb.web.bench import author, bench, download, only_reads, rows, start, text, viewer
-from metdb.web.packages import package_of, write_again, zipped
-from metdb.web.site_folders import SITES
+from metdb.web.build_jobs import package_of, write_again, zipped
+from metdb.web.context import author, bench, download, only_reads, rows, start, text, viewer
+from metdb.web.workspace import SITES
 
 pages = Blueprint("builds", __name__, url_prefix="/builds/<int(max=2147483647):build>")
 

@@ -2,8 +2,8 @@
 
 from flask import Blueprint, render_template
 
-from metdb.web.bench import viewer
-from metdb.web.plan import calendar_of, plan_of
+from metdb.web.charts.home_maps import calendar_of, plan_of
+from metdb.web.context import viewer
 
 pages = Blueprint("home", __name__)
 

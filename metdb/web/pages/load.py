@@ -15,13 +15,12 @@ from flask import (
 )
 
 from metdb.errors import MetdbError, UnknownFileError
-from metdb.parsing.options import MAPPABLE
-from metdb.web import trials
-from metdb.web.bench import author, bench, go_to, rows, start, text
-from metdb.web.drops import Drop, Form
+from metdb.readers.read_options import MAPPABLE
+from metdb.web import uploads
+from metdb.web.charts.series_chart import Picture
+from metdb.web.context import author, bench, go_to, rows, start, text
 from metdb.web.jobs import Job
-from metdb.web.picture import Picture
-from metdb.web.trials import Trial
+from metdb.web.uploads import Drop, Form, Trial
 
 pages = Blueprint("load", __name__, url_prefix="/load")
 
@@ -91,7 +90,7 @@ def figure(name: str) -> Response:
 def confirm(name: str) -> Response:
     drop, trial = _find(name), _trial(name, text("trial"))
     bench().trials.pop(name, None)
-    work = partial(trials.load, drop, trial, bench().archive, author())
+    work = partial(uploads.load, drop, trial, bench().archive, author())
     return start("load", "Loading", _command(drop, trial), work, url_for(".settle", name=name))
 
 
@@ -121,7 +120,7 @@ def _trial(name: str, job_id: str | None) -> Trial:
 def _start_trial(drop: Drop, form: Form) -> Response:
     page = url_for(".settle", name=drop.name)
     job = Job("trial", "Trying files", author(), "", came_from=page)
-    work = partial(trials.try_reading, drop, form, bench().archive)
+    work = partial(uploads.try_reading, drop, form, bench().archive)
     bench().trials[drop.name] = bench().jobs.start(job, work)
     return go_to(page)
 

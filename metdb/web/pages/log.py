@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from flask import Blueprint, Response, abort, jsonify, render_template
 
 from metdb.errors import MetdbError
-from metdb.web.bench import bench, download, rows, text, viewer, whole_number
+from metdb.web.context import bench, download, rows, text, viewer, whole_number
 from metdb.web.jobs import Job
 
 pages = Blueprint("log", __name__)

@@ -2,15 +2,15 @@
 
 from flask import Blueprint, Response, render_template, request
 
+from metdb.analysis.series.flag_review import Doubt
+from metdb.analysis.series.station_channels import Station
 from metdb.schema.catalogue import SOUNDING
-from metdb.viewing.doubts import Doubt
-from metdb.viewing.station import Station
-from metdb.web.bench import author, bench, rows, start, text, viewer, whole_number
+from metdb.web.charts.station_charts import sounding_figure
+from metdb.web.context import author, bench, rows, start, text, viewer, whole_number
 from metdb.web.decision_form import ALL_VARIABLES
-from metdb.web.pages.deciding import history
+from metdb.web.pages.decisions import history
 from metdb.web.pages.station import neighbours
-from metdb.web.station_figures import sounding_figure
-from metdb.web.wording import stamp
+from metdb.web.template_filters import stamp
 
 pages = Blueprint("review", __name__, url_prefix="/review")
 

@@ -13,13 +13,13 @@ from flask import (
     url_for,
 )
 
+from metdb.analysis.site_draft import questions
 from metdb.common.text import plain_text
 from metdb.errors import MetdbError
-from metdb.inventory.draft_site import questions
 from metdb.site import Site
-from metdb.web.bench import author, bench, go_to, number, only_reads, rows, start, text, viewer
-from metdb.web.packages import build_sites
-from metdb.web.site_folders import SITE_FILE, SITES, SiteFolder
+from metdb.web.build_jobs import build_sites
+from metdb.web.context import author, bench, go_to, number, only_reads, rows, start, text, viewer
+from metdb.web.workspace import SITE_FILE, SITES, SiteFolder
 
 pages = Blueprint("sites", __name__, url_prefix="/sites")
 

@@ -8,14 +8,14 @@ from flask import Blueprint, Response, jsonify, render_template, request
 
 from metdb.common.spreadsheet import csv_file
 from metdb.errors import MetdbError
-from metdb.reports.drawing import ALERT, INK, RAMP
-from metdb.reports.station_picture import OVERLAY
+from metdb.reports.figures.drawing import ALERT, INK, RAMP
+from metdb.reports.station_plot import OVERLAY
 from metdb.schema.dictionary import view_descriptions
 from metdb.sql import named_queries
-from metdb.store.limited import Answer, Limits
-from metdb.web.bench import bench, download, only_reads, rows, text, viewer
-from metdb.web.figures import Spec, as_text, axis, figure, numbers
-from metdb.web.wording import is_numeric
+from metdb.store.shared_sql import Answer, Limits
+from metdb.web.charts.figures import Spec, as_text, axis, figure, numbers
+from metdb.web.context import bench, download, only_reads, rows, text, viewer
+from metdb.web.template_filters import is_numeric
 
 pages = Blueprint("sql", __name__, url_prefix="/sql")
 

@@ -7,17 +7,17 @@ from typing import Any
 from flask import Blueprint, Response, jsonify, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response as AnyResponse
 
+from metdb.analysis.series.station_channels import Channel, Period, Station
+from metdb.analysis.wind_rose import POINTS, SPEED_CLASSES
 from metdb.common.geography import distance_km
-from metdb.custody.moments import to_utc
+from metdb.decisions.times import to_utc
 from metdb.errors import MetdbError
-from metdb.evaluation.wind_rose import POINTS, SPEED_CLASSES
-from metdb.site.station_settings import DATED_FACTS
-from metdb.viewing.station import Channel, Period, Station
-from metdb.web.bench import bench, number, viewer
-from metdb.web.pages.deciding import history
-from metdb.web.picture import Picture, asked_period, asked_station
-from metdb.web.plan import fullness
-from metdb.web.station_figures import day_by_hour_figure, rose_figure, sounding_figure
+from metdb.site.site_tables import DATED_FACTS
+from metdb.web.charts.home_maps import fullness
+from metdb.web.charts.series_chart import Picture, asked_period, asked_station
+from metdb.web.charts.station_charts import day_by_hour_figure, rose_figure, sounding_figure
+from metdb.web.context import bench, number, viewer
+from metdb.web.pages.decisions import history
 
 pages = Blueprint("station", __name__, url_prefix="/station")
 

@@ -1,0 +1,76 @@
+"""The command that draws a station's data."""
+
+import re
+from pathlib import Path
+
+import click
+
+from metdb.cli.options import archive_option
+from metdb.common.text import listed
+from metdb.errors import MetdbError
+
+
+@click.command()
+@click.argument("station", required=False)
+@click.argument("variables", metavar="[VARIABLE]...", nargs=-1)
+@click.option("--from", "start", metavar="TIME", help="The first day or time. [default: the first]")
+@click.option("--to", "end", metavar="TIME", help="The last day or time. [default: the last]")
+@click.option(
+    "--utc-offset",
+    metavar="H",
+    type=click.FloatRange(-12, 14),
+    help="The clock of --from and --to. [default: the station's standard time]",
+)
+@click.option("--flag", metavar="N", type=int, help="In place of STATION, a flag in its context.")
+@click.option(
+    "--out",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A .png, .svg or .pdf file. [default: STATION.png or flag-N.png]",
+)
+@archive_option
+def plot(
+    station: str | None,
+    variables: tuple[str, ...],
+    start: str | None,
+    end: str | None,
+    utc_offset: float | None,
+    flag: int | None,
+    out: Path | None,
+    archive: Path,
+) -> None:
+    """Draw a station's data to a file, with flags and decisions marked.
+
+    It is the workbench's picture, for those with no browser. Write a level as wind_speed@10.
+
+    \b
+    Examples:
+      metdb plot 86282 --from 2023-03-01 --to 2023-03-04
+      metdb plot 86282 temperature dew_point --out moisture.pdf
+      metdb plot --flag 17
+    """
+    from metdb import Archive
+    from metdb.reports.station_plot import FORMATS, station_picture
+    from metdb.viewing import Viewer
+
+    if (station is None) == (flag is None):
+        raise click.UsageError("Give STATION, or else --flag.")
+    out = out or Path(re.sub(r"[^\w-]", "_", station or f"flag-{flag}") + ".png")
+    if (format_name := out.suffix.lower().removeprefix(".")) not in FORMATS:
+        raise click.UsageError("End --out in .png, .svg or .pdf.")
+    viewer = Viewer(Archive(archive))
+    doubt = None if flag is None else viewer.doubt(flag)
+    shown = viewer.station(doubt.station if doubt else str(station))
+    channels = doubt.context_channels(shown) if doubt else shown.choose(variables)
+    if not channels:
+        raise MetdbError(f"{shown.id} has no observations to draw. `metdb serve` shows soundings.")
+    period = shown.period(start, end, utc_offset, doubt.context(shown) if doubt else None)
+    series = viewer.series(shown, period, channels)
+    if series.is_empty:
+        raise MetdbError(f"{shown.id} has no such values in that period. {shown.span_in_words}")
+    remark = f"Flag {flag}, {listed(doubt.tests)}: {doubt.main['evidence']}" if doubt else ""
+    out.write_bytes(station_picture(series, format_name, remark, doubt.period if doubt else None))
+    click.echo(f"Wrote {out}.")
+
+
+COMMANDS = [plot]

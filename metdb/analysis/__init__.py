@@ -1,0 +1,1 @@
+"""Read-only questions about the archive: holdings, comparisons and series to plot."""

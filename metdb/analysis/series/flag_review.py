@@ -1,0 +1,107 @@
+"""What the checks doubt: an event, its flags, and the context in which to judge it."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from metdb.analysis.series.station_channels import Channel, Period, Station
+from metdb.errors import MetdbError
+from metdb.store.database import records
+
+_OPEN = """
+FROM flags WHERE outcome = 'in use' AND coalesce(station = ?, true)
+ORDER BY sum(value_count) OVER (PARTITION BY event_id) DESC, event_id, flag_id
+"""
+_WITH_FLAG = """
+FROM flags QUALIFY bool_or(flag_id = ?::HUGEINT) OVER (PARTITION BY event_id) ORDER BY flag_id
+"""
+# What a person would look at beside each variable, to tell weather from a fault.
+_COMPANIONS = {
+    "wind_speed_ms": ["wind_direction_deg", "sigma_theta_deg"],
+    "wind_direction_deg": ["wind_speed_ms", "sigma_theta_deg"],
+    "temperature_c": ["relative_humidity_pct", "dew_point_c", "wind_speed_ms"],
+    "dew_point_c": ["temperature_c", "relative_humidity_pct"],
+    "relative_humidity_pct": ["temperature_c", "rain_mm"],
+    "rain_mm": ["relative_humidity_pct", "temperature_c"],
+}
+_USUAL_COMPANIONS = ["wind_speed_ms", "temperature_c", "wind_direction_deg"]
+_PANELS, _MOST_PANELS = 3, 5
+_SAMPLES_AROUND = 60
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Flags that have one cause."""
+
+    flags: list[dict[str, Any]]
+    """Rows of the view `flags`."""
+
+    @property
+    def event(self) -> int:
+        return int(self.flags[0]["event_id"])
+
+    @property
+    def open_flags(self) -> list[dict[str, Any]]:
+        return [flag for flag in self.flags if flag["outcome"] == "in use"]
+
+    @property
+    def main(self) -> dict[str, Any]:
+        """The flag on the most values."""
+        return max(self.open_flags or self.flags, key=itemgetter("value_count"))
+
+    @property
+    def station(self) -> str:
+        return str(self.main["station"])
+
+    @property
+    def tests(self) -> list[str]:
+        return list(dict.fromkeys(flag["test"] for flag in self.flags))
+
+    @property
+    def value_count(self) -> int:
+        return sum(flag["value_count"] for flag in self.open_flags or self.flags)
+
+    @property
+    def channels(self) -> list[Channel]:
+        return list(dict.fromkeys(map(channel_of, [self.main, *self.flags])))
+
+    @property
+    def period(self) -> Period:
+        firsts, lasts = ([flag[end] for flag in self.flags] for end in Period._fields)
+        return Period(min(firsts), max(lasts))
+
+    def context(self, station: Station) -> Period:
+        samples = timedelta(minutes=_SAMPLES_AROUND * (station.facts["period_minutes"] or 60))
+        margin = max(0.6 * self.period.length, min(samples, timedelta(days=3)))
+        margin = timedelta(minutes=round(margin.total_seconds() / 60))
+        return Period(self.period.first_utc - margin, self.period.last_utc + margin)
+
+    def context_channels(self, station: Station) -> list[Channel]:
+        """The doubted ones, and then others at the nearest level."""
+        if not (own := [channel for channel in self.channels if channel in station.channels]):
+            return []
+        columns = [*_COMPANIONS.get(own[0].column, []), *_USUAL_COMPANIONS]
+        others = (station.nearest(Channel(column, own[0].height_m)) for column in columns)
+        chosen = list(dict.fromkeys([*own, *filter(None, others)]))
+        return chosen[: min(max(len(own), _PANELS), _MOST_PANELS)]
+
+
+def channel_of(flag: dict[str, Any]) -> Channel:
+    return Channel(flag["variable"], flag["height_m"])
+
+
+def read_doubts(connection: DuckDBPyConnection, station: str | None) -> list[Doubt]:
+    events = groupby(records(connection, _OPEN, station), itemgetter("event_id"))
+    return [Doubt(list(flags)) for _, flags in events]
+
+
+def read_doubt(connection: DuckDBPyConnection, flag: int) -> Doubt:
+    if not (flags := records(connection, _WITH_FLAG, flag)):
+        raise MetdbError(
+            f"There is no flag {flag}. A new check of a station replaces the flags of the last."
+        )
+    return Doubt(flags)

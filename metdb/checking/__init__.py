@@ -1,1 +1,0 @@
-"""Quality control. Impossible values are rejected; doubtful ones are flagged and stay in use."""

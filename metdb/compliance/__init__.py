@@ -1,0 +1,1 @@
+"""Assesses metdb's own metfiles against a rule set, and audits other people's."""

@@ -1,0 +1,1 @@
+"""Audits, verifies and compares metfiles, whoever made them."""

@@ -1,0 +1,358 @@
+"""Rules on where the data come from: stations, soundings and prognostic models."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from metdb.common.geography import short_arc
+from metdb.common.text import counted, listed
+from metdb.compliance.findings import Outcome, Result, Submission
+from metdb.schema.catalogue import PLAIN_INPUTS
+from metdb.site.site_tables import TapmSetup
+
+KIND_NAMES = {"as2923": "AS 2923", "bureau": "weather service", "prognostic": "model"}
+"""In the guideline's order of preference."""
+MEASURED_AS = {
+    "wind": "wind_speed_ms",
+    "temperature": "temperature_c",
+    "cloud": "cloud_tenths, opaque_cloud_tenths",
+    "humidity": "relative_humidity_pct, dew_point_c",
+    "pressure": "pressure_hpa, qnh_hpa, sea_level_pressure_hpa",
+    "rain": "rain_mm",
+}
+"""By their keys of `[sources]`, the inputs that a station gives if it has any of these columns."""
+SOUNDINGS_KM = 100
+
+_MANDATORY = ("wind", "temperature")
+_WORDS = {"cloud": "cloud or radiation", "soundings": "convective height"}
+# Shares of a year's hours: those that warn, and those of a model that fail.
+_MUCH, _MOST = 0.1, 0.5
+
+
+def distance(submission: Submission, radius_km: float) -> Iterator[Outcome]:
+    for name, kilometres in submission.stations["distance_km"][_mandatory(submission)].items():
+        if pd.isna(kilometres):
+            evidence = f"The position of {name} is not known. Give its latitude and longitude."
+            yield Outcome(Result.FAIL, evidence)
+        else:
+            result = Result.PASS if kilometres <= radius_km else Result.FAIL
+            is_model = submission.stations["kind"][str(name)] in ("prognostic",)
+            subject = f"The point of the model {name}" if is_model else name
+            yield Outcome(result, f"{subject} is {kilometres:.2f} km from the site.")
+
+
+def source(
+    submission: Submission, radius_km: float, soundings_km: float = SOUNDINGS_KM
+) -> Iterator[Outcome]:
+    """Each input is set against what better stations measured in the same hours."""
+    hours, stations = submission.hours, submission.stations
+    givers = stations.loc[
+        list(dict.fromkeys(_givers(hours, "wind") + _givers(hours, "temperature")))
+    ]
+    doubts = [*_unknown(givers), *_mixed_with_a_model(submission)]
+    for name in (*MEASURED_AS, "soundings"):
+        doubts += _passed_over(submission, name, soundings_km if name == "soundings" else radius_km)
+    yield from doubts
+    for name in () if doubts else _MANDATORY:
+        kinds = stations["kind"][_givers(hours, name)]
+        used = listed(f"{station} ({KIND_NAMES[kind]})" for station, kind in kinds.items())
+        evidence = f"The {name} is from {used}."
+        if "prognostic" in kinds.to_list():
+            evidence += f" The archive has little or none measured within {radius_km:g} km then."
+        yield Outcome(Result.PASS, evidence)
+
+
+def models_used(submission: Submission) -> dict[str, list[str]]:
+    """The inputs that each model gave in any hour."""
+    kinds, givers = submission.stations["kind"], submission.hours.filter(like="_station")
+    inputs = {
+        str(name): [
+            column.removesuffix("_station").replace("_", " ").replace("sounding", "upper levels")
+            for column in givers.columns[givers.isin([name]).any()]
+        ]
+        for name in kinds.index[kinds == "prognostic"]
+    }
+    return {name: given for name, given in inputs.items() if given}
+
+
+def kinds_to_better(hours: pd.DataFrame, kinds: pd.Series) -> set[str]:
+    """The kinds of station that gave enough for a better one to be looked for."""
+    lesser = {"prognostic"} & set(kinds)
+    for name in _MANDATORY:
+        given = hours[f"{name}_station"]
+        from_bureau = given.isin(kinds.index[kinds == "bureau"])
+        if _yearly_shares(hours, from_bureau, given.notna()).max() >= _MUCH:
+            lesser.add("bureau")
+    return lesser
+
+
+def _givers(hours: pd.DataFrame, name: str) -> list[str]:
+    return sorted(pd.Series(hours[f"{name}_station"].unique()).dropna())
+
+
+def _yearly_shares(hours: pd.DataFrame, part: pd.Series, whole: pd.Series) -> pd.Series:
+    return part[whole].groupby(hours["year"][whole]).mean()
+
+
+def _unknown(givers: pd.DataFrame) -> Iterator[Outcome]:
+    for column, keys in (("kind", "kind"), ("distance_km", "latitude and longitude")):
+        if unknown := list(givers.index[givers[column].isna()]):
+            evidence = f"The site file does not give the {keys} of {listed(unknown)}."
+            yield Outcome(Result.JUDGEMENT, evidence)
+
+
+def _mixed_with_a_model(submission: Submission) -> Iterator[Outcome]:
+    models = submission.stations.index[submission.stations["kind"] == "prognostic"]
+    for name in _MANDATORY if len(models) else ():
+        given = submission.hours[f"{name}_station"].dropna()
+        modelled = given[given.isin(models)]
+        if 0 < len(modelled) < len(given):
+            yield Outcome(
+                Result.WARNING,
+                f"The {name} of {len(modelled):,} of {counted(len(given), 'hour')} is from a "
+                f"model, {listed(sorted(modelled.unique()))}, and the rest is measured.",
+            )
+
+
+def _passed_over(submission: Submission, name: str, reach_km: float) -> Iterator[Outcome]:
+    """An outcome for each better station that measured an input while a lesser one gave it."""
+    hours, near = submission.hours, submission.nearby
+    if name not in near.hours or (held := near.hours[near.hours[name].isin([True])]).empty:
+        return
+    given = _giver_of(hours, name)
+    given_kind = given.map(submission.stations["kind"])
+    for station, own in held.groupby("station"):
+        facts = near.stations.to_dict("index")[station]
+        kind, kilometres = facts["kind"], facts["distance_km"]
+        outranked = ["prognostic"] + ["bureau"] * (name in _MANDATORY and kind in ("as2923",))
+        passed_over = given_kind.isin(outranked) & hours["time_utc"].isin(own["time_utc"])
+        shares = _yearly_shares(hours, passed_over, given.notna())
+        if kilometres > reach_km or not shares.max() >= _MUCH:
+            continue
+        by_model = _yearly_shares(
+            hours, passed_over & given_kind.isin(["prognostic"]), given.notna()
+        )
+        lesser = submission.stations["kind"][sorted(given[passed_over].unique())]
+        evidence = (
+            f"The {_WORDS.get(name, name)} is from "
+            f"{listed(f'{each} ({KIND_NAMES[its_kind]})' for each, its_kind in lesser.items())} in "
+            f"{counted(int(passed_over.sum()), 'hour')} of {listed(shares.index[shares > 0])} for "
+            f"which {station} has {'soundings' if name == 'soundings' else 'measurements'}"
+        )
+        if pd.isna(kilometres):
+            evidence += f", and may be within {reach_km:g} km. Give its latitude and longitude."
+            yield Outcome(Result.JUDGEMENT, evidence)
+        else:
+            evidence += f", {kilometres:.1f} km from the site. Put it first in sources.{name}."
+            is_barred = name in _MANDATORY and by_model.max() >= _MOST
+            yield Outcome(Result.FAIL if is_barred else Result.WARNING, evidence)
+
+
+def _giver_of(hours: pd.DataFrame, name: str) -> pd.Series:
+    """Observed cloud outranks a model's radiation, and soundings its heights and profiles."""
+    if name == "soundings":
+        is_supplied = hours["convective_height_origin"].isin(["model", "measured"])
+        given = hours["mixing_height_station"].where(is_supplied, hours["sounding_station"])
+        return given.where(hours["convective_height_m"].notna())
+    if name == "cloud":
+        given = hours["cloud_station"].astype(object)
+        for origin in ("net_radiation", "solar_radiation"):
+            given = given.mask(hours["heat_flux_origin"].isin([origin]), hours[f"{origin}_station"])
+        return given
+    return hours[f"{name}_station"]
+
+
+def representativeness(submission: Submission) -> Iterator[Outcome]:
+    sources = submission.sources.by_input()
+    soundings = sources.pop("soundings")
+    others = [
+        n for key, names in sources.items() if key not in ("wind", "temperature") for n in names
+    ]
+    evidence = f"Wind and temperature: {_with_distances(submission, _mandatory(submission))}. "
+    evidence += f"Supplementary data: {_with_distances(submission, others)}. "
+    evidence += f"Soundings: {_with_distances(submission, soundings) if soundings else 'none'}."
+    yield Outcome(Result.JUDGEMENT, evidence)
+
+
+def accreditation(submission: Submission) -> Iterator[Outcome]:
+    kinds = submission.stations["kind"][_mandatory(submission)]
+    if declared := list(kinds.index[kinds == "as2923"]):
+        evidence = (
+            f"The site file declares {listed(declared)} to meet AS 2923. The data cannot show it."
+        )
+        yield Outcome(Result.JUDGEMENT, evidence)
+
+
+def _mandatory(submission: Submission) -> list[str]:
+    sources = submission.sources
+    return list(dict.fromkeys([*sources.wind, *sources.temperature]))
+
+
+def _with_distances(submission: Submission, names: list[str]) -> str:
+    stations = submission.stations.loc[list(dict.fromkeys(names))]
+    return listed(
+        f"{name} ({'a model, ' * (kind in ('prognostic',))}"
+        f"{'position not known' if pd.isna(kilometres) else f'{kilometres:.1f} km'})"
+        for name, kind, kilometres in stations[["kind", "distance_km"]].itertuples()
+    )
+
+
+_MOST_NAMED = 3
+_STATION_COLUMNS = {
+    **{key: [f"{key}_station"] for key in ("pressure", "humidity", "cloud", "rain")},
+    "radiation": [f"{v.name}_station" for v in PLAIN_INPUTS if v.source == "radiation"],
+    "soundings": ["sounding_station"],
+}
+
+
+def named_files(submission: Submission, radius_km: float) -> Iterator[Outcome]:
+    """An archive is shared, so others' files can lie on top of this site's."""
+    yield from _idle_sources(submission)
+    if overriding := submission.overriding_files:
+        more = f" and {len(overriding) - _MOST_NAMED:,} more" if overriding[_MOST_NAMED:] else ""
+        yield Outcome(
+            Result.WARNING,
+            "Files that the site file does not name were loaded later, overlap its own, "
+            f"and prevail: {', '.join(overriding[:_MOST_NAMED])}{more}.",
+        )
+    namesakes = submission.namesakes
+    for other in namesakes[namesakes["apart_km"] > radius_km].to_dict("records"):
+        yield Outcome(
+            Result.WARNING,
+            f"The site {other['site']} puts a station {other['station']} "
+            f"{other['apart_km']:.0f} km from this one's. An identifier means one station in an "
+            "archive, so their data mix.",
+        )
+
+
+def _idle_sources(submission: Submission) -> Iterator[Outcome]:
+    for key, columns in _STATION_COLUMNS.items():
+        named = getattr(submission.sources, key)
+        chose_moisture = key == "rain" and submission.ground.rainfall
+        if named and not chose_moisture and submission.hours[columns].isna().all(axis=None):
+            evidence = f"sources.{key} names {listed(named)}, and no hour has {key} from there."
+            yield Outcome(Result.WARNING, f"{evidence} `metdb stations` shows what each one holds.")
+
+
+def clock(submission: Submission, most_wm2: float, most_percent: float) -> Iterator[Outcome]:
+    """There is no outcome without measured radiation, unless the site's clock is in doubt."""
+    yield from _site_clock(submission)
+    hours = submission.hours
+    radiation = hours[["solar_radiation_wm2", "net_radiation_wm2"]].max(axis="columns")
+    at_night = radiation[hours["sun_elevation_deg"] < -5].dropna()
+    if len(at_night):
+        bright = at_night > most_wm2
+        nights = counted(len(at_night), "night hour")
+        evidence = f"{bright.sum():,} of {nights} have over {most_wm2:g} W/m²."
+        if 100 * bright.mean() > most_percent:
+            yield Outcome(
+                Result.WARNING, f"{evidence} Check the files' clock and the site's position."
+            )
+        else:
+            yield Outcome(Result.PASS, evidence)
+
+
+def _site_clock(submission: Submission) -> Iterator[Outcome]:
+    """A logger may keep any clock, so the site's is doubted only if it is further from the sun."""
+    station, location = submission.sources.wind[0], submission.location
+    theirs = submission.stations["files_utc_offset"][station]
+
+    def hours_from_sun(utc_offset: float) -> float:
+        return abs(float(short_arc(15 * utc_offset - location.longitude))) / 15
+
+    if theirs and hours_from_sun(theirs) < hours_from_sun(location.utc_offset):
+        yield Outcome(
+            Result.WARNING,
+            f"The hours are written in UTC{location.utc_offset:+g}, but the files of {station} "
+            f"are in UTC{theirs:+g}, which is nearer to the sun's time. Check that utc_offset "
+            "under [location] is the site's standard time, with no daylight saving.",
+        )
+
+
+_FLAT_GRIDS_KM = (10, 3, 1)
+_FINEST_GRID_KM = 0.3
+
+
+def model_setup(
+    submission: Submission,
+    version: float,
+    grid_points: float,
+    vertical_levels: float,
+    terrain_arc_seconds: float,
+) -> Iterator[Outcome]:
+    """An outcome for each model that gave any input."""
+    least = (version, grid_points, vertical_levels, terrain_arc_seconds)
+    suppliers, stations = submission.hours.filter(like="_station"), submission.stations
+    for name in stations.index[stations["kind"] == "prognostic"]:
+        if not suppliers.isin([name]).to_numpy().any():
+            continue
+        settings = submission.declared.get(name)
+        if pd.notna(stations.loc[name, "model"]):
+            yield from _other_model(name, stations.loc[[name]].iloc[0])
+        elif settings is None or settings.tapm is None:
+            evidence = (
+                f"The site file records no TAPM set-up for {name}, so a person must check it."
+            )
+            yield Outcome(Result.JUDGEMENT, evidence)
+        elif faults := _shortfalls(settings.tapm, *least):
+            yield Outcome(Result.FAIL, f"{name} has {listed(faults)}.")
+        else:
+            setup = settings.tapm
+            yield Outcome(
+                Result.PASS,
+                f"As the site file records it, {name} is TAPM {setup.version:g} with grids of "
+                f"{listed(f'{km:g}' for km in setup.grids_km)} km, "
+                f"{setup.grid_points} points a side, {setup.vertical_levels} levels "
+                f"and {setup.terrain_arc_seconds:g}-second terrain.",
+            )
+            if not setup.default_databases:
+                evidence = (
+                    f"{name} has changed land-use or soil data, which must be more representative."
+                )
+                yield Outcome(Result.JUDGEMENT, evidence)
+
+
+def _other_model(name: str, cell: pd.Series) -> Iterator[Outcome]:
+    """The guideline names TAPM alone, so no other model passes without a person's word."""
+    grid_km, coarsest_km = cell["grid_km"], _FLAT_GRIDS_KM[-1]
+    what = f"{name} is the model {cell['model']}"
+    if pd.isna(grid_km):
+        # Only a point of BARRA2 can leave its grid untold, and its finest is of 4.4 km.
+        yield Outcome(Result.FAIL, f"{what}, none of whose grids is as fine as {coarsest_km:g} km.")
+    elif grid_km > coarsest_km:
+        yield Outcome(
+            Result.FAIL,
+            f"{what}, on a grid of {grid_km:g} km. The innermost grid must be {_FINEST_GRID_KM:g} "
+            f"km, or {coarsest_km:g} km in flat country.",
+        )
+    else:
+        where = " in flat country only" if grid_km > _FINEST_GRID_KM else ""
+        yield Outcome(
+            Result.JUDGEMENT,
+            f"{what}, and not TAPM. Its grid of {grid_km:g} km is fine enough{where}. A person "
+            "must judge whether its set-up serves as well.",
+        )
+    if pd.notna(cell["land_fraction"]) and cell["land_fraction"] < 0.5:
+        evidence = f"The model takes the cell of {name} to be sea or lake, and not land."
+        yield Outcome(Result.WARNING, evidence)
+
+
+def _shortfalls(
+    setup: TapmSetup,
+    version: float,
+    grid_points: float,
+    vertical_levels: float,
+    terrain_arc_seconds: float,
+) -> list[str]:
+    wanted = _FLAT_GRIDS_KM if setup.flat_terrain else (*_FLAT_GRIDS_KM, _FINEST_GRID_KM)
+    # A somewhat finer grid serves as well, and coarser ones outside the first do no harm.
+    absent = [km for km in wanted if not any(km / 2 < grid <= km for grid in setup.grids_km)]
+    faults = {
+        f"version {setup.version:g}": setup.version < version,
+        f"no grid of {' or '.join(f'{km:g}' for km in absent)} km": bool(absent),
+        f"only {setup.grid_points} grid points a side": setup.grid_points < grid_points,
+        f"only {setup.vertical_levels} levels": setup.vertical_levels < vertical_levels,
+        f"{setup.terrain_arc_seconds:g}-second terrain": setup.terrain_arc_seconds
+        > terrain_arc_seconds,
+    }
+    return [fault for fault, found in faults.items() if found]

@@ -1,0 +1,1 @@
+"""Checks each kind of decision against the archive, and works out what to record."""

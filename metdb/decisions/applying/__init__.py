@@ -1,0 +1,1 @@
+"""Applies the active decisions to the loaded files, after each change to either."""

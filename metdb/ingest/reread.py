@@ -1,0 +1,197 @@
+"""Reads held files again with today's readers. Only a reading that differs is stored."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from duckdb import DuckDBPyConnection
+
+from metdb.common.progress import Progress
+from metdb.errors import FileError
+from metdb.ingest.load import batches, last_file_id, store_batch
+from metdb.ingest.load_result import LoadResult
+from metdb.ingest.originals import keep_original
+from metdb.ingest.step1_discover import Source, find_sources, on_disk
+from metdb.ingest.step2_recognise import Arrival, Delivery, arrivals
+from metdb.ingest.step7_record import record_load
+from metdb.readers.read_options import ReadOptions
+from metdb.store import log
+from metdb.store.access import transaction
+from metdb.store.database import records
+from metdb.store.kept_files import KeptFiles, keeping
+from metdb.version import VERSION
+
+_HELD = """
+SELECT
+    file_id, path, sheet, sha256, kept_sha256, size_bytes, partner_sha256, format, options,
+    delivered_by, coalesce(held_as, stations) AS held_as,
+    (SELECT min(path) FROM loaded_files WHERE sha256 = own.partner_sha256) AS partner_path
+FROM loaded_files AS own
+WHERE file_id IN (SELECT coalesce(copy_of, file_id) FROM files WHERE in_use)
+    AND (len($1::INTEGER[]) = 0 OR list_has_any($1, [load_id, delivered_by]))
+ORDER BY delivered_by, file_id
+"""
+_TABLES = (
+    *("observations", "sounding_levels", "daily_heights", "land_use"),
+    *("surface_characteristics", "stations"),
+)
+_MARKS = " UNION ALL ".join(
+    f"SELECT file_id, sum(hash(*COLUMNS(* EXCLUDE (file_id)))) AS mark FROM loaded_{table} "
+    "WHERE file_id BETWEEN $1 AND $2 GROUP BY file_id"
+    for table in _TABLES
+)
+_MOST_AT_ONCE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Held:
+    file_id: int
+    path: str
+    sheet: str | None
+    sha256: str
+    kept_sha256: str
+    size_bytes: int
+    partner_sha256: str | None
+    format: str
+    options: str
+    delivered_by: int
+    held_as: list[str]
+    partner_path: str | None
+
+    def read_options(self) -> ReadOptions:
+        """A table that no reader knew better may have a reader of its own today."""
+        named = {} if self.format == "csv" else {"format": self.format}
+        return ReadOptions.model_validate(json.loads(self.options) | named)
+
+
+def reread(
+    connection: DuckDBPyConnection, loads: Sequence[int], progress: Progress, dry_run: bool
+) -> LoadResult:
+    """A first pass finds the readings that differ, and leaves no rows behind."""
+    for entry in loads:
+        log.require(connection, entry, "load")
+    held = [_Held(**row) for row in records(connection, _HELD, list(loads))]
+    work, done = _Rereading(connection, LoadResult()), 0
+    for group in _groups(held):
+        work.try_out(group)
+        progress("Reading files again", done := done + len(group), len(held))
+    with transaction(connection, dry_run):
+        work.store()
+    return work.result
+
+
+def _groups(files: list[_Held]) -> Iterator[list[_Held]]:
+    """Runs of files that were delivered and read together."""
+    for _, run in groupby(files, lambda file: (file.delivered_by, file.options, file.format)):
+        together = list(run)
+        for start in range(0, len(together), _MOST_AT_ONCE):
+            yield together[start : start + _MOST_AT_ONCE]
+
+
+class _Rereading:
+    def __init__(self, connection: DuckDBPyConnection, result: LoadResult) -> None:
+        self.connection, self.result = connection, result
+        self.kept = KeptFiles(connection)
+        self.same: list[_Held] = []
+        self.differing: list[_Held] = []
+
+    def try_out(self, files: list[_Held]) -> None:
+        try:
+            with transaction(self.connection, dry_run=True):
+                before = self._marks(files[0].file_id, files[-1].file_id)
+                ids = self._read(files, LoadResult())
+                after = self._marks(ids[0], ids[-1])
+        except FileError as error:
+            if len(files) == 1:
+                self.result.skipped[files[0].path] = f"{error.cause} Its earlier reading stays."
+            for file in files * (len(files) > 1):
+                self.try_out([file])
+            return
+        for file, new_id in zip(files, ids, strict=True):
+            is_same = before.get(file.file_id) == after.get(new_id)
+            (self.same if is_same else self.differing).append(file)
+
+    def store(self) -> None:
+        connection, result = self.connection, self.result
+        held_before = last_file_id(connection)
+        for files in _groups(self.differing):
+            for file, new_id in zip(files, self._read(files, result), strict=True):
+                connection.execute(
+                    "UPDATE loaded_files SET held_as = ?, delivered_by = ?, heading = "
+                    "(SELECT heading FROM loaded_files WHERE file_id = ?) WHERE file_id = ?",
+                    [file.held_as, file.delivered_by, file.file_id, new_id],
+                )
+        self._keep(
+            [file for file in self.same + self.differing if file.kept_sha256 not in self.kept]
+        )
+        connection.execute(
+            "INSERT INTO confirmed_readings SELECT unnest(?::INTEGER[]), ? "
+            "EXCEPT FROM confirmed_readings",
+            [[file.file_id for file in self.same], VERSION],
+        )
+        result.unchanged = len(self.same)
+        if self.differing:
+            result.stations_given = result.stations
+            record_load(connection, held_before, result, "read again: ")
+
+    def _marks(self, first_id: int, last_id: int) -> dict[int, int]:
+        query = f"SELECT file_id, sum(mark) FROM ({_MARKS}) GROUP BY file_id"
+        return dict(self.connection.execute(query, [first_id, last_id]).fetchall())
+
+    def _read(self, files: list[_Held], result: LoadResult) -> range:
+        """Returns the new readings' ids."""
+        first_id, options = last_file_id(self.connection) + 1, files[0].read_options()
+        with ExitStack() as open_files:
+            found = (self._arrival(file, options, open_files)[0] for file in files)
+            for batch in batches(found):
+                store_batch(self.connection, batch, options, result)
+        return range(first_id, first_id + len(files))
+
+    def _keep(self, files: list[_Held]) -> None:
+        with ExitStack() as open_files, keeping(self.connection) as keeper:
+            for file in files:
+                keep_original(keeper, *self._arrival(file, file.read_options(), open_files))
+
+    def _arrival(
+        self, file: _Held, options: ReadOptions, open_files: ExitStack
+    ) -> tuple[Arrival, Source]:
+        source = self._source(Path(file.path), file.kept_sha256, open_files)
+        delivery = Delivery([source])
+        if file.partner_sha256 and file.partner_path:
+            beside = source.path.with_name(Path(file.partner_path).name)
+            delivery.sources[beside] = self._source(beside, file.partner_sha256, open_files)
+        contents = delivery.contents(source)
+        is_extract = file.kept_sha256 in self.kept and file.kept_sha256 != file.sha256
+        if not is_extract and contents.sha256 != file.sha256:
+            raise FileError(file.path, "it was not kept, and the file at its path has changed.")
+        for arrival in arrivals(source, contents, options, delivery):
+            if isinstance(arrival, Arrival) and is_extract:
+                whole = replace(contents, sha256=file.sha256, size_bytes=file.size_bytes)
+                return replace(arrival, contents=whole, sheet=file.sheet, is_extract=True), source
+            if isinstance(arrival, Arrival) and arrival.sheet == file.sheet:
+                partner = arrival.partner and arrival.partner.contents.sha256
+                if partner == file.partner_sha256:
+                    return arrival, source
+        raise FileError(file.path, "today's readers do not find its data.")
+
+    def _source(self, path: Path, sha256: str, open_files: ExitStack) -> Source:
+        if sha256 not in self.kept:
+            return _at_its_path(path, open_files)
+        copy = Path(open_files.enter_context(TemporaryDirectory()), "kept")
+        with copy.open("wb") as written:
+            written.writelines(self.kept.blocks(sha256))
+        return replace(on_disk(copy), path=path)
+
+
+def _at_its_path(path: Path, open_files: ExitStack) -> Source:
+    """The path may lead into a zip file."""
+    if path.is_file():
+        return on_disk(path)
+    for bundle in (parent for parent in path.parents if parent.is_file()):
+        with suppress(StopIteration):
+            return next(s for s in find_sources(bundle, False, open_files) if s.path == path)
+    raise FileError(path, "it was not kept, and is no longer at its path.")

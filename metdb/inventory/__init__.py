@@ -1,1 +1,0 @@
-"""What an archive holds, and a first site file from it."""

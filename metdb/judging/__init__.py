@@ -1,1 +1,0 @@
-"""Judges a submission by a rule set. Nothing passes that was not tested."""

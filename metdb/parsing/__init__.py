@@ -1,1 +1,0 @@
-"""Tables, stamps and clocks: the steps that readers of many formats share."""

@@ -1,0 +1,1 @@
+"""Quality control. Impossible values are invalidated; suspect ones are flagged and stay in use."""

@@ -1,1 +1,0 @@
-"""Tables that a mapping describes."""

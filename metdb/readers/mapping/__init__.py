@@ -1,0 +1,1 @@
+"""Column mappings, which describe a table that is in no known format."""

@@ -1,0 +1,202 @@
+"""Reads a table as its mapping describes it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+import pandas as pd
+
+from metdb.errors import FileError
+from metdb.readers.mapping import mapped_table, mapped_values
+from metdb.readers.mapping.column_names import meaning_of
+from metdb.readers.mapping.keys import WIND_COMPONENTS, ColumnMapping
+from metdb.readers.mapping.mapped_table import Found, find_table, named_columns, own_name, table_in
+from metdb.readers.mapping.mapped_times import CONVENTION, mapped_rows, time_columns
+from metdb.readers.mapping.mapped_values import is_among, read_values
+from metdb.readers.read_options import ReadOptions
+from metdb.readers.reader import Document, Note, Reading
+from metdb.readers.text import shapes
+from metdb.readers.text.coded_columns import codes_of
+from metdb.readers.text.delimited import column_name, table_under
+from metdb.readers.text.observations import Column, readings
+from metdb.readers.text.station_columns import FACT_COLUMNS
+from metdb.readers.text.tables import Table, first_row, per_distinct
+
+Columns = dict[str, ColumnMapping]
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """A table whose rows have their times, and whose mapped columns hold plain values."""
+
+    table: Table
+    rows: pd.DataFrame
+    columns: list[Column]
+
+    def component(self, variable: str, height_m: float | None) -> Column:
+        return next(
+            c for c in self.columns if (c.variable.name, c.height_m) == (variable, height_m)
+        )
+
+    def readings(self, options: ReadOptions, north: "Mapped | None" = None) -> Iterator[Reading]:
+        """`north` is the other file of a pair, which has that component of the wind."""
+        columns = [c for c in self.columns if c.variable.name not in WIND_COMPONENTS]
+        for east in (c for c in self.columns if c.variable.name == "wind_east"):
+            columns += self._wind(east, north or self)
+        # The codes have been blanked, and a value that was scaled may now look like one.
+        options = options.model_copy(update={"missing": None})
+        return readings(self.table, self.rows, columns, options, CONVENTION)
+
+    def _wind(self, east: Column, other: "Mapped") -> list[Column]:
+        north = other.component("wind_north", east.height_m)
+        eastward = mapped_values.velocities(self.table, east)
+        northward = mapped_values.velocities(other.table, north)
+        if other is not self:
+            northward = northward.set_axis(mapped_values.keyed(other.table, other.rows))
+            northward = northward[~northward.index.duplicated()]
+            times = mapped_values.keyed(self.table, self.rows)
+            if set(times) != set(northward.index):
+                self.table.warn("Some times are in only one file of the pair, and have no wind.")
+            northward = northward.reindex(times).set_axis(eastward.index)
+        return mapped_values.speed_and_direction(self.table, east, north, (eastward, northward))
+
+
+def read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+    if options.file_marks:
+        for document in documents:
+            yield from _half_of_pair(document, options)
+    else:
+        for mapped in mapped_tables(documents, options, options.columns or {}):
+            yield from mapped.readings(options)
+
+
+def heading(text: str, options: ReadOptions) -> int | None:
+    """None unless the table is there, and its rows stand alone."""
+    if options.long or options.file_marks or options.lines_per_row > 1:
+        return None
+    found = find_table(text, options)
+    return found.heading_lines if found else None
+
+
+def mapped_tables(
+    documents: Sequence[Document], options: ReadOptions, columns: Columns
+) -> Iterator[Mapped]:
+    """One for each distinct heading."""
+    alike: dict[tuple[tuple[str, ...], tuple[str, ...]], list[tuple[Document, Found]]] = {}
+    for document in documents:
+        found = table_in(document, options, columns)
+        alike.setdefault((found.header.names, tuple(found.under)), []).append((document, found))
+    for (names, under), members in alike.items():
+        named = {own_name(name, names) or "" for _, name in named_columns(names, options, columns)}
+        table = table_under(
+            [
+                shapes.as_delimited(
+                    document, replace(own.header, line=own.heading_lines), own.shape
+                )
+                for document, own in members
+            ],
+            {*named, "station", "height_m", *FACT_COLUMNS},
+        )
+        table.repeated = frozenset()  # `table_in` has made sure that the mapping tells them apart
+        for document, found in members:
+            if not found.shape.header_rows and any(map(str.strip, found.above)):
+                text = f"The lines above line {found.header.line + 1} are not part of its table."
+                table.notes.append(Note(document.file_id, text))
+        rows_under = (found.shape.cells(line, found.header.delimiter) for line in under)
+        units = [dict(zip(names, cells, strict=False)) for cells in rows_under]
+        yield _mapped(table, options, columns, units)
+
+
+def _mapped(
+    table: Table, options: ReadOptions, columns: Columns, rows_of_units: list[dict[str, str]]
+) -> Mapped:
+    header = table.header
+
+    def own(spelling: str) -> str:
+        return own_name(spelling, header) or spelling
+
+    times = [own(name) for name in time_columns(header, options)]
+    for name, wanted in (options.only or {}).items():
+        table.use(own(name))
+        is_wanted = per_distinct(table.cells[own(name)], is_among(wanted)).astype(bool)
+        if len(is_wanted) and not is_wanted.any():
+            raise table.error(f"no row has {wanted[0]} in '{name}'. {options.place_of('only')}")
+        table.keep(is_wanted)
+    if long := options.long:
+        unit = long.unit and own(long.unit)
+        names = mapped_table.spread(table, own(long.name), own(long.value), unit, columns)
+    else:
+        sources = {key: own(mapping.column or key) for key, mapping in columns.items()}
+        for key, source in sources.items():
+            _check_unit(table, source, columns[key], times[0], rows_of_units)
+        names = _copied_if_shared(table, sources)
+    for spelling, role in (
+        (options.station_column, "station"),
+        (options.height_column, "height_m"),
+    ):
+        if spelling:
+            table.cells[role] = table.cells[own(spelling)]
+            table.made_from(role, own(spelling))
+    rows = mapped_rows(table, times, options)
+    found = [
+        read_values(table, rows, names[key], held, held.quality and own(held.quality), options)
+        for key, held in columns.items()
+    ]
+    if long:
+        mapped_table.gather(table, rows, list(names.values()))
+    return Mapped(table, rows, found)
+
+
+def _copied_if_shared(table: Table, sources: dict[str, str]) -> dict[str, str]:
+    """Each key's column. Columns are rewritten in place, so one that two keys name is copied."""
+    names: dict[str, str] = {}
+    for key, source in sources.items():
+        names[key] = f"{source} as {column_name(key)}" if source in names.values() else source
+        table.cells[names[key]] = table.cells[source]
+        table.made_from(names[key], source)
+    return names
+
+
+def _check_unit(
+    table: Table, name: str, mapping: ColumnMapping, time: str, rows_of_units: list[dict[str, str]]
+) -> None:
+    """A mapping outranks the heading, which may be wrong. But a unit must not change part way."""
+    variable, unit = mapping.resolved()
+    meaning = meaning_of(name)
+    in_rows = (variable.find_unit(row.get(name, "").strip(" ()[]")) for row in rows_of_units)
+    stated = next(filter(None, in_rows), meaning.unit if meaning else None)
+    if stated and stated != unit and stated in variable.units and mapping.factor == 1:
+        table.warn(f"The file gives '{name}' in {stated.symbol}, but it is read in {unit.symbol}.")
+    words = (cell.strip() for cell in codes_of(table.cells[name])[1])
+    for word in (word for word in words if word[:1] not in "-.0123456789"):
+        if variable.find_unit(word.strip("()[]")) not in (None, stated or unit):
+            has_word = table.cells[name].str.strip() == word
+            if (is_heading := has_word & ~table.cells[time].str.contains(r"\d")).any():
+                cause = f"this row gives '{name}' another unit, {word}. Split the file here."
+                raise table.error(cause, first_row(is_heading))
+
+
+def _half_of_pair(document: Document, options: ReadOptions) -> Iterator[Reading]:
+    """The wind is stored with the file of its eastward component."""
+    pair = options.other_half(PurePath(document.label).name)
+    if pair is None or document.partner is None:
+        marks = " nor ".join(f"'{mark}'" for mark in options.file_marks)
+        cause = f"its name has neither {marks}, as in_file needs. {options.place_of('columns')}"
+        raise FileError(document.label, cause)
+    columns = options.columns or {}
+    own = {key: held for key, held in columns.items() if held.in_file == pair[0]}
+    [mapped] = mapped_tables([document], options, own)
+    if any(held.variable == "wind_east" for held in own.values()):
+        others = {key: held for key, held in columns.items() if key not in own}
+        [north] = mapped_tables([document.partner], options, others)
+        yield from mapped.readings(options, north)
+        return
+    table = mapped.table
+    table.note("Its wind is stored with the other file of the pair.")
+    for component in (c for c in mapped.columns if c.variable.name == "wind_north"):
+        mapped_values.velocities(table, component)
+        table.use(component.name)
+    if all(held.variable == "wind_north" for held in own.values()):
+        yield Reading("observations", pd.DataFrame(), set_aside=table.set_aside, notes=table.notes)
+    else:
+        yield from mapped.readings(options)

@@ -1,0 +1,1 @@
+"""Tables, timestamps and time zones: the steps that readers of many formats share."""

@@ -1,0 +1,215 @@
+"""A table of cells that know their lines, and what readers do to one."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metdb.common.json_file import parse_json
+from metdb.errors import FileError
+from metdb.readers.reader import Document, Note, SetAside
+from metdb.readers.text.coded_columns import coded, codes_of, is_coded
+from metdb.schema.validation import parse_number
+
+
+@dataclass
+class Table:
+    """The rows of files of one layout. `places` has each row's `file_id` and `line`.
+
+    `repeated` are the names that several columns have. The later ones end in #2, #3 and so on.
+    `header` has the files' own names, and `origins` those behind each column that a reader made.
+    """
+
+    documents: dict[int, Document]
+    cells: pd.DataFrame
+    places: pd.DataFrame
+    set_aside: list[SetAside] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    repeated: frozenset[str] = frozenset()
+    header: tuple[str, ...] = ()
+    origins: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    @property
+    def is_coded(self) -> bool:
+        return any(isinstance(kind, pd.CategoricalDtype) for kind in self.cells.dtypes)
+
+    def error(self, cause: str, row: int | None = None) -> FileError:
+        """An error at a row, or else in the header, which the first file shares with the rest."""
+        if row is None:
+            return FileError(next(iter(self.documents.values())).label, cause)
+        file_id, line = self.places.loc[[row], ["file_id", "line"]].to_numpy()[0]
+        return FileError(self.documents[file_id].label, cause, line)
+
+    def note(self, text: str, rows: pd.Series | None = None, is_warning: bool = False) -> None:
+        """Notes something of every file, or of the files that hold any of `rows`."""
+        if rows is not None and not rows.any():
+            return
+        files = self.documents if rows is None else self.places["file_id"][rows].unique()
+        self.notes += [Note(int(file_id), text, is_warning) for file_id in files]
+
+    def warn(self, text: str, rows: pd.Series | None = None) -> None:
+        """A note that the user should act on."""
+        self.note(text, rows, is_warning=True)
+
+    def use(self, *names: str) -> None:
+        """Says that columns are read, such as a time's parts or flags, and so not left out."""
+        self.used.update(source for name in names for source in self.sources_of(name))
+
+    def made_from(self, name: str, *sources: str) -> None:
+        """Says which columns lie behind one that a reader has made."""
+        self.origins[name] = tuple(own for source in sources for own in self.sources_of(source))
+
+    def sources_of(self, name: str) -> tuple[str, ...]:
+        return self.origins.get(name, (name,))
+
+    def keep(self, rows: pd.Series) -> None:
+        """Drops the other rows, which are of no concern."""
+        self.cells, self.places = self.cells[rows], self.places[rows]
+
+    def reject(self, rows: pd.Series, reason: str, values: pd.Series) -> None:
+        """Sets whole rows aside."""
+        if rows.any():
+            self.set_aside_rows(rows, reason, values)
+            self.keep(~rows)
+
+    def set_aside_rows(self, rows: pd.Series, reason: str, values: pd.Series) -> None:
+        """As `reject`, for a caller that drops the rows itself."""
+        self._set_aside(rows, reason, values, None)
+
+    def reject_values(self, rows: pd.Series, column: str, variable: str, reason: str) -> None:
+        """Sets aside, and blanks, whatever a column holds in these rows."""
+        if rows.any():
+            cells = self.cells[column]
+            held = rows.reindex(cells.index, fill_value=False).astype(bool)
+            held[held] = cells[held].notna() & (cells[held].astype(str).str.strip() != "")
+            self._set_aside(held, reason, cells, variable)
+            if not is_coded(cells):
+                cells = cells.astype(object)
+            elif "" not in cells.cat.categories:
+                cells = cells.cat.add_categories(pd.Index([""], dtype=object))
+            self.cells[column] = cells.mask(held, "")
+
+    def numbers(self, column: str) -> pd.Series:
+        """NaN where a cell is not a number."""
+        return per_distinct(self.cells[column], parse_number).astype(float)
+
+    def fill(self, column: str, text: str) -> None:
+        """Gives every row the same cell, coded if the table's others are."""
+        cells = coded([text], np.zeros(len(self.cells), np.intp), self.cells.index)
+        self.cells[column] = cells if self.is_coded else text
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Where two columns would get one name, the first has it."""
+        renamed = self.cells.rename(columns=names)
+        is_kept = ~renamed.columns.duplicated()
+        pairs = zip(self.cells.columns[is_kept], renamed.columns[is_kept], strict=True)
+        self.origins |= {new: self.sources_of(old) for old, new in pairs if new != old}
+        self.cells = renamed.loc[:, is_kept]
+
+    def join_columns(self, first: str, others: Sequence[str]) -> None:
+        """Joins the parts of a time into the first column. A blank part makes it unreadable."""
+        self.use(first, *others)
+        for name in others:
+            # A spreadsheet may have given the date a midnight of its own.
+            date = self.cells[first].str.strip().str.replace(r"[ T]0?0:00(:00)?$", "", regex=True)
+            self.cells[first] = date + " " + self.cells[name].str.strip().replace("", "?")
+
+    def _set_aside(
+        self, rows: pd.Series, reason: str, values: pd.Series, variable: str | None
+    ) -> None:
+        places = self.places[rows]
+        self.set_aside += [
+            SetAside(file_id, line, reason, str(value).strip()[:200], variable)
+            for file_id, line, value in zip(
+                places["file_id"], places["line"], values[places.index], strict=True
+            )
+        ]
+
+
+def table_from(
+    documents: Sequence[Document],
+    names: Sequence[str],
+    parse: Callable[[str], Sequence[object] | None],
+) -> Table:
+    """For layouts with no header. `parse` gives a line's cells, or None for a line of no concern.
+
+    A line that it refuses with a `ValueError` is set aside.
+    """
+    rows, places, set_aside = [], [], []
+    for document in documents:
+        for number, line in enumerate(document.text.split("\n"), start=1):
+            try:
+                cells = parse(line) if line.strip() else None
+            except ValueError as error:
+                set_aside.append(SetAside(document.file_id, number, str(error), line[:200]))
+            else:
+                if cells is not None:
+                    rows.append(cells)
+                    places.append((document.file_id, number))
+    return Table(
+        {document.file_id: document for document in documents},
+        pd.DataFrame(rows, columns=list(names), dtype=object),
+        pd.DataFrame(places, columns=["file_id", "line"], dtype="int64"),
+        set_aside,
+    )
+
+
+def first_row(rows: pd.Series) -> int:
+    """The label of the first row that is true."""
+    return int(rows.index[rows][0])
+
+
+def per_distinct(cells: pd.Series, function: Callable[[str], object]) -> pd.Series:
+    """Applies a function to a column that repeats a few values, once for each.
+
+    A coded column stays coded, unless the function gives numbers or truths.
+    """
+    if not is_coded(cells):
+        return cells.map({cell: function(cell) for cell in cells.unique()})
+    codes, distinct = codes_of(cells)
+    results = list(map(function, distinct))
+    if (typed := pd.Series(results)).dtype.kind in "bif":
+        return pd.Series(typed.to_numpy()[codes], cells.index, copy=False)
+    return coded(results, codes, cells.index)
+
+
+def is_json_with(key: str, text: str) -> bool:
+    return text.lstrip()[:1] in ("{", "[") and f'"{key}"' in text[:65536]
+
+
+def as_cell(value: object) -> str:
+    return "" if value is None else str(value)
+
+
+def table_of_records(
+    document: Document, records_of: Callable[[Any], Any], place: str, time_key: str
+) -> Table:
+    """`records_of` picks the list, which a message calls `place`. A row's line is its time's."""
+    content = parse_json(document.label, document.text)
+    try:
+        records = [
+            {key.lower(): as_cell(value) for key, value in record.items()}
+            for record in records_of(content)
+        ]
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        raise FileError(document.label, f"the JSON has no list of {place}.") from error
+    starts = [match.start() for match in re.finditer(f'"{time_key}"', document.text)]
+    if (
+        not records
+        or len(starts) != len(records)
+        or any(time_key.lower() not in r for r in records)
+    ):
+        raise FileError(document.label, f"every observation needs its {time_key}.")
+    breaks = (document.text.count("\n", start, end) for start, end in pairwise([0, *starts]))
+    cells = pd.DataFrame(records, dtype=object).fillna("")
+    return Table(
+        {document.file_id: document},
+        cells,
+        pd.DataFrame({"file_id": document.file_id, "line": [n + 1 for n in accumulate(breaks)]}),
+        header=tuple(cells.columns),
+    )

@@ -1,0 +1,1 @@
+"""Roughness length, albedo and Bowen ratio, by month and wind direction."""

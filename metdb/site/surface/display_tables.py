@@ -1,0 +1,142 @@
+"""Tables of land use and surface values, as cells of text for the report and the terminal."""
+
+import calendar
+from collections.abc import Iterator, Mapping
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metdb.schema.sectors import Sector
+from metdb.site.surface.characteristics import COLUMNS, sectors_of
+from metdb.site.surface.land_cover import LandCover
+
+_QUANTITIES = {
+    "roughness_m": ("Roughness, m", 4),
+    "albedo": ("Albedo", 3),
+    "bowen_ratio": ("Bowen ratio", 2),
+}
+_BASES = {"same": "", "nearest": " (nearest)", "user": " (user's choice)"}
+_MOST_AREAS_ACROSS = 7
+
+
+class Grid(NamedTuple):
+    names: list[str]
+    cells: list[list[str]]
+    right_aligned: list[bool]
+
+    @property
+    def headings(self) -> list[str]:
+        """As the report's tables take them."""
+        return [
+            ">" * right + name for name, right in zip(self.names, self.right_aligned, strict=True)
+        ]
+
+
+def mapping_grid(cover: LandCover) -> Grid:
+    """Each class of the map that was met, what it was taken for, and its share of each area."""
+    shares = dict(zip(cover.scheme.areas, ("circle_percent", "square_percent"), strict=False))
+    cells = [
+        [
+            ", ".join(map(str, row["codes"])),
+            row["name"],
+            row["land_use"] + _BASES[row["basis"]],
+            *(_share(row[column]) for column in shares.values()),
+        ]
+        for row in cover.mapping.to_dict("records")
+    ]
+    names = ["Code", "On the map", "Land use", *(f"% of {area}" for area in shares)]
+    return Grid(names, cells, [False] * 3 + [True] * len(shares))
+
+
+def land_use_grids(land_use: pd.DataFrame) -> list[Grid]:
+    """Classes down and areas across, in as many parts as the width of a page needs."""
+    if land_use.empty:
+        return []
+    columns = {}
+    for _, parts in land_use.groupby(["sector_from", "sector_to"], dropna=False):
+        area, start, end = parts[["area", "sector_from", "sector_to"]].iloc[0]
+        columns[f"{area} square" if pd.isna(start) else f"{Sector(start, end)}°"] = {
+            name: "; ".join(map(_part, rows["percent"], rows["distance_m"]))
+            for name, rows in parts.groupby("land_use")
+        }
+    order = land_use.groupby("land_use")["percent"].sum().sort_values(ascending=False).index
+    whole, grids = pd.DataFrame(columns).reindex(order), []
+    for names in np.array_split(list(columns), ceil(len(columns) / _MOST_AREAS_ACROSS)):
+        part = whole[names].dropna(how="all").fillna("")
+        cells = part.reset_index().to_numpy().tolist()
+        grids.append(Grid(["Land use", *part.columns], cells, [False] + [True] * part.shape[1]))
+    return grids
+
+
+def value_grid(
+    table: pd.DataFrame,
+    seasons: Mapping[int, str] | None,
+    moisture: Mapping[int, str] | None = None,
+) -> Grid:
+    """Quantities and sectors down, and across the seasons, or else months that share values.
+
+    With one sector the months go down, and the quantities across.
+    """
+    tables = {"": table}
+    if moisture and "year" in table:
+        tables = {f", {word} years": table[table["year"] == y] for y, word in moisture.items()}
+    first = next(iter(tables.values()))
+    periods = _periods(first, seasons)
+    cells = []
+    for column, (title, decimals) in _QUANTITIES.items():
+        for suffix, rows in (tables if column == "bowen_ratio" else {"": first}).items():
+            cells += [[title + suffix, *row] for row in _by_sector(rows, column, decimals, periods)]
+    if len(sectors_of(table)) == 1:
+        titles, _, *values = map(list, zip(*cells, strict=True))
+        cells = [[period, *row] for period, row in zip(periods, values, strict=True)]
+        return Grid(["Months", *titles], cells, [False] + [True] * len(titles))
+    return Grid(["Quantity", "Sector", *periods], cells, [False, False] + [True] * len(periods))
+
+
+def month_spans(months: list[int]) -> str:
+    """[1, 2, 7, 12] is "Jul, Dec-Feb"."""
+    spans = []
+    for start in months:
+        if (start - 2) % 12 + 1 not in months:
+            end = start
+            while end % 12 + 1 in months:
+                end = end % 12 + 1
+            spans.append("-".join(dict.fromkeys(calendar.month_abbr[m] for m in (start, end))))
+    return ", ".join(spans) or "All year"
+
+
+def _periods(table: pd.DataFrame, seasons: Mapping[int, str] | None) -> dict[str, int]:
+    """The title of each period, and one of its months."""
+    alike: dict[object, list[int]] = {}
+    for month in range(1, 13):
+        rows = table.loc[table["month"] == month, COLUMNS[1:]]
+        key = seasons[month] if seasons else frozenset(rows.itertuples(index=False))
+        alike.setdefault(key, []).append(month)
+    if seasons:
+        return {f"{seasons[m[0]].capitalize()} ({month_spans(m)})": m[0] for m in alike.values()}
+    return {month_spans(months): months[0] for months in alike.values()}
+
+
+def _by_sector(
+    table: pd.DataFrame, column: str, decimals: int, periods: Mapping[str, int]
+) -> Iterator[list[str]]:
+    if table.groupby("month")[column].nunique().max() == 1:
+        parts = {"all": table}
+    else:
+        parts = {
+            f"{sector}°": table[(table[["sector_from", "sector_to"]] == [*sector]).all(axis=1)]
+            for sector in sectors_of(table)
+        }
+    for name, rows in parts.items():
+        values = rows.groupby("month")[column].first().reindex(list(periods.values()))
+        yield [name, *("" if pd.isna(value) else f"{value:.{decimals}f}" for value in values)]
+
+
+def _part(percent: float, distance_m: float) -> str:
+    return _share(percent) + ("" if pd.isna(distance_m) else f" ({distance_m:.0f})")
+
+
+def _share(percent: float) -> str:
+    return "<0.1" if 0 < percent < 0.05 else f"{percent:.1f}"

@@ -1,0 +1,1 @@
+"""AERMOD's surface (.sfc) and profile (.pfl) files."""

@@ -1,0 +1,261 @@
+"""Reads anyone's surface and profile files, of any AERMET version.
+
+A faulty record is noted and passed over, so that the rest of the file can still be judged.
+"""
+
+import hashlib
+import re
+import sys
+from array import array
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from statistics import mode
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metdb.common.text import counted, encoding_of
+from metdb.common.toml_file import read_file
+from metdb.errors import FileError
+
+_DEGREES = r"(-?\d+\.?\d*|-?\.\d+) *"
+_POSITION = re.compile(rf"\s*{_DEGREES}([NS])\s*{_DEGREES}([EW])", re.IGNORECASE)
+_READ_BY_AERMOD = 256  # characters
+
+
+@dataclass(frozen=True)
+class Header:
+    text: str
+    line: int = 1
+
+    def has(self, word: str) -> bool:
+        return word in self.text[:_READ_BY_AERMOD]
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """Degrees north and east."""
+        if not (found := _POSITION.match(self.text)):
+            return None
+        latitude, longitude = (
+            -abs(float(degrees)) if side.upper() in "SW" else float(degrees)
+            for degrees, side in (found.group(1, 2), found.group(3, 4))
+        )
+        return (latitude, longitude) if abs(latitude) <= 90 and abs(longitude) <= 360 else None
+
+    @property
+    def version_field(self) -> str:
+        """The six characters that AERMOD takes for a blank and the version."""
+        start = self.text.index("VERSION:") + 8 if self.has("VERSION:") else 92
+        return self.text[start : start + 6].ljust(6)
+
+    @property
+    def version(self) -> str | None:
+        """As a person would read it."""
+        found = re.search(r"VERSION:\s*(\w+)", self.text)
+        return found[1] if found else None
+
+    @property
+    def is_adjusted(self) -> bool:
+        return self.has("ADJ_U*")
+
+    @property
+    def is_modelled(self) -> bool:
+        return self.has("MMIF") or self.has("PROG")
+
+    @property
+    def is_over_water(self) -> bool:
+        return self.has("COARE")
+
+
+SURFACE_COLUMNS = (
+    *("year", "month", "day", "day_of_year", "hour"),
+    *("heat_flux_wm2", "friction_velocity_ms", "convective_velocity_ms", "gradient_aloft_k_per_m"),
+    *("convective_height_m", "mechanical_height_m", "obukhov_length_m"),
+    *("roughness_m", "bowen_ratio", "albedo"),
+    *("wind_speed_ms", "wind_direction_deg", "wind_height_m"),
+    *("temperature_k", "temperature_height_m"),
+    *("precipitation_code", "rain_mm", "relative_humidity_pct", "pressure_hpa", "cloud_tenths"),
+)
+PROFILE_COLUMNS = (
+    *("year", "month", "day", "hour", "height_m", "top"),
+    *("wind_direction_deg", "wind_speed_ms", "temperature_c", "sigma_theta_deg", "sigma_w_ms"),
+)
+_WHOLE_NUMBERS = {
+    *("year", "month", "day", "day_of_year", "hour"),
+    *("top", "precipitation_code", "cloud_tenths"),
+}
+_FIELDS_OF_EVERY_VERSION = 20
+FIRST_YEAR = 1950
+
+
+class Fault(NamedTuple):
+    line: int
+    cause: str
+
+
+@dataclass(frozen=True, eq=False)
+class Metfile:
+    path: Path
+    sha256: str
+    second_line: str
+    """AERMOD counts the fields of this one."""
+    bad_saving: str | None
+    """How it was saved, if AERMOD could not read that: "in UTF-16", for example."""
+    headers: list[Header]
+    records: pd.DataFrame
+    """The numbers as written, with their `line`, `flags`, and the `start` of their hour."""
+    faults: list[Fault]
+    """The lines at which AERMOD would stop with an error."""
+    tail: list[Fault]
+    """Faulty last lines, which AERMOD would take for the file's end, or never reach."""
+
+    @property
+    def header(self) -> Header:
+        """The first line's, which is empty if that line is a record."""
+        return self.headers[0] if self.headers and self.headers[0].line == 1 else Header("")
+
+
+def read_surface(path: Path, first_year: int = FIRST_YEAR) -> Metfile:
+    """A year of two digits is taken to be in the hundred years from `first_year`."""
+    return _read(path, "surface", SURFACE_COLUMNS, _FIELDS_OF_EVERY_VERSION, first_year)
+
+
+def read_profile(path: Path, first_year: int = FIRST_YEAR) -> Metfile:
+    return _read(path, "profile", PROFILE_COLUMNS, len(PROFILE_COLUMNS), first_year)
+
+
+def profile_beside(surface: Path) -> Path | None:
+    """The .pfl file of the same name, in whatever case."""
+    wanted = f"{surface.stem}.pfl"
+    found = [path for path in surface.parent.iterdir() if path.name.lower() == wanted.lower()]
+    return min(found, key=lambda path: (path.stem != surface.stem, path.name), default=None)
+
+
+def _read(path: Path, kind: str, columns: Sequence[str], least: int, first_year: int) -> Metfile:
+    content, text = read_file(path)
+    sha256, bad_saving = hashlib.sha256(content).hexdigest(), _bad_saving(content, kind)
+    del content  # fifty years are 80 MB
+    records, headers, faults = _parse(text, kind, columns, least)
+    records, undated = _dated(records, first_year)
+    faults = sorted(faults + undated)
+    if records.empty:
+        line, cause = faults[0] if faults else (None, "it has no records")
+        raise FileError(path, f"this is not an AERMOD {kind} file: {cause}.", line)
+    tail = [fault for fault in faults if fault.line > records["line"].iloc[-1]]
+    if tail and kind == "surface":
+        [(last_line, fields)] = deque(_rows(text, kind, []), maxlen=1)
+        is_cut_short = len(fields) < len(columns) and fields[0].isdigit()
+        tail = [fault for fault in tail if fault.line == last_line and is_cut_short]
+    faults = faults[: len(faults) - len(tail)]
+    second_line = "".join(islice(_lines(text), 1, 2))
+    return Metfile(path, sha256, second_line, bad_saving, headers, records, faults, tail)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, since a list of them all takes as much room again."""
+    return (line[0] for line in re.finditer("^.*", text, re.MULTILINE))
+
+
+def _rows(text: str, kind: str, headers: list[Header]) -> Iterator[tuple[int, list[str]]]:
+    """The number and fields of each line that is not blank. Headers are added to `headers`."""
+    for number, line in enumerate(_lines(text), 1):
+        if not (fields := line.replace(",", " ").split()):
+            continue
+        if kind == "surface" and (":" in line or (number == 1 and not fields[0].isdigit())):
+            headers.append(Header(line, number))
+        else:
+            yield number, fields
+
+
+def _bad_saving(content: bytes, kind: str) -> str | None:
+    """What `read_file` mends without a word, and AERMOD does not."""
+    encoding = encoding_of(content)
+    faults = {
+        f"in {encoding[:6].upper()}": encoding.startswith(("utf-16", "utf-32")),
+        "with a byte-order mark": encoding == "utf-8-sig",
+        "with lines that end in a lone carriage return": re.search(rb"\r(?!\n|$)", content),
+        "with no-break spaces": b"\xa0" in content.partition(b"\n")[2],
+        "with an end-of-file mark (Ctrl-Z)": kind == "surface" and content.endswith(b"\x1a"),
+    }
+    return next((fault for fault, found in faults.items() if found), None)
+
+
+def _parse(
+    text: str, kind: str, columns: Sequence[str], least: int
+) -> tuple[pd.DataFrame, list[Header], list[Fault]]:
+    wanted = len(columns)
+    whole = [index for index, name in enumerate(columns) if name in _WHOLE_NUMBERS]
+    usual = cache(lambda: mode(len(fields) for _, fields in _rows(text, kind, [])))
+    numbers, lines, flags, faults = array("d"), array("q"), [], []
+    headers: list[Header] = []
+    for line, fields in _rows(text, kind, headers):
+        if len(fields) < wanted:
+            faults.append(
+                Fault(line, f"a record has {counted(len(fields), 'field')}, not {wanted}")
+            )
+            # Old versions end early. In a record that is short by itself, any field may be lost.
+            if not least <= len(fields) == usual():
+                continue
+            fields = fields[:least]
+        try:
+            numbers.extend([*map(_number, fields[:wanted]), *[np.nan] * (wanted - len(fields))])
+        except ValueError:
+            faults.append(Fault(line, _first_word(fields, columns)))
+            continue
+        lines.append(line)
+        flags.append(sys.intern(" ".join(fields[wanted:])))
+        if len(fields) >= wanted and (cause := _first_fraction(fields, columns, whole)):
+            faults.append(Fault(line, cause))
+    table = np.frombuffer(numbers).reshape(-1, wanted)
+    records = pd.DataFrame(table, columns=list(columns), copy=False)
+    return (
+        records.assign(line=np.array(lines), flags=pd.Series(flags, dtype="str")),
+        headers,
+        faults,
+    )
+
+
+def _number(field: str) -> float:
+    """Fortran may write an exponent as 1.0D3."""
+    return float(field.replace("D", "E"))
+
+
+def _first_word(fields: list[str], columns: Sequence[str]) -> str:
+    for index, (field, column) in enumerate(zip(fields, columns, strict=False), start=1):
+        try:
+            _number(field)
+        except ValueError:
+            return f"field {index} ({column}) is {field[:20]!r}, not a number"
+    return ""
+
+
+def _first_fraction(fields: list[str], columns: Sequence[str], whole: Collection[int]) -> str:
+    for index in whole:
+        if not fields[index].lstrip("+-").isdigit():
+            return f"field {index + 1} ({columns[index]}) is {fields[index]}, not an integer"
+    return ""
+
+
+def _dated(records: pd.DataFrame, first_year: int) -> tuple[pd.DataFrame, list[Fault]]:
+    """Hour 0 is dated as the hour that ends at midnight. The sequence check reports it."""
+    year = records["year"].mask(
+        records["year"].between(0, 99), first_year + (records["year"] - first_year) % 100
+    )
+    is_sane = (
+        year.between(1000, 9999)
+        & records["month"].between(1, 12)
+        & records["day"].between(1, 31)
+        & records["hour"].isin(np.arange(25))
+    )
+    dates = records[["month", "day"]].assign(year=year)[is_sane].astype(int)
+    start = pd.to_datetime(dates, errors="coerce").dropna()
+    start += pd.to_timedelta(records["hour"][start.index] - 1, unit="h")
+    undated = records["line"].drop(start.index)
+    dated = (records.loc[start.index] if len(undated) else records).assign(start=start)
+    faults = [Fault(line, "there is no such date and hour") for line in undated]
+    return dated.reset_index(drop=True), faults

@@ -1,0 +1,84 @@
+"""The profile file, in the layout of AERMET 24142."""
+
+import pandas as pd
+
+from metdb.writers.fixed_width import Field, as_written, format_years
+
+HIGHEST_LEVEL_M = 999  # AERMOD warns of any higher
+MOST_LEVELS = 50  # the size of AERMOD's arrays
+
+_DATE = ["short_year", "month", "day", "hour"]
+_OFFSET = "direction_offset_deg"
+_SIGMAS = ["sigma_theta_deg", "sigma_w_ms"]
+_WIND = ["wind_direction_deg", "wind_speed_ms", *_SIGMAS]
+_FIELDS = (
+    *(Field(column, "%2d") for column in _DATE),
+    Field("height_m", "%7.1f"),
+    Field("top", "%1d"),
+    Field("wind_direction_deg", "%7.1f", 999),
+    Field("wind_speed_ms", "%8.2f", 999),
+    Field("temperature_c", "%8.2f", 99.9),
+    Field("sigma_theta_deg", "%8.2f", 99),
+    Field("sigma_w_ms", "%8.2f", 99),
+)
+
+
+def records_by_year(
+    hours: pd.DataFrame, levels: pd.DataFrame, usual_height_m: float, with_sigmas: pd.Series
+) -> dict[int, bytes]:
+    """A record for the wind's height, as in the guideline's Figure 2, and one for each level.
+
+    `with_sigmas` says for which hours sigmas may be written.
+    """
+    reference = as_written(hours, [*_WIND, "wind_height_m", "temperature_c"]).assign(
+        time_utc=hours["time_utc"], with_sigmas=with_sigmas
+    )
+    reference["height_m"] = reference["wind_height_m"].fillna(usual_height_m).round(1)
+    rows = _with_levels(reference, _own_levels(hours, levels)) if len(levels) else reference
+    rows["top"] = ~rows["time_utc"].duplicated(keep="last")
+    for sigma in _SIGMAS:
+        # AERMOD would take a stuck sensor's 0 as a plume that does not spread.
+        measured = rows[sigma].between(0.01, 98.99) & (rows["wind_speed_ms"] != 0)
+        rows[sigma] = rows[sigma].where(measured & rows["with_sigmas"])
+    return format_years(rows, _FIELDS)
+
+
+def _own_levels(hours: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
+    """Only those of the station that gave the hour's wind, so that no gradient spans two places."""
+    wanted = hours[~hours["day_blanked"]].filter(["time_utc", "wind_station", _OFFSET])
+    own = levels.merge(
+        wanted.rename(columns={"wind_station": "station"}).astype({"station": object})
+    )
+    own = own[own["height_m"] <= HIGHEST_LEVEL_M].dropna(
+        how="all", subset=[*_WIND, "temperature_c"]
+    )
+    if _OFFSET in own:
+        # The levels turn with the randomised wind, so that no shear is made up.
+        turned = 360 - (360 - own["wind_direction_deg"] - own[_OFFSET].astype(float)).round(1) % 360
+        own["wind_direction_deg"] = turned.fillna(own["wind_direction_deg"])
+    own.loc[own["calm"].fillna(False).astype(bool), ["wind_direction_deg", "wind_speed_ms"]] = 0
+    own["height_m"] = own["height_m"].round(1)
+    own = own.drop_duplicates(["time_utc", "height_m"])
+    return own.groupby("time_utc").head(MOST_LEVELS - 1)[
+        ["time_utc", "height_m", *_WIND, "temperature_c"]
+    ]
+
+
+def _with_levels(reference: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
+    """The wind's height keeps the surface file's wind. Temperatures keep to their own heights."""
+    place = ["time_utc", "height_m"]
+    temperatures = levels[[*place, "temperature_c"]].dropna()
+    lone_temperature = reference["temperature_c"].mask(
+        reference["time_utc"].isin(temperatures["time_utc"])
+    )
+    rows = pd.concat(
+        [
+            reference[[*place, *_WIND]].assign(lone_temperature=lone_temperature),
+            levels[[*place, *_WIND]],
+        ]
+    ).drop_duplicates(place)
+    rows = rows.merge(temperatures, how="left").merge(
+        reference[["time_utc", "with_sigmas", "year", *_DATE]]
+    )
+    rows["temperature_c"] = rows["temperature_c"].fillna(rows["lone_temperature"])
+    return rows.sort_values(place)

@@ -1,0 +1,1 @@
+"""The compliance report: what each chapter says, and the files that go beside it."""

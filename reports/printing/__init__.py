@@ -1,0 +1,1 @@
+"""Fills a document's templates, and prints it as a PDF."""

@@ -4,11 +4,17 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from os import PathLike
 
+from metdb.messages import Message, NextStep
+
 _MOST_CHOICES_LISTED = 50
 
 
 class MetdbError(Exception):
     """The work could not be done. The message says why, and needs no traceback."""
+
+    def __init__(self, fact: str, next_step: NextStep | None = None) -> None:
+        self.message = Message(fact, next_step)
+        super().__init__(str(self.message))
 
 
 class NoPackageError(MetdbError):
@@ -16,11 +22,11 @@ class NoPackageError(MetdbError):
 
 
 class FileError(MetdbError):
-    """A fault in one input file."""
+    """A fault in one input file. To give a next step, pass a `Message` as the cause."""
 
     def __init__(self, file: str | PathLike[str], cause: str, line: int | None = None) -> None:
-        self.file, self.cause, self.line = str(file), cause, line
-        super().__init__(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
+        self.file, self.cause, self.line = str(file), Message(cause), line
+        super().__init__(self.cause.prefixed(f"{file}, line {line}: " if line else f"{file}: "))
 
 
 class UnknownFileError(FileError):

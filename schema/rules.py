@@ -9,6 +9,8 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from metdb.messages import NextStep
+
 _FOLDER = files("metdb.schema") / "rule_sets"
 _LIMIT_NAME = re.compile(r"\{(\w+)\}")
 
@@ -27,7 +29,11 @@ class Rule(_Table):
     clause: str = ""
     requirement: Text
     remedy: str = ""
-    """What would mend a failure or a warning."""
+    """The corrective action for a failure or a warning, as a report words it."""
+    remedy_command: str = ""
+    """The words after `metdb` of a command that helps with it."""
+    remedy_keys: list[str] = Field(default_factory=list)
+    """The keys of the site file that it concerns."""
     limits: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     accepts: list[str] = Field(default_factory=list)
     """The methods or the land-use areas that the rule asks for."""
@@ -47,6 +53,12 @@ class Rule(_Table):
     def arguments(self) -> dict[str, object]:
         """What its test is given."""
         return {**self.limits, **({"accepts": self.accepts} if self.accepts else {})}
+
+    @property
+    def next_step(self) -> NextStep | None:
+        if not self.remedy:
+            return None
+        return NextStep(self.remedy, self.remedy_command, site_keys=tuple(self.remedy_keys))
 
     def worded(self) -> Self:
         """With each {name} in its texts replaced by that limit."""

@@ -31,7 +31,8 @@ ROWS = [
     "schema sql",
     "physics",
     "common",
-    "errors version",
+    "errors",
+    "messages version",
 ]
 ROW_OF = {package: row for row, packages in enumerate(ROWS) for package in packages.split()}
 

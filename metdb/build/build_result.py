@@ -12,6 +12,7 @@ from metdb.analysis.site_evaluation import Evaluation
 from metdb.build.output_folder import publish
 from metdb.build.provenance import Provenance
 from metdb.compliance.findings import Finding, Result, Submission
+from metdb.compliance.verdict import Verdict, verdict_of
 from metdb.ingest.load_result import LoadResult
 from metdb.ingest.step1_discover import digest
 from metdb.schema.rules import RuleSet
@@ -55,6 +56,10 @@ class Build:
     def compliant(self) -> bool:
         """True if no rule fails. Warnings and matters of judgement may remain."""
         return all(finding.result is not Result.FAIL for finding in self.findings)
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(finding.result for finding in self.findings)
 
     @property
     def years(self) -> pd.DataFrame:

@@ -69,7 +69,9 @@ def store_results(
     files: Mapping[str, bytes],
 ) -> None:
     tables = {
-        "built_findings": pd.DataFrame([finding.as_row() for finding in findings]),
+        "built_findings": pd.DataFrame([finding.as_row() for finding in findings]).assign(
+            next_step=[finding.next_step and finding.next_step.to_json() for finding in findings]
+        ),
         "built_metfiles": pd.DataFrame(
             {"file": list(files), "sha256": map(digest, files.values())}
         ),

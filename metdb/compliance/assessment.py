@@ -44,8 +44,8 @@ def judge_hours(written: WrittenHours, rule_set: RuleSet) -> tuple[list[Finding]
 def _apply(rule: Rule, subject: Submission | WrittenHours) -> list[Finding]:
     failure = Result.WARNING if rule.advisory else Result.FAIL
     return [
-        Finding(rule, failure if result is Result.FAIL else result, evidence, year)
-        for result, evidence, year in TESTS[rule.test](subject, **rule.arguments)
+        Finding(rule, failure if result is Result.FAIL else result, evidence, year, step)
+        for result, evidence, year, step in TESTS[rule.test](subject, **rule.arguments)
     ]
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from metdb.messages import NextStep
 from metdb.methods.processing import Processing
 from metdb.schema.rules import Rule
 from metdb.site.site_tables import Location, Sources, StationSettings
@@ -19,6 +20,12 @@ class Result(StrEnum):
     JUDGEMENT = "judgement"
     PASS = "pass"
     INFORMATION = "information"
+
+    @property
+    def label(self) -> str:
+        """Its name in the report, the terminal and the workbench."""
+        names = {Result.JUDGEMENT: "For the assessor", Result.INFORMATION: "Note"}
+        return names.get(self, self.capitalize())
 
 
 @dataclass(frozen=True)
@@ -83,6 +90,8 @@ class Outcome(NamedTuple):
     result: Result
     evidence: str
     year: int | None = None
+    next_step: NextStep | None = None
+    """Given only where it is more specific than the rule's corrective action."""
 
 
 def not_tested(cause: str) -> Outcome:
@@ -97,6 +106,13 @@ class Finding:
     result: Result
     evidence: str
     year: int | None
+    specific_step: NextStep | None = None
+
+    @property
+    def next_step(self) -> NextStep | None:
+        """The finding's own step or, for a failure or a warning, the rule's corrective action."""
+        needs_action = self.result in (Result.FAIL, Result.WARNING)
+        return self.specific_step or (self.rule.next_step if needs_action else None)
 
     def as_row(self) -> dict[str, object]:
         return {

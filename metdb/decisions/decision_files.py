@@ -90,7 +90,7 @@ def _settle_dates(
         try:
             rows[line][name] = in_iso(cell, order)
         except MetdbError as error:
-            raise FileError(path, str(error), line) from error
+            raise FileError(path, error.message, line) from error
     return order if unclear else None
 
 

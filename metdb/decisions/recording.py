@@ -81,7 +81,7 @@ def decide(connection: DuckDBPyConnection, decisions: Sequence[Decision]) -> Dec
         except MetdbError as error:
             if decision.place is None:
                 raise
-            raise FileError(decision.place[0], str(error), decision.place[1]) from error
+            raise FileError(decision.place[0], error.message, decision.place[1]) from error
     return batch.outcome()
 
 

@@ -17,7 +17,7 @@ from metdb.store.database import append, scalar, select
 from metdb.store.names import known_station
 
 _SUPPLIER_FLAGS = """
-WITH flagged AS (FROM set_aside WHERE reason LIKE '% flags it as %'),
+WITH flagged AS (FROM set_aside WHERE by_supplier),
 lines AS (
     SELECT file_id, line, any_value(station) AS station FROM loaded_observations
     SEMI JOIN (FROM flagged SEMI JOIN (FROM files WHERE len(stations) > 1) USING (file_id))

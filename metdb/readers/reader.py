@@ -36,6 +36,8 @@ class SetAside(NamedTuple):
     reason: str
     value: str | None = None
     variable: str | None = None
+    by_supplier: bool = False
+    """The supplier's own quality code marks it as bad."""
 
 
 class Note(NamedTuple):

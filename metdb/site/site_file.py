@@ -163,7 +163,7 @@ class Site(Settings):
         try:
             yield
         except SettingError as error:
-            raise self.error(str(error), *error.key) from error
+            raise self.error(error.message, *error.key) from error
 
     @property
     def method_constants(self) -> Constants:

@@ -91,7 +91,7 @@ WHERE meet;
 CREATE OR REPLACE VIEW replacements AS FROM file_overlaps WHERE len(variables) > 0;
 
 CREATE OR REPLACE VIEW set_aside AS
-SELECT file, line, variable, value, reason, path, file_id
+SELECT file, line, variable, value, reason, path, file_id, by_supplier
 FROM loaded_set_aside
 JOIN files USING (file_id)
 WHERE in_use;

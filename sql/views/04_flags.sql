@@ -90,12 +90,13 @@ answers AS (
     GROUP BY flag_id
 )
 SELECT
-    flag.* EXCLUDE (check_id),
+    flag.* EXCLUDE (check_id, next_step),
     coalesce(action || 'ed', CASE WHEN impossible THEN 'rejected' ELSE 'in use' END) AS outcome,
     flag.check_id,
     decision_id,
     first_utc + clock_shift(utc_offset) AS first_lst,
-    last_utc + clock_shift(utc_offset) AS last_lst
+    last_utc + clock_shift(utc_offset) AS last_lst,
+    next_step
 FROM found AS flag
 LEFT JOIN latest USING (station)
 LEFT JOIN station_clocks USING (station)

@@ -102,7 +102,9 @@ def honour_flag(table: Table, name: str, variable: str) -> pd.Series:
     for flag in sorted(set(codes_of(flags)[1]) - {"Y", "N", "X", ""}):
         rows = flags == flag
         if meaning := _REJECTED.get(flag):
-            table.reject_values(rows, name, variable, f"the Bureau flags it as {meaning}")
+            table.reject_values(
+                rows, name, variable, f"the Bureau flags it as {meaning}", by_supplier=True
+            )
             rejected |= rows
         else:
             table.note(f"Values with the undocumented quality flag '{flag}' are kept.", rows)

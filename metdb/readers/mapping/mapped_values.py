@@ -42,7 +42,9 @@ def read_values(
         listed = per_distinct(table.cells[quality], is_among(mapping.good or mapping.bad or []))
         stored_as = "wind_speed_ms" if variable.name in WIND_COMPONENTS else variable.column
         is_bad = listed.astype(bool) != bool(mapping.good)
-        table.reject_values(is_bad, name, stored_as, f"its code in '{quality}' marks it as bad")
+        table.reject_values(
+            is_bad, name, stored_as, f"its code in '{quality}' marks it as bad", by_supplier=True
+        )
     found = Column(name, variable, unit, mapping.height, _in_words(mapping))
     return _amounts(table, rows, found, mapping.resets, options) if mapping.resets else found
 

@@ -135,7 +135,9 @@ def _largest(table: Table, layers: list[str]) -> tuple[pd.Series, pd.Series]:
         table.cells[name] = per_distinct(table.cells[name], _amount).astype(object)
         is_given = table.cells[name] != ""
         bad = is_given & (_verdicts(table, name) != "")
-        table.reject_values(bad, name, "cloud_tenths", "NOAA flags it as suspect or erroneous")
+        table.reject_values(
+            bad, name, "cloud_tenths", "NOAA flags it as suspect or erroneous", by_supplier=True
+        )
         flagged, is_reported = flagged | bad, is_reported | is_given
     tenths = weather_codes.largest_layer(
         table, layers, weather_codes.METAR_TENTHS | weather_codes.EIGHTHS_TO_TENTHS

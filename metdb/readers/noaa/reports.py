@@ -40,7 +40,9 @@ def report_readings(
         verdicts = table.cells.get(f"{name} verdict", pd.Series("", rows.index))
         for verdict in sorted(set(verdicts.unique()) - {""}):
             reason = f"NOAA flags it as {verdict}"
-            table.reject_values(verdicts == verdict, name, OBSERVED[name].column, reason)
+            table.reject_values(
+                verdicts == verdict, name, OBSERVED[name].column, reason, by_supplier=True
+            )
     if "wind_direction" in variables:
         # North is 360. Zero is a calm, and 999 a variable wind.
         no_angle = table.numbers("wind_direction").isin([0, 999])

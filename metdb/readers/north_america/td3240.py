@@ -60,7 +60,7 @@ def _card(number: int, line: str, set_aside: list[SetAside], file_id: int) -> _C
     for hour, amount, flag, quality in (group.groups() for group in groups):
         if quality in _ERRONEOUS:
             reason = "NOAA flags it as erroneous"
-            set_aside.append(SetAside(file_id, number, reason, amount, "rain_mm"))
+            set_aside.append(SetAside(file_id, number, reason, amount, "rain_mm", by_supplier=True))
             amount = str(gauge.NO_AMOUNT)
         entries.append(gauge.Entry(24 * day + int(hour), int(amount), flag))
     return _Card(number, station, day, entries)

@@ -81,13 +81,15 @@ class Table:
         """As `reject`, for a caller that drops the rows itself."""
         self._set_aside(rows, reason, values, None)
 
-    def reject_values(self, rows: pd.Series, column: str, variable: str, reason: str) -> None:
+    def reject_values(
+        self, rows: pd.Series, column: str, variable: str, reason: str, by_supplier: bool = False
+    ) -> None:
         """Sets aside, and blanks, whatever a column holds in these rows."""
         if rows.any():
             cells = self.cells[column]
             held = rows.reindex(cells.index, fill_value=False).astype(bool)
             held[held] = cells[held].notna() & (cells[held].astype(str).str.strip() != "")
-            self._set_aside(held, reason, cells, variable)
+            self._set_aside(held, reason, cells, variable, by_supplier)
             if not is_coded(cells):
                 cells = cells.astype(object)
             elif "" not in cells.cat.categories:
@@ -120,11 +122,16 @@ class Table:
             self.cells[first] = date + " " + self.cells[name].str.strip().replace("", "?")
 
     def _set_aside(
-        self, rows: pd.Series, reason: str, values: pd.Series, variable: str | None
+        self,
+        rows: pd.Series,
+        reason: str,
+        values: pd.Series,
+        variable: str | None,
+        by_supplier: bool = False,
     ) -> None:
         places = self.places[rows]
         self.set_aside += [
-            SetAside(file_id, line, reason, str(value).strip()[:200], variable)
+            SetAside(file_id, line, reason, str(value).strip()[:200], variable, by_supplier)
             for file_id, line, value in zip(
                 places["file_id"], places["line"], values[places.index], strict=True
             )

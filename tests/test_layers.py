@@ -19,7 +19,7 @@ ROWS = [
     "auditing inspection surface viewing",
     "__init__",
     "archive",
-    "packages",
+    "packages listings",
     "reports",
     "build",
     "compliance analysis",

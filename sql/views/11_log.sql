@@ -86,14 +86,16 @@ WHERE has_happened(build_id) AND withdrawn_by IS NOT NULL;
 
 CREATE OR REPLACE VIEW log AS
 WITH statuses AS (
-    SELECT build_id AS entry, 'stale since ' || min(entry) AS status FROM stale_builds GROUP BY build_id
+    SELECT build_id AS entry, 'stale since ' || min(entry) AS status, true AS out_of_date
+    FROM stale_builds GROUP BY build_id
     UNION ALL
-    SELECT decision_id, 'undone by ' || undone_by FROM decisions WHERE undone_by IS NOT NULL
+    SELECT decision_id, 'undone by ' || undone_by, false FROM decisions WHERE undone_by IS NOT NULL
     UNION ALL
     SELECT
         load_id,
         CASE WHEN count(withdrawn_by) < count(*) THEN 'partly ' ELSE '' END
-        || 'withdrawn by ' || max(withdrawn_by)
+        || 'withdrawn by ' || max(withdrawn_by),
+        false
     FROM files
     WHERE copy_of IS NULL
     GROUP BY load_id
@@ -101,7 +103,8 @@ WITH statuses AS (
 )
 SELECT
     entry, time_utc, kind, author, summary, status, metdb_version,
-    entry IN (SELECT build_id FROM issued_files WHERE has_happened(issued_files.entry)) AS issued
+    entry IN (SELECT build_id FROM issued_files WHERE has_happened(issued_files.entry)) AS issued,
+    coalesce(out_of_date, false) AS out_of_date
 FROM log_entries
 LEFT JOIN statuses USING (entry)
 WHERE has_happened(entry);

@@ -1,13 +1,11 @@
-from datetime import datetime
-
 import pytest
 from pytest import approx
 
 from metdb import MetdbError
+from tests.readers.reading import read
 from tests.samples import rows
 
 LEVELS = [(9, 1001, 119, 186, 156, 355, 50), (4, 925, 793, -15, None, None, None)]
-VALUES = "SELECT pressure_hpa, height_m, temperature_c, wind_speed_ms FROM sounding_levels"
 
 
 def sounding(levels=LEVELS, old=False, unit="ms"):
@@ -25,30 +23,28 @@ def sounding(levels=LEVELS, old=False, unit="ms"):
 
 
 @pytest.mark.parametrize(("old", "position"), [(True, (39.87, -84.12)), (False, (-37.66, 144.85))])
-def test_both_layouts_give_the_same_levels(archive, write, old, position):
-    assert not archive.load(write("a.fsl", sounding(old=old))).set_aside
-    assert rows(archive, f"{VALUES} ORDER BY line") == [
+def test_both_layouts_give_the_same_levels(old, position):
+    imported = read(sounding(old=old))
+    assert not imported.excluded
+    assert imported["pressure_hpa", "height_m", "temperature_c", "wind_speed_ms"] == [
         (1001, 119, 18.6, 5),
         (925, 793, -1.5, None),
     ]
-    assert rows(archive, "SELECT station, latitude, longitude FROM stations") == [
-        ("94866", *position)
-    ]
-    assert rows(archive, "SELECT DISTINCT time_utc FROM sounding_levels") == [
-        (datetime(2023, 1, 1, 23),)
-    ]
+    station = imported.station
+    assert (station.station, station.latitude, station.longitude) == ("94866", *position)
+    assert set(imported["time"]) == {"2023-01-01 23:00"}
 
 
-def test_knots_are_whole_and_an_unknown_unit_is_refused(archive, write):
-    archive.load(write("a.fsl", sounding(unit="kt")))
-    assert rows(archive, "SELECT max(wind_speed_ms) FROM sounding_levels") == [
-        (approx(25.722, abs=0.001),)
-    ]
+def test_speeds_in_knots_are_whole_knots():
+    assert read(sounding(unit="kt"))["wind_speed_ms"] == [approx(25.722, abs=0.001), None]
+
+
+def test_an_unknown_unit_of_speed_is_refused():
     with pytest.raises(MetdbError, match=r"b\.fsl, line 4: the wind's unit"):
-        archive.load(write("b.fsl", sounding(unit="xx")))
+        read(sounding(unit="xx"), name="b.fsl")
 
 
-def test_levels_come_in_any_order_but_not_from_under_the_ground(archive, write):
+def test_levels_load_in_any_order_but_not_from_below_the_ground(archive, write):
     extra = [(6, None, 400, None, None, 10, 70), (4, 1010, 40, 190, None, None, None)]
     result = archive.load(write("a.fsl", sounding([*LEVELS, *extra]) + "      5   9000   10"))
     assert rows(archive, "SELECT height_m FROM sounding_levels ORDER BY 1") == [

@@ -14,7 +14,7 @@ from metdb.store.database import select
 
 COLUMNS = [
     *("event_id", "station", "test", "variables", "year", "hours", "percent", "whole_record"),
-    *("serious", "cause", "evidence", "first_lst", "last_lst", "advice"),
+    *("serious", "cause", "evidence", "first_lst", "last_lst", "advice", "next_step"),
 ]
 _MUCH_OF_A_YEAR_H = 72
 # One odd level leaves the rest of its ascent, and so most of its day, as they were.
@@ -70,7 +70,9 @@ def open_doubts(connection: DuckDBPyConnection, build_id: int, hours: pd.DataFra
                     "advice": advice(event["event_id"], event["remedy"]),
                 }
             )
-    return pd.DataFrame(rows, columns=COLUMNS)
+    # As objects, so that pandas does not turn a missing next step into NaN.
+    steps = pd.Series([row["next_step"] for row in rows], dtype=object)
+    return pd.DataFrame(rows, columns=COLUMNS).assign(next_step=steps)
 
 
 def advice(event_id: int, remedy: str | None) -> str:

@@ -117,5 +117,8 @@ def events_of(flags: pd.DataFrame) -> pd.DataFrame:
         evidence=("evidence", "first"),
         cause=("cause", "first"),
         remedy=("remedy", "first"),
+        next_step=("next_step", "first"),
     )
+    steps = events["next_step"].astype(object)
+    events["next_step"] = steps.where(steps.notna(), None)
     return events.sort_values("value_count", ascending=False, kind="stable", ignore_index=True)

@@ -1,6 +1,9 @@
 """What the tests find."""
 
+from dataclasses import replace
 from typing import NamedTuple
+
+from metdb.messages import NextStep
 
 WHOLE_RECORD_TESTS = (
     *("clock", "scale", "sign", "speed unit", "turned vane"),
@@ -9,8 +12,12 @@ WHOLE_RECORD_TESTS = (
 """Each finds one mistake that spoils a file or more."""
 
 EVENT = "{event}"
-"""In a remedy, this stands for the number that the flag's event will get."""
-REJECT = f"Take the values out of use: metdb reject --event {EVENT} --reason ..."
+"""In a next step's command, this stands for the event's number, which is assigned later."""
+INVALIDATE = NextStep(
+    "Invalidate the values if they are wrong.", f"reject --event {EVENT} --reason ..."
+)
+"""The next step of a flag that has no more specific fix."""
+REJECT = INVALIDATE.for_terminal()
 
 
 class Doubt(NamedTuple):
@@ -19,7 +26,7 @@ class Doubt(NamedTuple):
     test: str
     evidence: str
     cause: str
-    remedy: str = REJECT
+    next_step: NextStep = INVALIDATE
 
 
 class Flag(NamedTuple):
@@ -28,7 +35,7 @@ class Flag(NamedTuple):
     test: str
     evidence: str
     cause: str
-    remedy: str
+    next_step: NextStep
     variable: str
     height_m: float | None
     first: int
@@ -45,7 +52,23 @@ class Flag(NamedTuple):
         return self.first <= other.last + within and other.first <= self.last + within
 
 
-def reload(how: str, correction: str = "") -> str:
-    """Months only bracket a mistake, so no command is offered that would correct them blindly."""
-    otherwise = f", or find where it starts and ends and use `metdb correct` with {correction}"
-    return f"Load the files again {how}{otherwise * bool(correction)}."
+def for_event(step: NextStep, event_id: int) -> NextStep:
+    return replace(step, command=step.command.replace(EVENT, str(event_id)))
+
+
+def has_specific_fix(step: NextStep) -> bool:
+    """Whether a flag's next step says more than "invalidate the values"."""
+    return step.action != INVALIDATE.action
+
+
+def reload(how: str) -> NextStep:
+    return NextStep(f"Load the files again {how}.")
+
+
+def reload_or_correct(how: str, options: str) -> NextStep:
+    """The command takes a period and not the event, whose months only bracket the fault."""
+    return NextStep(
+        f"Load the files again {how}, or find where the fault starts and ends and correct that "
+        "period.",
+        f"correct STATION VARIABLE --from TIME --to TIME {options} --reason ...",
+    )

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
+from metdb.messages import NextStep
 from metdb.qc.flags import Flag
 from metdb.qc.monthly_checks import MARGIN, Level, Month, tested_month
 from metdb.qc.series import DAY, HOUR_ROW, Facts, month_of, month_start
@@ -123,7 +124,7 @@ class Holding:
         facts = self.facts
         stated = facts.period_ends, facts.elevations_m, facts.calm_thresholds_ms
         parts: dict[int, list[object]] = {
-            month: [VERSION, stated]
+            month: [VERSION, 2, stated]
             for span in self.observed
             for month in range(month_of(span.first), month_of(span.last) + 1)
         }
@@ -316,7 +317,11 @@ def _note_delivered_values(
 def _packed(month: Month) -> tuple[str, bytes]:
     """A field at a time, since like values pack best together."""
     series = [(*key, len(rows)) for key, rows in month.hours.items()]
-    findings = {"flags": month.flags, "series": series, "value_count": month.value_count}
+    findings = {
+        "flags": [f._asdict() | {"next_step": f.next_step.to_json()} for f in month.flags],
+        "series": series,
+        "value_count": month.value_count,
+    }
     rows = np.concatenate([np.empty(0, HOUR_ROW), *month.hours.values()])
     rows["hour"] = np.diff(rows["hour"], prepend=0)
     content = b"".join(rows[name].tobytes() for name in HOUR_ROW.names or ())
@@ -330,7 +335,10 @@ def _unpacked(findings: str, hours: bytes) -> Month:
         rows[name] = np.frombuffer(content, HOUR_ROW[name], len(rows), start)
         start += len(rows) * HOUR_ROW[name].itemsize
     rows["hour"] = rows["hour"].cumsum()
-    month = Month([Flag(*flag) for flag in found["flags"]], value_count=found["value_count"])
+    month = Month(
+        [Flag(**f | {"next_step": NextStep.from_json(f["next_step"])}) for f in found["flags"]],
+        value_count=found["value_count"],
+    )
     for variable, height_m, count in found["series"]:
         month.hours[variable, height_m], rows = rows[:count], rows[count:]
     return month

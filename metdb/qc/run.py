@@ -10,7 +10,7 @@ from metdb.common.text import counted
 from metdb.errors import MetdbError
 from metdb.qc.check_result import CheckResult
 from metdb.qc.events import gathered
-from metdb.qc.flags import EVENT, Flag
+from metdb.qc.flags import Flag, for_event
 from metdb.qc.station_checks import Checker, Found
 from metdb.store import log
 from metdb.store.database import append, scalar, select
@@ -98,9 +98,18 @@ def _record(checker: Checker, entry: int, found: Mapping[str, Found]) -> None:
         for event in gathered(own.flags):
             event_id, flag_id = flag_id, flag_id + len(event)
             for number, flag in enumerate(event, event_id):
-                remedy = flag.remedy.replace(EVENT, str(event_id))
-                rows.append((name, number, event_id, *flag._replace(remedy=remedy)))
-    flags = pd.DataFrame(rows, columns=["station", "flag_id", "event_id", *Flag._fields])
+                step = for_event(flag.next_step, event_id)
+                rows.append(
+                    flag._asdict()
+                    | {
+                        "station": name,
+                        "flag_id": number,
+                        "event_id": event_id,
+                        "next_step": step.to_json(),
+                        "remedy": step.for_terminal(),
+                    }
+                )
+    flags = pd.DataFrame(rows, columns=["station", "flag_id", "event_id", "remedy", *Flag._fields])
     times = {f"{end}_utc": flags[end].to_numpy("i8").astype("M8[us]") for end in ("first", "last")}
     flags = flags.drop(columns=["first", "last", "change"]).assign(check_id=entry, **times)
     append(connection, "checked_flags", flags)

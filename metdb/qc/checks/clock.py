@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metdb.messages import NextStep
 from metdb.physics import sun
 from metdb.physics.constants import Floats
 from metdb.qc.flags import Doubt, Flag
@@ -14,9 +15,10 @@ from metdb.qc.station_record import OTHER_YEARS, Record, Segment, flag_segments,
 _LEAST_SHIFT_H = 0.7
 # Higher up, the warmest hour is rightly late.
 _HIGHEST_WARMED_M = 60
-_REMEDY = (
-    "Load the files again with the right --utc-offset and --stamp, "
-    "or move the period with `metdb shift`."
+_REMEDY = NextStep(
+    "Shift the period to its correct times, or load the files again with the correct time zone "
+    "and timestamp convention.",
+    "load FILE --utc-offset H --stamp start|end",
 )
 
 

@@ -5,12 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from metdb.messages import NextStep
 from metdb.physics.constants import Flags, Floats
 from metdb.qc.checks.spikes import LONGEST_INTERVAL
 from metdb.qc.flags import EVENT, Doubt, Flag
 from metdb.qc.series import HOUR, Facts, Hours, Key, Series, Times, months_of, percentile
 
-BRING_BACK = f"If the values are true, bring them back: metdb accept --event {EVENT} --reason ..."
+BRING_BACK = NextStep(
+    "If the values are real, accept them as valid.", f"accept --event {EVENT} --reason ..."
+)
 DEW_POINT_ROUNDING_C = 1
 _GLITCH = "a glitch in the sensor, the logger or the file"
 

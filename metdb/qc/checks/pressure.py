@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from metdb.messages import NextStep
 from metdb.physics.constants import Floats
 from metdb.qc.checks.limits import sea_level_equivalent
 from metdb.qc.flags import Doubt, Flag, reload
@@ -81,8 +82,7 @@ def _doubt(segment: Segment, record: Record, reduced: float, off: float, sign: s
         "pressure level",
         f"{mean} at {elevation_m:g} m would be {reduced:.0f} hPa at sea level, {sign}",
         cause,
-        "Load the column again as what it is, such as sea_level_pressure or qnh, "
-        "or put the elevation right.",
+        NextStep("Load the column again as sea-level pressure or QNH, or correct the elevation."),
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from metdb.qc.flags import Doubt, Flag, reload
+from metdb.qc.flags import Doubt, Flag, reload, reload_or_correct
 from metdb.qc.series import DAY, HOUR, Hours, percentile, runs
 from metdb.qc.station_record import Record, Segment, flag_segments
 
@@ -101,7 +101,10 @@ def clear_when_wet(cloud: Hours, record: Record) -> Iterator[Flag]:
         )
         cause = "the column is the share of clear sky, or of sunshine"
         return Doubt(
-            "sign", evidence, cause, reload("with the cloud cover", "--factor -1 --offset 10")
+            "sign",
+            evidence,
+            cause,
+            reload_or_correct("with the cloud cover", "--factor -1 --offset 10"),
         )
 
     years = record.years(cloud)

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from metdb.messages import NextStep
 from metdb.physics.constants import ZERO_CELSIUS, Floats
-from metdb.qc.flags import EVENT, Doubt, Flag, reload
+from metdb.qc.flags import EVENT, Doubt, Flag, reload, reload_or_correct
 from metdb.qc.series import DAY, Hours, day_of_year, percentile, runs
 from metdb.qc.station_record import Record, Segment, flag_segments
 
@@ -45,7 +46,9 @@ def _shrunk(
 
 
 def _humidity_fraction(run: Hours) -> Doubt | None:
-    remedy = f"Turn it into per cent: metdb correct --event {EVENT} --factor 100 --reason ..."
+    remedy = NextStep(
+        "Convert the values to per cent.", f"correct --event {EVENT} --factor 100 --reason ..."
+    )
     evidence = f"it never passes {run.amount(run.values.max())}"
     doubt = Doubt("scale", evidence, "humidity is given as a fraction, not in per cent", remedy)
     return doubt if np.ptp(run.values) > 0.02 else None
@@ -61,7 +64,7 @@ def _direction_unit(run: Hours) -> Doubt | None:
     if most <= 16:
         cause = "directions are numbers of compass points"
         return Doubt("scale", evidence, cause, reload("in degrees"))
-    remedy = reload("in degrees", "--factor 10")
+    remedy = reload_or_correct("in degrees", "--factor 10")
     return Doubt("scale", evidence, "directions are in tens of degrees", remedy)
 
 
@@ -109,7 +112,9 @@ def _cloud(segment: Segment, record: Record) -> Doubt | None:
     else:
         return None
     evidence = f"it never passes {segment.record.amount(most)}"
-    return Doubt("scale", evidence, cause, reload("with the right unit", f"--factor {factor:g}"))
+    return Doubt(
+        "scale", evidence, cause, reload_or_correct("with the right unit", f"--factor {factor:g}")
+    )
 
 
 def _never_full(segment: Segment) -> bool:

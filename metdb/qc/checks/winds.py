@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from metdb.common.geography import short_arc
+from metdb.messages import NextStep
 from metdb.physics.constants import Floats
 from metdb.qc.flags import Doubt, reload
 from metdb.qc.series import HOUR, Hours, percentile
@@ -37,7 +38,10 @@ def unit_doubt(mean: str, sign: str, is_high: bool = True) -> Doubt:
 
 def turn_doubt(told: str) -> Doubt:
     cause = "the vane is not set to true north, or gives the way that the wind blows to"
-    remedy = "Find from when and by how much, and use `metdb correct` with --offset."
+    remedy = NextStep(
+        "Find when the misalignment began and how large it is, and correct that period.",
+        "correct STATION wind_direction --from TIME --to TIME --offset DEG --reason ...",
+    )
     return Doubt("turned vane", f"the winds are turned by {told}", cause, remedy)
 
 

@@ -15,17 +15,18 @@ Action = Literal[
 class Decision:
     """What was decided, by whom and why. Each action takes some of the other fields.
 
-    * reject, accept: `station`, `start`, `end`, and if wanted `variable` and `height`; or else
+    * reject, accept: `station`, `start`, `end`, and optionally `variable` and `height`; or else
       a `flag`, or an `event` for all of its flags
     * correct: the same, and a `value`, or a `factor` and an `offset`, in the archive's unit;
       with `end_factor` or `end_offset` these drift linearly from the period's start to its end
-    * shift: `station`, `start`, `end`, and the `minutes` to add to those stamps
+    * shift: `station`, `start`, `end`, and the `minutes` to add to those timestamps
     * rename, merge: `station`, and as `into` its new name or the station that it joins
-    * amend: `station`, a fact such as "wind_height" as `variable`, `value`, and if dated `start`
+    * amend: `station`, a detail such as "wind_height" as `variable`, its `value`, and optionally
+      the `start` from which it applies
     * withdraw: the `entry` of a load, and to withdraw only part of it a `file`
     * undo: the `entry` of a decision, or as `batch` any one of those that were made together
 
-    `start` and `end` are included. Each needs a zone of its own, or `utc_offset`.
+    `start` and `end` are included. Each needs its own time zone, or `utc_offset`.
     """
 
     action: Action
@@ -59,11 +60,11 @@ class Decided:
     """What a batch of decisions did."""
 
     entries: dict[int, str]
-    """Each new entry of the log, and its summary."""
+    """Each new log entry, and its summary."""
     repeated: int
-    """Decisions that stood already, word for word, and were not made twice."""
+    """How many were identical to an active decision, and so were not recorded again."""
     stale: dict[str, int]
-    """Each site whose latest build is made stale, and that build's number."""
+    """Each site whose latest build is now out of date, and that build's number."""
     revised: Revision = NO_REVISION
     """What they did to the values in use."""
     notes: list[str] = field(default_factory=list)

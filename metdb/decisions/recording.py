@@ -1,4 +1,4 @@
-"""Checks decisions against what the archive holds, and records them. No loaded row is edited."""
+"""Checks decisions against the archive, and records them in its log. No loaded row is edited."""
 
 import math
 import re
@@ -10,11 +10,13 @@ from duckdb import DuckDBPyConnection
 from metdb.common.text import counted, listed
 from metdb.decisions import value_changes
 from metdb.decisions.actions import on_log_entries, on_stations, on_values
+from metdb.decisions.actions.on_log_entries import FIND_ENTRY
 from metdb.decisions.actions.proposal import Proposal, Row
 from metdb.decisions.applying.imports import Span
 from metdb.decisions.applying.update import settle
 from metdb.decisions.decision import Decided, Decision
 from metdb.errors import FileError, MetdbError, suggestion
+from metdb.messages import Message
 from metdb.store import log
 from metdb.store.database import scalar
 from metdb.store.names import station_names
@@ -22,38 +24,38 @@ from metdb.store.names import station_names
 _PERIOD = {"station", "start", "end", "utc_offset"}
 _ON_VALUES = _PERIOD | {"variable", "height", "flag", "event"}
 _CHANGE = {"value", "factor", "offset", "end_factor", "end_offset"}
-# Each action's fields, and what checks it against the archive.
+# The fields that each action takes, and the function that checks it against the archive.
 _ACTIONS: dict[str, tuple[set[str], Callable[[DuckDBPyConnection, Decision], Proposal]]] = {
     "reject": (_ON_VALUES, on_values.propose),
     "accept": (_ON_VALUES, on_values.propose),
     "correct": (_ON_VALUES | _CHANGE, on_values.propose),
-    "shift": (_PERIOD | {"minutes"}, on_stations.shift),
-    "amend": (_PERIOD - {"end"} | {"variable", "value"}, on_stations.amendment),
-    "rename": ({"station", "into"}, on_stations.renaming),
-    "merge": ({"station", "into"}, on_stations.merger),
-    "withdraw": ({"entry", "file"}, on_log_entries.withdrawal),
-    "undo": ({"entry", "batch"}, on_log_entries.undoing),
+    "shift": (_PERIOD | {"minutes"}, on_stations.propose_shift),
+    "amend": (_PERIOD - {"end"} | {"variable", "value"}, on_stations.propose_amendment),
+    "rename": ({"station", "into"}, on_stations.propose_rename),
+    "merge": ({"station", "into"}, on_stations.propose_merge),
+    "withdraw": ({"entry", "file"}, on_log_entries.propose_withdrawal),
+    "undo": ({"entry", "batch"}, on_log_entries.propose_undo),
 }
-_MOVE_READINGS = ("shift", "rename", "merge", "withdraw")
+_ACTIONS_ON_IMPORTS = ("shift", "rename", "merge", "withdraw")
 _COLUMNS = (
     *("action", "station", "variable", "height_m", "first_utc", "last_utc", *sorted(_CHANGE)),
     *("minutes", "into_station", "test", "entry", "file", "author", "reason"),
 )
-"""What a person says. The table's other columns follow from it."""
+"""The columns that a person gives. The table's other columns are derived from them."""
 _WORD_FOR_WORD = " AND ".join(f'"{name}" IS NOT DISTINCT FROM ${name}' for name in _COLUMNS)
-# The latest standing decision that is the same word for word, unless another has overridden it.
-# Only decisions that do no harm when repeated count as overridden: a second offset would add up.
-# Later rows of an earlier file of decisions do not count, so applying it again changes nothing.
-_STANDING = f"""
-WITH standing AS (
+# Finds an active decision that is identical to a new one, unless a later decision has overridden
+# it. Only decisions that are harmless to repeat can be overridden: a second offset would add up.
+# A decision is not overridden by a later row of its own file, so a file can be applied twice.
+_ACTIVE_DUPLICATES = f"""
+WITH active AS (
     SELECT decisions.*, coalesce(now_called, station) AS now_at,
         coalesce(batch, decision_id) AS made_with
     FROM decisions LEFT JOIN station_names USING (station) WHERE undone_by IS NULL
 ),
-same AS (FROM standing WHERE {_WORD_FOR_WORD} ORDER BY decision_id DESC LIMIT 1)
+same AS (FROM active WHERE {_WORD_FOR_WORD} ORDER BY decision_id DESC LIMIT 1)
 SELECT count(*) FROM same
 WHERE NOT EXISTS (
-    FROM standing AS later
+    FROM active AS later
     WHERE later.decision_id > same.decision_id AND later.now_at = same.now_at
         AND (later.made_with <> same.made_with OR later.made_with = $this_batch)
         AND coalesce(later.variable = same.variable AND later.height_m = same.height_m, true)
@@ -76,7 +78,7 @@ def decide(connection: DuckDBPyConnection, decisions: Sequence[Decision]) -> Dec
     for decision in decisions:
         try:
             _check_fields(decision)
-            for part in _one_by_one(connection, decision):
+            for part in _split(connection, decision):
                 batch.make(part)
         except MetdbError as error:
             if decision.place is None:
@@ -101,22 +103,22 @@ class _Batch:
         signed = {"action": decision.action, "author": decision.author, "reason": decision.reason}
         row = proposal.row | signed
         # Applying a file of decisions twice must not add its offsets twice.
-        if self._stands_already(row):
+        if self._is_duplicate(row):
             self.repeated += 1
             return
         if decision.action == "correct":
-            on_values.check_outcome(connection, row)
-        action = self._touch(row)
+            on_values.check_corrected_values(connection, row)
+        action = self._note_spans(row)
         text = f"{proposal.summary}: {decision.reason}"
         entry = log.add_entry(connection, "decision", text, decision.author)
         row |= {"decision_id": entry, "batch": self.before + 1}
         named = ", ".join(f'? AS "{column}"' for column in row)
         connection.execute(f"INSERT INTO made_decisions BY NAME SELECT {named}", list(row.values()))
-        if action in _MOVE_READINGS:
+        if action in _ACTIONS_ON_IMPORTS:
             self.touched += settle(connection, entry).spans
         self.actions.add(decision.action)
         self.entries[entry] = proposal.summary
-        self.notes += [f"{note} (Entry {entry}.)" for note in proposal.notes]
+        self.notes += [Message(note).prefixed(f"Entry {entry}: ") for note in proposal.notes]
 
     def outcome(self) -> Decided:
         revised, _, moved = value_changes.since(
@@ -125,7 +127,7 @@ class _Batch:
         lost = revised.removed - revised.added
         if lost > 0 and self.actions <= {"shift", "merge"}:
             self.notes.append(
-                f"Some rows now lie on others, which takes {counted(lost, 'value')} out of use."
+                f"Some rows now have the same time as others, and replace {counted(lost, 'value')}."
             )
         stale = log.made_stale(self.connection, self.before)
         return Decided(self.entries, self.repeated, stale, revised, self.notes, moved)
@@ -140,15 +142,15 @@ class _Batch:
         pairs = [(before.of(name), now.of(name)) for name in before.changed | now.changed]
         return {name for old, new in pairs if old != new for name in (old, new)}
 
-    def _stands_already(self, row: Row) -> bool:
-        if "into_station" in row:  # a name that has been given and taken back can be given again
+    def _is_duplicate(self, row: Row) -> bool:
+        if "into_station" in row:  # A station can be renamed back and forth.
             return False
-        said = {column: row.get(column) for column in _COLUMNS} | {"this_batch": self.before + 1}
-        [(count,)] = self.connection.execute(_STANDING, said).fetchall()
+        given = {column: row.get(column) for column in _COLUMNS} | {"this_batch": self.before + 1}
+        [(count,)] = self.connection.execute(_ACTIVE_DUPLICATES, given).fetchall()
         return bool(count)
 
-    def _touch(self, row: Row) -> str:
-        """Notes where values may change. Returns the action that is done or undone."""
+    def _note_spans(self, row: Row) -> str:
+        """Notes the spans in which values may change. Returns the action that is done or undone."""
         if row["action"] != "undo":
             if row.get("last_utc"):
                 self.touched.append(Span(row["station"], row["first_utc"], row["last_utc"]))
@@ -160,18 +162,18 @@ class _Batch:
         return str(scalar(self.connection, query, row["entry"]))
 
 
-def _one_by_one(connection: DuckDBPyConnection, decision: Decision) -> list[Decision]:
+def _split(connection: DuckDBPyConnection, decision: Decision) -> list[Decision]:
     if decision.batch is not None:
-        return on_log_entries.of_batch(connection, decision, decision.batch)
+        return on_log_entries.split_batch(connection, decision, decision.batch)
     if decision.event is not None and decision.flag is None:
-        return on_values.of_event(connection, decision, decision.event)
+        return on_values.split_event(connection, decision, decision.event)
     return [decision]
 
 
 def _check_fields(decision: Decision) -> None:
     if decision.action not in _ACTIONS:
         raise MetdbError(
-            f"'{decision.action}' is no action. {suggestion(decision.action, _ACTIONS)}"
+            f"'{decision.action}' is not an action. {suggestion(decision.action, _ACTIONS)}"
         )
     if not (decision.author.strip() and decision.reason.strip()):
         raise MetdbError("A decision needs its author and its reason.")
@@ -183,9 +185,11 @@ def _check_fields(decision: Decision) -> None:
         raise MetdbError("A decision's numbers must be finite.")
     numbers = decision.entry, decision.batch, decision.flag, decision.event
     if not all(0 <= (number or 0) <= _MOST_ENTRIES for number in numbers):
-        raise MetdbError("No entry or flag has such a number. `metdb log` lists the entries.")
+        raise MetdbError("No entry or flag has such a number.", FIND_ENTRY)
     # Python keeps a byte that the terminal's encoding lacks as a lone surrogate.
     if any(re.search("[\ud800-\udfff]", str(value)) for value in given.values()):
         raise MetdbError("A decision's text is not in the terminal's encoding.")
     if not -12 <= (offset := decision.utc_offset or 0) <= 14 or offset * 4 % 1:
-        raise MetdbError("Give the UTC offset in decimal hours, in quarters: 9.5 for UTC+9:30.")
+        raise MetdbError(
+            "Give the UTC offset in decimal hours, to the quarter hour: 9.5 for UTC+9:30."
+        )

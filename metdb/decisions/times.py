@@ -1,4 +1,4 @@
-"""Times that a person types."""
+"""Reads the times that a person types, in any form that `load` accepts."""
 
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta, timezone
@@ -10,7 +10,7 @@ from metdb.readers.text.timestamps import WrittenTime, written_time
 
 
 def to_utc(moment: str | date, utc_offset: float | None, is_end: bool) -> datetime:
-    """Reads a time in any form that `load` reads, provided that it shows its own date order.
+    """Converts a time whose date order is unambiguous.
 
     A date alone is its hours 1 to 24: the timestamps after its midnight, up to the next.
     """
@@ -20,7 +20,7 @@ def to_utc(moment: str | date, utc_offset: float | None, is_end: bool) -> dateti
     offset = utc_offset if written.offset is None else written.offset
     if offset is None:
         raise MetdbError(
-            f"'{text}' does not say which clock it is on. End it in Z for UTC or in an offset "
+            f"'{text}' has no time zone. End it in Z for UTC or in an offset "
             "such as +10:00, or give the UTC offset."
         )
     if written.seconds is None:

@@ -1,4 +1,4 @@
-"""How the values in use differ from those of an earlier entry. They are counted, not foretold."""
+"""Counts how the values in use have changed, by comparing them with an earlier log entry's."""
 
 from collections.abc import Collection, Iterable
 from datetime import timedelta
@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from metdb.decisions.applying.imports import Span, as_columns, hulls
+from metdb.decisions.applying.imports import Span, as_columns, overall_spans
 from metdb.schema.catalogue import ALOFT, BY_COLUMN
 from metdb.store.log import as_of
 from metdb.store.scope import narrowed
 
-# A file with a corrected clock replaces rows that lie this far beyond its own.
+# A file with a corrected time zone can replace rows up to this far outside its own span.
 _MARGIN = timedelta(hours=50)
-# Each kind of contents: its view, what tells its rows apart at one station, and its values.
+# For each kind of data: its view, the key of a row within a station, and its value columns.
 _KINDS = {
     "observations": ("edited_observations", "time_utc, coalesce(height_m, 0)", list(BY_COLUMN)),
     "soundings": (
@@ -48,12 +48,12 @@ class Revision(NamedTuple):
 NO_REVISION = Revision(0, 0, 0)
 
 
-class Difference(NamedTuple):
+class ValueChanges(NamedTuple):
     revision: Revision
     displaced: list[Span]
     """At each station, from the first value that was changed or removed to the last."""
     moved: int
-    """Values that left one of the renamed or merged stations, and came to another."""
+    """Values that left one of the renamed or merged stations, and arrived at another."""
 
 
 def since(
@@ -61,9 +61,9 @@ def since(
     before: int,
     spans: Iterable[Span],
     renamed: Collection[str] = (),
-) -> Difference:
-    """`spans` hold all that may have changed. `renamed` has both the old and the new names."""
-    wide = [Span(station, a - _MARGIN, b + _MARGIN) for station, a, b, _ in hulls(spans)]
+) -> ValueChanges:
+    """`spans` must cover all that may have changed. `renamed` has both old and new names."""
+    wide = [Span(station, a - _MARGIN, b + _MARGIN) for station, a, b, _ in overall_spans(spans)]
     found = []
     if wide:
         connection.execute(_SPANS, as_columns(wide))
@@ -74,9 +74,9 @@ def since(
         connection.execute("DROP TABLE revised")
     changed, added, removed = (sum(row[place] for row in found) for place in range(3))
     moved = min(sum(row[place] for row in found if row[3] in renamed) for place in (1, 2))
-    return Difference(
+    return ValueChanges(
         Revision(changed, added - moved, removed - moved),
-        hulls(Span(*row[3:]) for row in found if row[4]),
+        overall_spans(Span(*row[3:]) for row in found if row[4]),
         moved,
     )
 

@@ -1,4 +1,4 @@
--- What was set aside at loading, by reason, with an example of each.
+-- What was excluded at loading, by reason, with an example of each.
 
 SELECT
     coalesce(variable, 'whole row') AS variable,

@@ -1,4 +1,4 @@
--- Builds whose stations have changed since, and the entries of the log that changed them.
+-- Builds that are out of date, and the log entries that changed their stations' data.
 
 SELECT DISTINCT build_id, site, entry, kind, author, summary
 FROM stale_builds

@@ -9,7 +9,7 @@ LEFT JOIN made_decisions AS undoing
     AND has_happened(undoing.decision_id)
 WHERE has_happened(made.decision_id);
 
--- A decision with no variable is on all of a station's observations, but not on its soundings.
+-- A decision with no variable covers all of a station's observations, but not its soundings.
 CREATE OR REPLACE MACRO is_about(decided, variable) AS
     coalesce(decided = variable, variable <> 'sounding');
 

@@ -1,6 +1,6 @@
--- A file that is read again with other options (a corrected clock, say) replaces its earlier
--- reading, and keeps its place in the order of deliveries. A file that is restored goes back on top.
--- A reading's latest copy stands in for it.
+-- A file that is read again with other options (a corrected time zone, say) replaces its earlier
+-- import, and keeps its place in the order of deliveries. A restored file becomes the latest delivery.
+-- Where an import has adjusted copies, the latest copy is the one in use.
 CREATE OR REPLACE VIEW files AS
 WITH withdrawals AS (
     SELECT file_id, min(decision_id) AS withdrawn_by
@@ -30,12 +30,12 @@ WINDOW same_data AS (PARTITION BY sha256, partner_sha256, sheet, coalesce(held_a
 CREATE OR REPLACE MACRO clock_of(options) AS
     regexp_extract_all(options, '"(utc_offset|time_zone|stamp|time_format)":("[^"]*"|[^,}]*)');
 
--- Files that share some time at one station. Two kinds of overlap cannot be settled time by time,
--- so one file gives way for all the time that the other covers:
--- * A new version of a file, at the same path, replaces the old. With a corrected clock, it also
---   replaces the rows that have its stamps as they are written.
--- * Files of different periods would be averaged, and their rain added, together. The later one
---   prevails in the series that it carries, unless only the earlier is hourly or finer.
+-- Files that share some time at one station. Two kinds of overlap cannot be resolved row by row,
+-- so one file is replaced for all the time that the other covers:
+-- * A new version of a file, at the same path, replaces the old. With a corrected time zone, it
+--   also replaces the rows whose timestamps, as written in the file, are the same.
+-- * Files with different logging intervals must not be averaged or summed together. The later one
+--   prevails for the variables and levels that it has, unless only the earlier is hourly or finer.
 CREATE OR REPLACE VIEW file_overlaps AS
 WITH spans AS (
     SELECT loaded_stretches.*, path, sheet, clock_of(options) AS clock, delivery,
@@ -49,7 +49,7 @@ WITH spans AS (
             PARTITION BY station ORDER BY first_utc, file_id
             ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
         )
-    -- Decades of daily files are too many to pair, and most touch no other.
+    -- Decades of daily files are too many to pair, and most overlap no other.
     QUALIFY first_utc <= max(last_utc) OVER in_order OR last_utc >= lead(first_utc) OVER in_order
         OR min(utc_offset) OVER versions < max(utc_offset) OVER versions
 ),
@@ -65,7 +65,7 @@ pairs AS (
         is_version AND gives_way AND old.clock <> new.clock
             AND old.first_utc <= new.last_utc + to_old_clock
             AND new.first_utc + to_old_clock <= old.last_utc AS is_reclocked,
-        -- Daylight saving, or the other end of the period, may move the old rows this much further.
+        -- Daylight saving, or timestamps at the other end of the interval, can add this much.
         to_seconds(CASE WHEN is_reclocked THEN 60 * greatest(60, old.period_minutes) ELSE 0 END) AS slack,
         least(new.first_utc, CASE WHEN is_reclocked THEN new.first_utc + to_old_clock END) AS first,
         greatest(new.last_utc, CASE WHEN is_reclocked THEN new.last_utc + to_old_clock END) AS last,

@@ -4,7 +4,7 @@ FROM builds
 WHERE has_happened(build_id)
 QUALIFY build_id = max(build_id) OVER (PARTITION BY site);
 
--- arg_max passes over NULL, so each fact comes from the latest file that states it.
+-- arg_max ignores NULL, so each detail comes from the latest file that states it.
 CREATE OR REPLACE VIEW stations_in_files AS
 SELECT
     station,
@@ -17,7 +17,7 @@ JOIN files USING (file_id)
 WHERE in_use
 GROUP BY station;
 
--- Each fact holds from its date until it is amended again. It is NULL before it is first amended.
+-- Each detail applies from its date until it is amended again. It is NULL before it is first amended.
 CREATE OR REPLACE VIEW station_amendments AS
 WITH amendments AS (
     SELECT
@@ -87,8 +87,8 @@ LEFT JOIN station_amendments AS amended USING (station);
 CREATE OR REPLACE VIEW stations AS
 SELECT * EXCLUDE (after_utc, last_utc) FROM station_history WHERE last_utc = 'infinity';
 
--- A station's standard time is that of the sites that use it, or else the usual clock of its files.
--- Files in UTC show it only near Greenwich.
+-- A station's standard time is that of the sites that use it, or else its files' usual UTC offset.
+-- Files in UTC are evidence of it only for a station near the Greenwich meridian.
 CREATE OR REPLACE VIEW station_clocks AS
 SELECT station, coalesce(arg_max(of_site, build_id), mode(of_file ORDER BY of_file)) AS utc_offset
 FROM (

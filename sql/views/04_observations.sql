@@ -81,8 +81,8 @@ WHERE in_scope(loaded.station, time_utc);
 CREATE OR REPLACE MACRO within_limits(value, edit) AS
     CASE WHEN value NOT BETWEEN edit['lowest'] AND edit['highest'] THEN NULL ELSE value END;
 
--- A calm stays a calm, since it has no direction. What a correction would make impossible, as it
--- may with a later delivery, is out of use.
+-- A correction leaves a calm unchanged. A value that a correction would make impossible, as can
+-- happen with a later delivery, becomes invalid.
 CREATE OR REPLACE MACRO after_edit(value, delivered, name, edit) AS CASE
     WHEN edit['variable'] <> name OR edit['only_value'] <> coalesce(delivered, 'infinity') THEN value
     WHEN edit['factor'] = 0 THEN
@@ -92,8 +92,8 @@ CREATE OR REPLACE MACRO after_edit(value, delivered, name, edit) AS CASE
 END;
 
 -- Applies a row's edits to the list of its values, in the order in which they were made. It runs
--- over their positions, since DuckDB 1.4 can only reduce a list to the type of its items. Once for
--- each column, this would take a tenth of a second to plan.
+-- over their positions, since DuckDB 1.4 can only reduce a list to the type of its items. Doing
+-- this separately for each column would take a tenth of a second to plan.
 CREATE OR REPLACE MACRO edited(delivered, names, edits) AS list_transform(delivered, lambda value, place:
     list_reduce(
         generate_series(1, len(edits))::DOUBLE[],
@@ -120,7 +120,7 @@ CREATE OR REPLACE MACRO drifted(at_start, at_end, edit, time_utc) AS coalesce(
 
 CREATE OR REPLACE VIEW edited_observations AS
 WITH by_variable AS (
-    -- An edit that follows one file must be told apart from the rest, a variable at a time.
+    -- An edit that is tracked in one file is matched to that file separately for each variable.
     SELECT edits.* REPLACE (
         unnest(CASE WHEN variable IS NULL AND file_id IS NOT NULL THEN {{ observed }} ELSE [variable] END)
             AS variable,
@@ -143,7 +143,7 @@ with_edits AS (
                 time_utc BETWEEN edit.first_utc AND edit.last_utc
                 AND (edit.height_m IS NULL OR edit.height_m = delivered.height_m)
                 AND (edit.file_id IS NULL OR edit.file_id = file_of(edit.variable, delivered.file_id, origins))
-                -- A calm has no direction to turn.
+                -- A calm has no direction to correct.
                 AND (edit.variable = 'wind_direction_deg' AND edit.factor <> 0 AND wind_speed_ms = 0) IS NOT true
             ),
             lambda edit: struct_update(

@@ -23,7 +23,8 @@ CREATE OR REPLACE MACRO direction_spread(east, north) AS
 -- Whole multiples of 2^-30 add up exactly in any order, so a build gives the same bytes every time.
 CREATE OR REPLACE MACRO exact_sum(value) AS sum(round(value * 1073741824)) / 1073741824;
 
--- Weather triggers special reports, so they count only where no routine one has the value.
+-- Special reports are triggered by the weather and would bias a mean, so they are used only where
+-- no routine report has the value.
 CREATE OR REPLACE MACRO tally(value, special) AS {
     'routine': count(CASE WHEN NOT special THEN value END),
     'samples': coalesce(nullif(count(CASE WHEN NOT special THEN value END), 0), count(value)),
@@ -50,7 +51,7 @@ WITH parts AS (
         -- Whatever is named part_* is averaged.
         COLUMNS({{ averaged_as("mean") }}) AS 'part_\0',
         COLUMNS({{ averaged_as("root_mean_square") }}) ** 2 AS 'part_\0',
-        -- A calm is a sample with no direction in it. A variable wind is no sample of direction.
+        -- A calm counts as a zero vector. A variable wind is left out of the mean direction.
         CASE WHEN wind_speed_ms = 0 THEN 0 ELSE sin(radians(wind_direction_deg)) END AS part_unit_east,
         CASE WHEN wind_speed_ms = 0 THEN 0 ELSE cos(radians(wind_direction_deg)) END AS part_unit_north,
         wind_speed_ms * part_unit_east AS part_east,
@@ -77,7 +78,7 @@ tallies AS (
         coalesce(min(CASE WHEN NOT special THEN {{ column }} END), min({{ column }})) AS {{ column }},
         {% endfor %}
         max(COLUMNS({{ averaged_as("greatest") }})),
-        -- Where files of different periods meet, their totals can hold the same rain.
+        -- Where files with different logging intervals meet, their totals can count rain twice.
         min(rain_minutes) < max(rain_minutes) AND sum(rain_minutes) > 60 AS rain_overlaps,
         tally(COLUMNS('^part_'), special)
     FROM parts

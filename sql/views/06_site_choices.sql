@@ -18,7 +18,7 @@ CREATE OR REPLACE MACRO humidity_from_dew_point(dew_point_c, temperature_c) AS
         17.62 * dew_point_c / (243.12 + dew_point_c) - 17.62 * temperature_c / (243.12 + temperature_c)
     );
 
--- Each station's hours on the site's clock.
+-- Each station's hours in the site's standard time.
 CREATE OR REPLACE VIEW site_station_hours AS
 WITH periods AS (
     SELECT
@@ -40,10 +40,10 @@ samples AS (
 FROM hourly_means('samples');
 
 {% set instruments = {"wind": "wind_speed_ms", "temperature": "temperature_c"} %}
--- Those hours, with the height that each instrument had then, and whether its level serves the site.
--- The level that the site file names serves, and so does one that hardly ever reports beside it:
--- that is the same instrument, moved. An amended height overrides the named one that the files
--- state, unless another of their levels is nearer to it.
+-- Those hours, with the height that each instrument had then, and whether the site uses its level.
+-- The site uses the level that its site file names. It also uses a level that hardly ever reports
+-- at the same time, since that is the same instrument after a move. An amended height overrides the
+-- height in the data files, unless another of their levels is nearer to it.
 CREATE OR REPLACE MACRO instrument_hours() AS TABLE
 WITH hours AS (
     SELECT
@@ -86,7 +86,7 @@ WINDOW
     same_period AS (PARTITION BY site, station, period_start),
     same_level AS (PARTITION BY site, station, height_m);
 
--- Of the offers that have a value, the one of lowest rank.
+-- Of the candidate stations and levels that have a value, the one with the lowest rank.
 CREATE OR REPLACE MACRO choice(value, station, origin, rank) AS
     CASE WHEN arg_min(value, rank) IS NOT NULL THEN {
         'value': arg_min(value, rank),

@@ -1,6 +1,6 @@
--- A change makes a build stale if it touches one of the build's stations within its years, and
--- either came after the build and still stands, or stood at the build and has since been ended.
--- A change with no times touches every year.
+-- A change puts a build out of date if it affects one of the build's stations within its years. The
+-- change must have come after the build and still be active, or have been active at the build and
+-- since been undone. A change with no period affects every year.
 CREATE OR REPLACE VIEW stale_builds AS
 WITH own_spans AS (
     SELECT
@@ -24,7 +24,7 @@ file_spans AS (
     UNION
     SELECT load_id, withdrawn_by, file, station, NULL, NULL
     FROM own_spans JOIN restatements USING (file_id, station)
-    -- A file that is read again, or with another clock, takes its data from where they were.
+    -- A file that is read again, or with another time zone, also affects its earlier period.
     UNION
     SELECT new.load_id, new.withdrawn_by, new.file, station, old.first_utc, old.last_utc
     FROM own_spans AS new JOIN own_spans AS old USING (station, sha256)

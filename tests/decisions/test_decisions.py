@@ -53,7 +53,7 @@ def test_typed_times(moment, offset, is_end, expected):
     ],
 )
 def test_a_time_with_no_clock_or_an_unclear_date_is_refused(text):
-    with pytest.raises(MetdbError, match=r"which clock|not a time"):
+    with pytest.raises(MetdbError, match=r"no time zone|not a time"):
         to_utc(text, None, is_end=False)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from metdb import Decision, MetdbError
 from metdb.decisions.applying.merges import Merges
-from tests.decisions.test_moving_readings import DAY, SIGNED, at, held, table
+from tests.decisions.test_moved_rows import DAY, SIGNED, at, held, table
 from tests.samples import rows
 
 OFFSET = {"action": "correct", "variable": "temperature", "offset": 2}

@@ -90,14 +90,14 @@ class Model:
         return {REVISED, ANNEX} if self.merger and file != CLOCKED else {file}
 
     def clock(self, delivery):
-        standing = [load for load in delivery.clocks if load not in self.withdrawals.values()]
-        return delivery.clocks[max(standing)] if standing else None
+        active = [load for load in delivery.clocks if load not in self.withdrawals.values()]
+        return delivery.clocks[max(active)] if active else None
 
-    def standing(self, *files):
+    def loaded(self, *files):
         return [d for d in self.deliveries if d.file in files and self.clock(d) is not None]
 
     def spread_edits(self):
-        for edit, delivery in product(self.edits.values(), self.standing(*STARTS)):
+        for edit, delivery in product(self.edits.values(), self.loaded(*STARTS)):
             if delivery not in edit.met and edit.files & self.sharing_rows_with(delivery.file):
                 edit.through_merge.add(delivery)
             edit.met.add(delivery)
@@ -115,7 +115,7 @@ class Model:
     def delivered(self, *files):
         """Each line's time and value, and the delivery that gives it."""
         found = {}
-        for delivery in self.standing(*files):
+        for delivery in self.loaded(*files):
             for line, value in delivery.values.items():
                 hours = line - self.clock(delivery) + sum(self.amounts(delivery, line, "shift"))
                 found[line] = STARTS[delivery.file] + hours * HOUR, value, delivery
@@ -243,7 +243,7 @@ class Custodian(RuleBasedStateMachine):
 
     @rule(clock=st.integers(8, 12), is_current=st.booleans())
     def correct_the_clock(self, clock, is_current=False):
-        self.load(CLOCKED, self.model.standing(CLOCKED)[-1], clock, is_current)
+        self.load(CLOCKED, self.model.loaded(CLOCKED)[-1], clock, is_current)
 
     @rule(file=st.sampled_from([REVISED, ANNEX]))
     def load_the_whole_folder_again(self, file):
@@ -300,8 +300,8 @@ class Custodian(RuleBasedStateMachine):
     def undo(self, which):
         entries = sorted([*self.model.edits, *self.model.withdrawals])
         entry = entries[which % len(entries)]
-        standing = self.model.edits if entry in self.model.edits else self.model.withdrawals
-        self.decide("undo", lambda _: standing.pop(entry), entry=entry)
+        active = self.model.edits if entry in self.model.edits else self.model.withdrawals
+        self.decide("undo", lambda _: active.pop(entry), entry=entry)
 
     @rule()
     def rename(self):

@@ -97,9 +97,9 @@ def test_one_date_shows_the_order_of_the_whole_file(write, telling, expected):
 @pytest.mark.parametrize(
     ("times", "date_order", "message"),
     [
-        (["2012-01-13", "02/01/2012"], None, "line 3: .*'02/01/2012'.*Give --date-order"),
+        (["2012-01-13", "02/01/2012"], None, "line 3: .*'02/01/2012'.*--date-order"),
         (["13/01/2012", "01/14/2012"], None, "line 2: .*do not show one order"),
-        (["13/01/12"], None, "line 2: .*Give --date-order"),
+        (["13/01/12"], None, "line 2: .*--date-order"),
         (["13/01/2012", "01/14/2012"], "dmy", "line 3: .*no such date as day/month/year"),
         (["3-Feb-12"], "mdy", "line 2: .*no such date as month/day/year"),
     ],

@@ -1,4 +1,4 @@
-"""Decisions on entries of the log: withdrawing a load, and undoing a decision."""
+"""Decisions on log entries: withdrawing a load, and undoing a decision."""
 
 from dataclasses import replace
 
@@ -8,17 +8,20 @@ from metdb.common.text import counted, listed
 from metdb.decisions.actions.proposal import Proposal
 from metdb.decisions.decision import Decision
 from metdb.errors import MetdbError, suggestion
+from metdb.messages import NextStep
 from metdb.store import log
 from metdb.store.database import records, scalar
 
-_OF_BATCH = """
+FIND_ENTRY = NextStep("Look up the number in the log.", command="log")
+
+_ACTIVE_IN_BATCH = """
 SELECT decision_id FROM decisions
 WHERE action <> 'undo' AND undone_by IS NULL AND coalesce(batch, decision_id) = (
     SELECT coalesce(batch, decision_id) FROM decisions WHERE decision_id = ?
 )
 ORDER BY decision_id DESC
 """
-# These know a station only by its name, and would be left behind.
+# These decisions refer to the station by its new name, and would be orphaned by an undo.
 _ON_NEW_NAME = """
 SELECT list(decision_id ORDER BY decision_id) FROM decisions
 WHERE decision_id > $1 AND undone_by IS NULL AND action IN ('amend', 'rename', 'merge')
@@ -34,8 +37,8 @@ WHERE load_id > $1 AND copy_of IS NULL AND list_contains(stations, $2) AND NOT E
 """
 
 
-def withdrawal(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
-    entry = _entry(connection, decision.entry, "load")
+def propose_withdrawal(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
+    entry = _require_entry(connection, decision.entry, "load")
     query = "SELECT list(file) FROM loaded_files WHERE load_id = ? AND copy_of IS NULL"
     names = scalar(connection, query, entry)
     if decision.file is not None and decision.file not in names:
@@ -45,8 +48,8 @@ def withdrawal(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
     return Proposal({"entry": entry, "file": decision.file}, f"withdraw {files} of load {entry}")
 
 
-def undoing(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
-    entry = _entry(connection, decision.entry, "decision")
+def propose_undo(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
+    entry = _require_entry(connection, decision.entry, "decision")
     [made] = records(connection, "FROM decisions WHERE decision_id = ?", entry)
     if made["action"] == "undo":
         raise MetdbError(f"Entry {entry} is itself an undo. Make decision {made['entry']} again.")
@@ -60,7 +63,7 @@ def undoing(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
 def _refuse_if_name_is_used(connection: DuckDBPyConnection, entry: int, old: str, new: str) -> None:
     if later := scalar(connection, _ON_NEW_NAME, entry, new):
         raise MetdbError(
-            f"Later decisions rest on the name '{new}'. Undo {listed(later)} first, "
+            f"Later decisions use the name '{new}'. Undo {listed(later)} first, "
             "or rename the station back."
         )
     if loads := scalar(connection, _LOADED_UNDER_NEW_NAME, entry, new):
@@ -70,18 +73,18 @@ def _refuse_if_name_is_used(connection: DuckDBPyConnection, entry: int, old: str
         )
 
 
-def of_batch(connection: DuckDBPyConnection, decision: Decision, member: int) -> list[Decision]:
-    """The undoing of a batch is that of each of its decisions, the last first."""
+def split_batch(connection: DuckDBPyConnection, decision: Decision, member: int) -> list[Decision]:
+    """One undo for each active decision of the batch, the latest first."""
     if decision.entry is not None:
         raise MetdbError("Give the entry of a decision, or else that of a batch.")
     log.require(connection, member, "decision")
-    if not (standing := connection.execute(_OF_BATCH, [member]).fetchall()):
+    if not (active := connection.execute(_ACTIVE_IN_BATCH, [member]).fetchall()):
         raise MetdbError(f"No decision of the batch of entry {member} is left to undo.")
-    return [replace(decision, batch=None, entry=entry) for (entry,) in standing]
+    return [replace(decision, batch=None, entry=entry) for (entry,) in active]
 
 
-def _entry(connection: DuckDBPyConnection, entry: int | None, kind: log.Kind) -> int:
+def _require_entry(connection: DuckDBPyConnection, entry: int | None, kind: log.Kind) -> int:
     if entry is None:
-        raise MetdbError(f"Give the entry of the {kind}, as `metdb log` lists it.")
+        raise MetdbError(f"The entry number of the {kind} is missing.", FIND_ENTRY)
     log.require(connection, entry, kind)
     return entry

@@ -1,4 +1,4 @@
-"""Decisions on a station: its facts, its clock and its name."""
+"""Decisions on a station: amending its details, shifting its clock, renaming and merging."""
 
 from datetime import timedelta
 
@@ -14,6 +14,7 @@ from metdb.decisions.decision import Decision
 from metdb.decisions.period_text import place_text, span_text
 from metdb.decisions.times import to_utc
 from metdb.errors import MetdbError, suggestion
+from metdb.messages import NextStep
 from metdb.site.site_tables import DATED_FACTS, StationSettings
 from metdb.store.names import known_station, standard_offset
 
@@ -36,13 +37,15 @@ ORDER BY decision_id
 """
 
 
-def amendment(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
+def propose_amendment(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
     if decision.station is None or decision.variable is None or decision.value is None:
         raise MetdbError("An amendment needs a station, a variable and a value.")
     keys = {name: key for key, column in DATED_FACTS.items() for name in (key, column)}
     if (key := keys.get(decision.variable)) is None:
         hint = suggestion(decision.variable, DATED_FACTS)
-        raise MetdbError(f"'{decision.variable}' is not a fact of a station. {hint}")
+        raise MetdbError(
+            f"'{decision.variable}' is not a station detail that can be amended. {hint}"
+        )
     try:
         StationSettings.model_validate({key: decision.value})
     except ValidationError as faults:
@@ -57,49 +60,51 @@ def amendment(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
     return Proposal(row, f"amend {station} {column} to {decision.value:.8g}, from {when}")
 
 
-def shift(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
+def propose_shift(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
     if decision.station is None or decision.start is None or decision.end is None:
         raise MetdbError("A shift needs a station, and the start and end of a period.")
     if not (minutes := decision.minutes) or abs(minutes) > _LONGEST_SHIFT / timedelta(minutes=1):
-        raise MetdbError("Give the minutes to add to the stamps: -60 for a clock an hour fast.")
+        raise MetdbError(
+            "Give the minutes to add to the timestamps: -60 for a clock that is an hour fast."
+        )
     station = known_station(connection, decision.station)
     first = to_utc(decision.start, decision.utc_offset, is_end=False)
     last = to_utc(decision.end, decision.utc_offset, is_end=True)
     [(count, *held)] = connection.execute(_TIMES, [station, first, last]).fetchall()
     if not count:
         place = place_text(connection, Span(station, first, last))
-        raise MetdbError(f"The archive holds nothing of {place}. Check the station and the clock.")
+        raise MetdbError(f"The archive has no data for {place}. Check the station and time zone.")
     when = span_text(held[0], held[1], standard_offset(connection, station))
     earlier = connection.execute(_EARLIER_SHIFTS, [station, *held]).fetchall()
     return Proposal(
         {"station": station, "first_utc": first, "last_utc": last, "minutes": minutes},
-        f"shift {station} by {minutes:+g} minutes, {when} ({counted(count, 'stamp')})",
+        f"shift {station} by {minutes:+g} minutes, {when} ({counted(count, 'timestamp')})",
         [
-            f"Decision {entry} has moved some of these stamps already, by {moved:+g} minutes."
+            f"Decision {entry} has already shifted some of these timestamps, by {moved:+g} minutes."
             for entry, moved in earlier
         ],
     )
 
 
-def renaming(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
+def propose_rename(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
     station, name = _station_and_target(connection, decision)
     if fault := station_fault(name):
         raise MetdbError(f"The new name {fault}.")
     for taken, owner in connection.execute(_NAMES_TAKEN).fetchall():
         if taken.lower() == name.lower() and owner != station:
+            as_former = f", as a former name of {owner}" if taken != owner else ""
             raise MetdbError(
-                f"The name '{taken}' is taken"
-                + f", as a former name of {owner}" * (taken != owner)
-                + ". `metdb merge` joins two stations."
+                f"The name '{taken}' is taken{as_former}.",
+                NextStep("If the two are one station, merge them instead.", command="merge"),
             )
     return Proposal({"station": station, "into_station": name}, f"rename {station} to {name}")
 
 
-def merger(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
+def propose_merge(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
     station, name = _station_and_target(connection, decision)
     into = known_station(connection, name)
     note = (
-        f"The position, heights and amendments of {into} hold for both. "
+        f"The position, heights and amendments of {into} apply to both. "
         "Where both have a value, the later delivery prevails."
     )
     return Proposal(

@@ -1,4 +1,4 @@
-"""An acceptance vouches for the values that were there, and not for what is delivered later."""
+"""Accepting a period as valid covers the values that were there, and not later deliveries."""
 
 from duckdb import DuckDBPyConnection
 
@@ -31,7 +31,7 @@ _RECORD = f"""
 INSERT INTO unvouched_spans
 SELECT decision_id, file_id, station, new.variable, min(time_utc), max(time_utc)
 FROM ({_VALUES.format("loaded")}) AS new
-ANTI JOIN vouched USING (station, time_utc, level, variable, value)
+ANTI JOIN reviewed USING (station, time_utc, level, variable, value)
 JOIN accepted USING (station)
 WHERE list_contains(?, file_id) AND time_utc BETWEEN first_utc AND last_utc
     AND is_about(accepted.variable, new.variable)
@@ -40,14 +40,14 @@ GROUP BY decision_id, file_id, station, new.variable, time_utc::DATE
 
 
 def note_unvouched(connection: DuckDBPyConnection, before: int, new_files: list[int]) -> None:
-    """Records, by day, which values of the new files were not in the archive before."""
+    """Records, by day, the new files' values in accepted periods that nobody has yet seen."""
     if not scalar(connection, "SELECT count(*) FROM made_decisions WHERE action = 'accept'"):
         return
     connection.execute(_ACCEPTED, [new_files])
     if scalar(connection, "SELECT count(*) FROM accepted"):
         with narrowed(connection, "FROM accepted"):
             with as_of(connection, before):
-                connection.execute(f"CREATE TEMP TABLE vouched AS {_VALUES.format('delivered')}")
+                connection.execute(f"CREATE TEMP TABLE reviewed AS {_VALUES.format('delivered')}")
             connection.execute(_RECORD, [new_files])
-        connection.execute("DROP TABLE vouched")
+        connection.execute("DROP TABLE reviewed")
     connection.execute("DROP TABLE accepted")

@@ -1,6 +1,7 @@
-"""Copies of readings with their stamps shifted, their stations renamed or their levels stated.
+"""Makes copies of imports with timestamps shifted, stations renamed or missing heights supplied.
 
-The views could do this as they go, but a query of one station or one year would then read them all.
+The views could apply these adjustments on the fly, but then a query of one station or one year
+would have to read every row.
 """
 
 import json
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from metdb.decisions.applying.imports import RUNS, HeldReading, Span
+from metdb.decisions.applying.imports import RUNS, FileImport, Span
 from metdb.schema.catalogue import BY_COLUMN
 from metdb.store.database import scalar
 from metdb.store.file_extents import add_spans
@@ -27,13 +28,13 @@ class Shift(NamedTuple):
 
 
 @dataclass
-class Reworking:
-    """What is done to a reading. Stations and times are those that it was loaded with."""
+class Adjustments:
+    """How a copy differs from its original, in terms of the original's stations and times."""
 
     shifts: list[Shift] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)
     merged: list[str] = field(default_factory=list)
-    """Stations whose position and kind give way to those of the station that they join."""
+    """Stations that take the position and kind of the station that they are merged into."""
     heights_m: dict[str, dict[str, float]] = field(default_factory=dict)
     """By station and variable."""
 
@@ -57,7 +58,7 @@ FROM (
 JOIN loaded_stations USING (file_id)
 """
 
-# Where a row lands on another of its file, the one that was shifted last has the place.
+# If two rows of a file end up at the same time, the one that was shifted last is kept.
 _TIMES = """
 CREATE OR REPLACE TEMP TABLE times AS
 WITH shifts AS (
@@ -153,13 +154,13 @@ ORDER BY copy_id
 
 
 def make_copies(
-    connection: DuckDBPyConnection, entry: int, wanted: Mapping[int, Reworking]
+    connection: DuckDBPyConnection, entry: int, wanted: Mapping[int, Adjustments]
 ) -> None:
-    """`wanted` is by the `file_id` of each reading as it was loaded."""
+    """`wanted` has the adjustments for each original import, by its `file_id`."""
     last_id = scalar(connection, "SELECT max(file_id) FROM loaded_files")
     copy_ids = [last_id + number for number in range(1, len(wanted) + 1)]
-    reworkings = [reworking.as_json() for reworking in wanted.values()]
-    connection.execute(_PLAN, [list(wanted), copy_ids, reworkings])
+    as_json = [adjustments.as_json() for adjustments in wanted.values()]
+    connection.execute(_PLAN, [list(wanted), copy_ids, as_json])
     connection.execute(_TIMES)
     connection.execute(_COPY_ROWS)
     connection.execute(_COPY_FILES, [entry])
@@ -167,15 +168,15 @@ def make_copies(
     add_spans(connection, last_id)
 
 
-# An hour takes these from one level together, so they are never parted.
+# A build takes each instrument's variables from one level, so they are given the same height.
 _INSTRUMENTS = {
     **dict.fromkeys(["wind_speed_ms", "wind_direction_deg", "wind_gust_ms"], "wind"),
     **dict.fromkeys(["sigma_theta_deg", "sigma_w_ms"], "wind"),
     **dict.fromkeys(["temperature_c", "dew_point_c", "relative_humidity_pct"], "temperature"),
 }
-# Most stations state a height in all their files, or in none. A model's surface values have
-# none, and are not those of its levels.
-_MIXED = """
+# Most stations state a height in all their files or in none, and need nothing. Models are left
+# out, because their surface values have no height and belong to none of their levels.
+_LEVELS_WITH_AND_WITHOUT_HEIGHTS = """
 WITH levels AS (
     SELECT file_id, station, coalesce(now_called, station) AS name, height_m, unnest(variables)
     FROM loaded_levels LEFT JOIN station_names USING (station)
@@ -186,8 +187,8 @@ QUALIFY count(height_m) OVER (PARTITION BY name) BETWEEN 1 AND count(*) OVER (PA
 """
 
 
-class Unstated(NamedTuple):
-    """A file's values with no height, and the heights that other files give their instrument."""
+class UnstatedHeight(NamedTuple):
+    """Values that a file gives with no height, and that instrument's heights in other files."""
 
     file_id: int
     station: str
@@ -195,45 +196,47 @@ class Unstated(NamedTuple):
     heights_m: list[float]
 
 
-class _Source(NamedTuple):
-    reading: HeldReading
+class _InstrumentInFile(NamedTuple):
+    file: FileImport
     station: str
     span: Span
     variables: dict[float | None, list[str]]
 
 
-def unstated_levels(
-    connection: DuckDBPyConnection, originals: Sequence[HeldReading], names: Mapping[str, str]
-) -> Iterator[Unstated]:
-    """`originals` are the readings that stand, in the order of delivery."""
+def find_unstated_heights(
+    connection: DuckDBPyConnection, originals: Sequence[FileImport], names: Mapping[str, str]
+) -> Iterator[UnstatedHeight]:
+    """`originals` are those of the imports in use, in the order of delivery."""
     levels: dict[int, dict[tuple[str, str], dict[float | None, list[str]]]] = defaultdict(dict)
-    for file_id, station, _, height_m, variable in connection.execute(_MIXED).fetchall():
+    for file_id, station, _, height_m, variable in connection.execute(
+        _LEVELS_WITH_AND_WITHOUT_HEIGHTS
+    ).fetchall():
         instrument = levels[file_id].setdefault((station, _INSTRUMENTS.get(variable, variable)), {})
         instrument.setdefault(height_m, []).append(variable)
-    sources: dict[tuple[str, str], list[_Source]] = defaultdict(list)
-    for reading in originals:
-        for (station, instrument_name), variables in levels[reading.file_id].items():
+    sources: dict[tuple[str, str], list[_InstrumentInFile]] = defaultdict(list)
+    for file in originals:
+        for (station, instrument_name), variables in levels[file.file_id].items():
             name = names.get(station, station)
-            span = next(span for span in reading.spans if span.station == station)
-            source = _Source(reading, station, span._replace(station=name), variables)
+            span = next(span for span in file.spans if span.station == station)
+            source = _InstrumentInFile(file, station, span._replace(station=name), variables)
             sources[name, instrument_name].append(source)
     for of_instrument in sources.values():
         stating = [source for source in of_instrument if source.variables.keys() - {None}]
         for source in of_instrument:
             if list(source.variables) == [None] and (heights := _heights_for(source, stating)):
-                yield Unstated(
-                    source.reading.file_id, source.station, sorted(source.variables[None]), heights
+                yield UnstatedHeight(
+                    source.file.file_id, source.station, sorted(source.variables[None]), heights
                 )
 
 
-def _heights_for(source: _Source, stating: list[_Source]) -> list[float]:
-    """From the files that it lies on, or else the first to lie on it, or else the last before it.
+def _heights_for(source: _InstrumentInFile, stating: list[_InstrumentInFile]) -> list[float]:
+    """Uses the earlier files that it overlaps, else the first later one, else the previous file.
 
-    A later file of another time says nothing of this one: the mast may have been raised.
+    A later file for a different period is no evidence, because the mast may have been raised.
     """
-    earlier = [other for other in stating if other.reading.delivery < source.reading.delivery]
-    under = [other for other in earlier if other.span.meets(source.span)]
-    over = [other for other in stating[len(earlier) :] if other.span.meets(source.span)]
+    earlier = [other for other in stating if other.file.delivery < source.file.delivery]
+    under = [other for other in earlier if other.span.overlaps(source.span)]
+    over = [other for other in stating[len(earlier) :] if other.span.overlaps(source.span)]
     if not (guides := under or over[:1]) and earlier:
-        guides = [other for other in earlier if other.span.meets(earlier[-1].span)]
+        guides = [other for other in earlier if other.span.overlaps(earlier[-1].span)]
     return sorted({height for other in guides for height in other.variables if height is not None})

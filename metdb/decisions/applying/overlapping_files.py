@@ -1,4 +1,4 @@
-"""Which of a reading's values are not the ones delivered, since another file has their place."""
+"""Finds the values of an import that are not in use because an overlapping file prevails."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from metdb.schema.catalogue import BY_COLUMN
 from metdb.store.database import scalar
 from metdb.store.scope import narrowed
 
-_CONTESTED = """
+_OVERLAPPED_FILES = """
 CREATE OR REPLACE TEMP TABLE contested AS
 SELECT
     overlap.file_id, station, min(after_utc) AS first_utc, max(last_utc) AS last_utc,
@@ -44,7 +44,7 @@ FROM (
 )
 GROUP BY ALL
 """
-# A sounding comes whole from one file.
+# A sounding is never assembled from several files, so whole ascents are compared.
 _OF_SOUNDINGS = """
 WITH ascents AS (
     SELECT
@@ -77,6 +77,8 @@ SELECT count(*) FROM (
 
 
 class Displacement(NamedTuple):
+    """How many of one file's values another file has replaced, and over what span."""
+
     file_id: int
     by_file_id: int
     values: int
@@ -84,9 +86,9 @@ class Displacement(NamedTuple):
 
 
 def displacements(connection: DuckDBPyConnection, file_ids: Collection[int]) -> list[Displacement]:
-    """For these readings in use. A value that another file only repeats is not displaced."""
+    """For these imports in use. A value that the other file merely repeats does not count."""
     found = []
-    connection.execute(_CONTESTED, [list(file_ids)])
+    connection.execute(_OVERLAPPED_FILES, [list(file_ids)])
     if scalar(connection, "SELECT count(*) FROM contested"):
         with narrowed(connection, "FROM contested"):
             found += connection.execute(_OF_OBSERVATIONS).fetchall()

@@ -1,8 +1,8 @@
-"""How many samples a full hour has. An hourly mean needs half of them."""
+"""Counts the samples in a station's usual full hour. An hourly mean needs half of that number."""
 
 from duckdb import DuckDBPyConnection
 
-from metdb.decisions.applying.imports import Span, as_columns, hulls
+from metdb.decisions.applying.imports import Span, as_columns, overall_spans
 from metdb.schema.catalogue import OBSERVED
 from metdb.store.database import scalar
 from metdb.store.scope import narrowed
@@ -24,8 +24,8 @@ WHERE station IN (
 GROUP BY station
 """
 
-# The usual number is that which the fullest tenth of the month's hours reach, among hours whose
-# files have the same periods. Rejecting values does not lower it.
+# The usual number is the 90th percentile of the month's hourly counts, among hours with the same
+# logging intervals. It counts values as delivered, so invalidating some does not lower it.
 _COUNT = f"""
 INSERT INTO usual_samples BY NAME
 WITH hours AS (
@@ -49,13 +49,13 @@ GROUP BY station, height_m, month, period_minutes, longest_period_minutes
 
 
 def count_usual_samples(connection: DuckDBPyConnection, entry: int, spans: list[Span]) -> None:
-    """Counts again, as of an entry, in the months that these spans touch.
+    """Stores new counts, under a log entry, for the months that these spans touch.
 
-    The hourly views could count as they go, but a query of one year would then read them all.
+    The hourly views could count on the fly, but then a query of one year would read every year.
     """
     if not spans:
         return
-    connection.execute(_MONTHS, as_columns(hulls(spans)))
+    connection.execute(_MONTHS, as_columns(overall_spans(spans)))
     if scalar(connection, "SELECT count(*) FROM touched"):
         with narrowed(connection, "FROM touched"):
             connection.execute(_COUNT, [entry])

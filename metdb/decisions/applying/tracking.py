@@ -1,18 +1,21 @@
-"""Decisions and flags belong to readings, and follow them when they move.
+"""Keeps each decision and flag on the rows that it was about, when those rows move.
 
-Until its readings first move, a decision lies on its period, whichever files are there. From then
-on it has spans of its own in each reading that it covers, which end only if a merge is undone.
+Rows move when a period is shifted, a station is renamed, or a file is loaded again with another
+time zone. Until then, a decision simply covers its period in every file. Just before the first
+move it is *anchored*: it is given a span in each import that it covers. Those spans are then
+carried from import to import, and end only if a merge is undone.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from metdb.decisions.applying.imports import HeldReading, Move, Span, carried
-from metdb.schema.catalogue import SOUNDING
+from metdb.decisions.applying.imports import RUNS, FileImport, Span
+from metdb.schema.catalogue import BY_COLUMN, SOUNDING
 from metdb.store.log import as_of
 
 _DECISIONS = """
@@ -28,10 +31,102 @@ FROM flags
 _SPANS = "SELECT decision_id, flag_id, file_id, station, first_utc, last_utc, moved FROM followed"
 _INSTANT = timedelta(microseconds=1)
 
+# Two imports of the same bytes have the same line numbers.
+_BY_LINE = """
+WITH times AS (
+    SELECT *, row_number() OVER (PARTITION BY file_id, line ORDER BY time_utc, station) AS nth
+    FROM (
+        SELECT file_id, line, station, time_utc FROM loaded_observations WHERE file_id IN ($1, $2)
+        UNION
+        SELECT file_id, line, station, time_utc FROM loaded_sounding_levels
+        WHERE file_id IN ($1, $2)
+    )
+)
+SELECT DISTINCT
+    old.file_id, old.station, old.time_utc, new.station AS to_station, new.time_utc AS to_utc
+FROM times AS old JOIN times AS new USING (line, nth)
+WHERE old.file_id = $1 AND new.file_id = $2
+"""
+
+# An edited file's line numbers may have changed, so its rows are matched by their values.
+_BY_VALUES = f"""
+WITH distinctive AS (
+    SELECT file_id, station, hash(height_m, {", ".join(BY_COLUMN)}) AS mark, min(time_utc) AS time
+    FROM loaded_observations WHERE file_id IN ($1, $2)
+    GROUP BY ALL HAVING count(*) = 1
+)
+SELECT DISTINCT
+    old.file_id, station, old.time AS time_utc, station AS to_station, new.time AS to_utc
+FROM distinctive AS old JOIN distinctive AS new USING (station, mark)
+WHERE old.file_id = $1 AND new.file_id = $2 AND abs(epoch(new.time - old.time)) <= 86400
+"""
+_BY_OFFSET = """
+SELECT
+    $1, station, first_utc, last_utc, station,
+    to_seconds(3600 * coalesce(old.utc_offset - new.utc_offset, 0))
+FROM loaded_stations AS old
+JOIN loaded_spans USING (file_id, station)
+JOIN loaded_stations AS new USING (station)
+WHERE old.file_id = $1 AND new.file_id = $2
+"""
+
+
+class Move(NamedTuple):
+    """A run of rows in one import, and the station and time shift that it has in another."""
+
+    station: str
+    first: datetime
+    last: datetime
+    to_station: str
+    by: timedelta
+
+    def backwards(self) -> "Move":
+        first, last = self.first + self.by, self.last + self.by
+        return Move(self.to_station, first, last, self.station, -self.by)
+
+
+def moves_between_imports(connection: DuckDBPyConnection, old: int, new: int) -> list[Move]:
+    """For two imports of the same bytes."""
+    return _moves(connection, RUNS.format(pairs=_BY_LINE), old, new)
+
+
+def moves_between_versions(connection: DuckDBPyConnection, old: int, new: int) -> list[Move]:
+    """For a file that was edited, and then loaded with other time options."""
+    by_values = _moves(connection, RUNS.format(pairs=_BY_VALUES), old, new)
+    return by_values or _moves(connection, _BY_OFFSET, old, new)
+
+
+def moves_into_copy(connection: DuckDBPyConnection, copy: int) -> list[Move]:
+    return _moves(connection, "FROM copied_runs WHERE file_id = ?", copy)
+
+
+def _moves(connection: DuckDBPyConnection, query: str, *file_ids: int) -> list[Move]:
+    return [Move(*run) for _, *run in connection.execute(query, file_ids).fetchall()]
+
+
+def apply_moves(spans: Iterable[Span], moves: list[Move]) -> Iterator[Span]:
+    """The spans after the moves. One that extends beyond the file's rows still does so."""
+    for span in spans:
+        own = [move for move in moves if move.station == span.station]
+        earliest, latest = _outermost_moves(own)
+        for move in own:
+            first = span.first if move is earliest else max(span.first, move.first)
+            last = span.last if move is latest else min(span.last, move.last)
+            if first <= last:
+                yield Span(move.to_station, first + move.by, last + move.by, span.moved + move.by)
+
+
+def _outermost_moves(moves: list[Move]) -> tuple[Move | None, Move | None]:
+    """The first and the last run, if each is so both before and after the move."""
+    before = sorted(moves, key=lambda move: move.first)
+    after = sorted(moves, key=lambda move: move.first + move.by)
+    first, last = (before[end] if moves and before[end] is after[end] else None for end in (0, -1))
+    return first, last
+
 
 @dataclass(eq=False)
-class Subject:
-    """A decision or a flag."""
+class Tracked:
+    """A decision or a flag, and the rows that it covers."""
 
     decision_id: int | None
     flag_id: int | None
@@ -42,14 +137,14 @@ class Subject:
     shift_minutes: float | None
     period: Span
     spans: dict[int, list[Span]] = field(default_factory=dict)
-    """By reading. It is empty while the subject lies on its period."""
+    """By `file_id`. It is empty until the item is anchored."""
 
-    def bears_on(self, reading: HeldReading) -> bool:
-        return self.variable in (None, SOUNDING, *reading.variables)
+    def concerns(self, file: FileImport) -> bool:
+        return self.variable in (None, SOUNDING, *file.variables)
 
 
-class Subjects:
-    """The standing decisions, and the flags as they lay before an entry of the log."""
+class Tracker:
+    """The active decisions, and the flags as they were just before a log entry."""
 
     def __init__(self, connection: DuckDBPyConnection, before_entry: int) -> None:
         self.connection = connection
@@ -57,57 +152,59 @@ class Subjects:
         with as_of(connection, before_entry - 1):
             found += connection.execute(_FLAGS).fetchall()
         self._all = {
-            (facts[0], facts[1]): Subject(*facts, Span(station, first, last))  # type: ignore[call-arg]
+            (facts[0], facts[1]): Tracked(*facts, Span(station, first, last))  # type: ignore[call-arg]
             for *facts, station, first, last in found
         }
-        self._on_reading: dict[int, list[Subject]] = defaultdict(list)
+        self._by_import: dict[int, list[Tracked]] = defaultdict(list)
         stored = connection.execute(f"{_SPANS} ORDER BY file_id, first_utc").fetchall()
         for decision, flag, file_id, *span in stored:
-            if subject := self._all.get((decision, flag)):
-                self._attach(subject, file_id).append(Span(*span))
-        self._new: list[tuple[Subject, int, Span]] = []
+            if item := self._all.get((decision, flag)):
+                self._spans_in(item, file_id).append(Span(*span))
+        self._new: list[tuple[Tracked, int, Span]] = []
         self._ended: list[tuple[int | None, int | None, int, str]] = []
 
-    def __iter__(self) -> Iterator[Subject]:
+    def __iter__(self) -> Iterator[Tracked]:
         return iter(self._all.values())
 
-    def on(self, file_id: int) -> list[Subject]:
-        return list(self._on_reading[file_id])
+    def on(self, file_id: int) -> list[Tracked]:
+        return list(self._by_import[file_id])
 
-    def pin(self, stations: set[str], readings: Iterable[HeldReading]) -> None:
-        """Ties what lies on its period at these stations to the readings that are there."""
-        there = [held for held in readings if any(span.station in stations for span in held.spans)]
-        for subject in self:
-            if not subject.spans and subject.period.station in stations:
-                for reading in there:
-                    if subject.bears_on(reading) and reading.meets([subject.period]):
-                        self.put(subject, reading.file_id, [subject.period])
+    def anchor(self, stations: set[str], files: Iterable[FileImport]) -> None:
+        """Attaches these stations' unanchored items to the imports that their periods overlap."""
+        at_stations = [
+            file for file in files if any(span.station in stations for span in file.spans)
+        ]
+        for item in self:
+            if not item.spans and item.period.station in stations:
+                for file in at_stations:
+                    if item.concerns(file) and file.overlaps([item.period]):
+                        self.attach(item, file.file_id, [item.period])
 
     def carry(
-        self, subjects: Iterable[Subject], old: int, new: int, moves: Callable[[], list[Move]]
+        self, items: Iterable[Tracked], old: int, new: int, moves: Callable[[], list[Move]]
     ) -> None:
-        """Finding the moves reads the files' rows, so it is done only if it is needed."""
-        if waiting := [subject for subject in subjects if new not in subject.spans]:
+        """Attaches items to the same rows in another import. `moves` is slow, so is called late."""
+        if unattached := [item for item in items if new not in item.spans]:
             found = moves()
-            for subject in waiting:
-                self.put(subject, new, carried(subject.spans[old], found))
+            for item in unattached:
+                self.attach(item, new, apply_moves(item.spans[old], found))
 
-    def put(self, subject: Subject, file_id: int, spans: Iterable[Span]) -> None:
-        """Where spans overlap, the earlier has the time, so that no offset is added twice."""
+    def attach(self, item: Tracked, file_id: int, spans: Iterable[Span]) -> None:
+        """Skips any time that the item already covers, so that no offset is added twice."""
         for span in spans:
-            for part in _less(span, subject.spans.get(file_id, [])):
-                self._attach(subject, file_id).append(part)
-                self._new.append((subject, file_id, part))
+            for part in _subtract_all(span, item.spans.get(file_id, [])):
+                self._spans_in(item, file_id).append(part)
+                self._new.append((item, file_id, part))
 
-    def end(self, subject: Subject, file_id: int, station: str) -> None:
-        """Takes a decision or flag off one station's rows of a file."""
-        subject.spans[file_id] = [s for s in subject.spans[file_id] if s.station != station]
-        if not subject.spans[file_id]:
-            del subject.spans[file_id]
-            self._on_reading[file_id].remove(subject)
-        ended = subject, file_id, station
+    def detach(self, item: Tracked, file_id: int, station: str) -> None:
+        """Detaches a decision or flag from one station's rows of a file."""
+        item.spans[file_id] = [s for s in item.spans[file_id] if s.station != station]
+        if not item.spans[file_id]:
+            del item.spans[file_id]
+            self._by_import[file_id].remove(item)
+        ended = item, file_id, station
         self._new = [new for new in self._new if (*new[:2], new[2].station) != ended]
-        self._ended.append((subject.decision_id, subject.flag_id, file_id, station))
+        self._ended.append((item.decision_id, item.flag_id, file_id, station))
 
     def store(self, entry: int) -> None:
         for ended in self._ended:
@@ -119,27 +216,27 @@ class Subjects:
         import pandas as pd
 
         rows = pd.DataFrame(
-            (entry, subject.decision_id, subject.flag_id, file_id, *span)
-            for subject, file_id, span in self._new
+            (entry, item.decision_id, item.flag_id, file_id, *span)
+            for item, file_id, span in self._new
         )
         self.connection.from_df(rows).insert_into("followed_spans")
 
-    def _attach(self, subject: Subject, file_id: int) -> list[Span]:
-        if file_id not in subject.spans:
-            self._on_reading[file_id].append(subject)
-        return subject.spans.setdefault(file_id, [])
+    def _spans_in(self, item: Tracked, file_id: int) -> list[Span]:
+        if file_id not in item.spans:
+            self._by_import[file_id].append(item)
+        return item.spans.setdefault(file_id, [])
 
 
-def _less(span: Span, others: list[Span]) -> list[Span]:
+def _subtract_all(span: Span, others: list[Span]) -> list[Span]:
     parts = [span]
     for other in others:
         parts = [
-            rest for part in parts for rest in _without(part, other) if rest.first <= rest.last
+            rest for part in parts for rest in _subtract(part, other) if rest.first <= rest.last
         ]
     return parts
 
 
-def _without(span: Span, other: Span) -> list[Span]:
-    if not span.meets(other):
+def _subtract(span: Span, other: Span) -> list[Span]:
+    if not span.overlaps(other):
         return [span]
     return [span._replace(last=other.first - _INSTANT), span._replace(first=other.last + _INSTANT)]

@@ -33,7 +33,7 @@ def test_a_shift_takes_its_decisions_along_and_says_what_it_covers_up(archive, d
     decide("reject", station="mast", **at(5))
     shifted = decide("shift", station="mast", minutes=-60, **at(4, 5))
     assert held(archive) == {1: 11, 2: 12, 3: 14, 4: None}
-    assert shifted.notes == ["Some rows now lie on others, which takes 1 value out of use."]
+    assert shifted.notes == ["Some rows now have the same time as others, and replace 1 value."]
     decide("undo", entry=max(shifted.entries))
     assert held(archive) == {1: 11, 2: 12, 3: 13, 4: 14, 5: None}
 
@@ -42,7 +42,7 @@ def test_a_correction_drifts_and_says_what_it_overlaps(archive, decide):
     decide("correct", station="mast", variable="temperature", end_offset=-2, **at(1, 5))
     assert column(archive, "temperature_c") == [11, 11.5, 12, 12.5, 13]
     [note] = decide("correct", station="mast", variable="temperature", factor=2, **at(5)).notes
-    assert note.startswith("It overlaps the correction of decision 2")
+    assert note.startswith("Entry 3: It overlaps the correction of decision 2")
     with pytest.raises(MetdbError, match="outside"):
         decide("correct", station="mast", variable="temperature", end_offset=60, **at(1, 5))
 
@@ -80,7 +80,7 @@ def test_an_acceptance_says_what_it_brings_back_and_what_it_does_not(archive, de
     decide("reject", station="mast", **at(1))
     accepted = decide("accept", station="mast", **DAY)
     assert accepted.revised == (0, 1, 0)
-    assert "rejected as impossible: temperature_c 55," in accepted.notes[0]
+    assert "invalidated as impossible: temperature_c 55," in accepted.notes[0]
     assert "`metdb undo 4` brings it back" in accepted.notes[1]
 
 

@@ -1,4 +1,4 @@
-"""Land-use schemes: their classes, each class's surface characteristics, and their areas."""
+"""Land-use schemes: their classes, the seasonal values of each, and the areas averaged over."""
 
 import re
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ SEASONS = ("summer", "autumn", "winter", "spring")
 MOISTURES = ("wet", "average", "dry")
 ROUGHNESS_AREA = "1 km"
 REGIONAL_AREA = "10 km"
-# The least values are the smallest that a metfile's columns can hold.
+# The lower limits are the smallest values that a surface file's columns can hold.
 SURFACE_LIMITS = {"albedo": (0.01, 0.99), "bowen_ratio": (0.01, 20), "roughness_m": (0.0001, 5)}
 PROPERTY_LIMITS = {
     "roughness_m": SURFACE_LIMITS["roughness_m"],
@@ -21,12 +21,13 @@ PROPERTY_LIMITS = {
     **{f"bowen_ratio_{moisture}": SURFACE_LIMITS["bowen_ratio"] for moisture in MOISTURES},
 }
 
-# Each source names one of its classes in two ways.
+# Each publication uses two names for one of its classes.
 _OTHER_NAMES = {
     "Industrial/Commercial Not at airports": "Industrial/Commercial",
     "Water (fresh and salt)": "Water Surface",
 }
-# The prefix tells a user's class from a mistyped one, and from the regulator's in a report.
+# The prefix "Own" distinguishes a user's class from a typing error, and from the regulator's
+# classes in a report.
 _OWN_CLASS = re.compile(r"own[\s:]+(\w.*)", re.IGNORECASE)
 
 
@@ -36,12 +37,12 @@ class Scheme:
     source: str
     values_file: str
     sector_area: str
-    """The name, in a land-use table, of the circle that is cut into sectors."""
+    """What a land-use table calls the circle that is divided into sectors."""
     radius_m: int
     regional_area: str | None
-    """The name of the square for albedo and Bowen ratio. Without one, each sector has its own."""
+    """What it calls the square for albedo and Bowen ratio. If None, they vary by sector too."""
     reach_m: int
-    """From the centre to the edge of the widest area."""
+    """The distance from the centre to the edge of the largest area."""
 
     @property
     def areas(self) -> list[str]:
@@ -49,7 +50,7 @@ class Scheme:
 
     @property
     def values(self) -> pd.DataFrame:
-        """One column a season, indexed by property and land use."""
+        """A column for each season, indexed by property and land use."""
         return _read_values(self.values_file)
 
     @property
@@ -57,7 +58,7 @@ class Scheme:
         return list(self.values.index.unique("land_use"))
 
     def find_class(self, spelling: str) -> str | None:
-        """The class with this name, whatever its case, blanks and punctuation."""
+        """The class with this name, ignoring case, spaces and punctuation."""
         if own := _OWN_CLASS.fullmatch(" ".join(spelling.split())):
             return f"Own {own[1].title()}"
         names = {name: name for name in self.classes} | _OTHER_NAMES
@@ -86,7 +87,7 @@ ONTARIO = Scheme(
 SCHEMES = {scheme.name: scheme for scheme in (VICTORIA, ONTARIO)}
 SCHEME_OF_AREA = {area: scheme for scheme in SCHEMES.values() for area in scheme.areas}
 
-# The Ministry's own mixtures are not in the copy of its guidance that was to hand.
+# These mixtures are metdb's own: the available copy of Ontario's guidance omits the Ministry's.
 REGIONAL_SURFACES = {
     "urban": {"Urban": 100.0},
     "forest": {"Deciduous Forest": 50.0, "Coniferous Forest": 50.0},
@@ -95,6 +96,7 @@ REGIONAL_SURFACES = {
 
 
 def unknown_land_use(spelling: str, scheme: Scheme) -> str:
+    """The error message for a name that is not one of the scheme's classes."""
     return (
         f"{scheme.source} has no land use '{spelling}'. "
         f"{suggestion(spelling, scheme.classes)} A class of your own starts with 'Own'."
@@ -102,7 +104,7 @@ def unknown_land_use(spelling: str, scheme: Scheme) -> str:
 
 
 def scheme_of(land_use: pd.DataFrame) -> Scheme:
-    """A land-use table's areas show which scheme it follows."""
+    """The scheme that a land-use table follows, identified by the names of its areas."""
     return SCHEME_OF_AREA[land_use["area"].iloc[0]]
 
 

@@ -26,20 +26,20 @@ class Sector(NamedTuple):
 
 
 def sectors_between(bearings: Sequence[float]) -> list[Sector]:
-    """The sectors that these bearings part. North may be given as 0, 360 or both."""
+    """The sectors with these bearings as boundaries. North may be given as 0, 360 or both."""
     starts = sorted({float(bearing % 360) for bearing in bearings})
     ends = starts[1:] + starts[:1]
     return [Sector(start, end or 360.0) for start, end in zip(starts, ends, strict=True)]
 
 
 def equal_sectors(count: int) -> list[Sector]:
-    """They start at north, except that sixteen are centred on the points of the wind rose."""
+    """Equal sectors that start at north, except that 16 are centred on the compass points."""
     first = 0.5 if count == MOST_SECTORS else 0
     return sectors_between([round((first + index) * 360 / count, 2) for index in range(count)])
 
 
 def circle_fault(sectors: Sequence[Sector]) -> tuple[Sector, str] | None:
-    """The first sector at which they fail to cover the circle exactly once, and how."""
+    """The first sector with an overlap or a gap, and a message, or None if there is neither."""
     ordered = sorted(sectors, key=lambda sector: sector.start % 360)
     for sector, following in zip(ordered, [*ordered[1:], ordered[0]], strict=True):
         room = round((following.start - sector.start) % 360, 6) if len(ordered) > 1 else 360

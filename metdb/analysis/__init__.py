@@ -1,1 +1,1 @@
-"""Read-only questions about the archive: holdings, comparisons and series to plot."""
+"""Read-only analysis of the archive: holdings, comparisons, draft site files and time series."""

@@ -11,18 +11,20 @@ from metdb.store.names import held_stations, known_station, known_variable
 
 
 def stations(connection: DuckDBPyConnection, near: tuple[float, float] | None) -> pd.DataFrame:
-    held = held_stations(connection)
+    """Every station. Given a position, they are sorted by their `distance_km` from it."""
+    found = held_stations(connection)
     if near is None:
-        return held
+        return found
     if not (abs(near[0]) <= 90 and abs(near[1]) <= 180):
         raise MetdbError(
             "Give the latitude first, then the longitude: -37.81,144.96 for Melbourne."
         )
-    held.insert(1, "distance_km", distance_km(*near, held))
-    return held.sort_values("distance_km", kind="stable", ignore_index=True)
+    found.insert(1, "distance_km", distance_km(*near, found))
+    return found.sort_values("distance_km", kind="stable", ignore_index=True)
 
 
 def history(connection: DuckDBPyConnection, station: str) -> pd.DataFrame:
+    """A station's position and instruments over time, with a row for each period."""
     query = """
         SELECT * EXCLUDE (add_half_knot) REPLACE (
             nullif(after_utc, '-infinity') AS after_utc, nullif(last_utc, 'infinity') AS last_utc
@@ -35,7 +37,7 @@ def history(connection: DuckDBPyConnection, station: str) -> pd.DataFrame:
 def by_station(
     connection: DuckDBPyConnection, query: str, station: str | None, variable: str | None
 ) -> pd.DataFrame:
-    """The rows of `coverage` or `gaps`. Taking one station at a time bounds the memory."""
+    """Runs the named query `coverage` or `gaps`, one station at a time to limit memory use."""
     names = list(stations(connection, None)["station"])
     if station is not None:
         names = [known_station(connection, station)]

@@ -1,4 +1,4 @@
-"""Pairs the hours of two stations, and scores one against the other."""
+"""Compares two stations hour by hour, with the usual statistics of model evaluation."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import asdict, dataclass, replace
@@ -21,8 +21,10 @@ from metdb.analysis.station_hours import (
 )
 from metdb.analysis.wind_rose import Rose, rose
 from metdb.common.geography import distance_km, short_arc
+from metdb.common.text import counted
 from metdb.decisions.times import to_utc
 from metdb.errors import MetdbError
+from metdb.messages import NextStep
 from metdb.physics import sun
 from metdb.physics.constants import Floats
 from metdb.schema.catalogue import BY_COLUMN
@@ -35,11 +37,24 @@ SCORE_NAMES = {
     "correlation": "r",
     "agreement": "Agreement",
 }
+LEAST_SPEED_MS = 0.5
+"""Wind directions are compared only when both wind speeds are at least this."""
+SEASONS = ("Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov")
+_DIRECTION = "wind_direction_deg"
+# Weather codes are not quantities, and unlimited ceilings would dominate their statistics.
+_COMPARED = [column for column in BY_COLUMN if column not in ("precipitation_code", "ceiling_m")]
+_FEW_HOURS = 30 * 24
+_NOTABLE_ELEVATION_DIFFERENCE_M = 100
+
+_SHARED_SPAN = """
+SELECT max(first_utc) - INTERVAL 1 HOUR, min(last_utc) + INTERVAL 1 HOUR
+FROM station_holdings WHERE station IN (?, ?)
+"""
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Differences are the station less the reference. What cannot be worked out is None."""
+    """Errors are the station minus the reference. A statistic that is undefined is None."""
 
     hours: int
     station_mean: float | None = None
@@ -50,11 +65,11 @@ class Scores:
     rmse: float | None = None
     correlation: float | None = None
     agreement: float | None = None
-    """Willmott's (1981) index: 1 for a perfect match, and 0 for none."""
+    """Willmott's (1981) index of agreement, from 0 (none) to 1 (a perfect match)."""
 
 
 class Benchmark(NamedTuple):
-    """A score's customary limit: the least for `agreement`, and else the greatest size."""
+    """A customary limit: the minimum for `agreement`, and the largest magnitude for the rest."""
 
     score: str
     limit: float
@@ -77,7 +92,7 @@ BENCHMARKS = {
 }
 BENCHMARK_SOURCE = (
     "The benchmarks are those of Emery, Tai and Yarwood (2001), as commonly quoted. "
-    "They give context, and are no pass or fail."
+    "They give context, and are not pass or fail criteria."
 )
 
 
@@ -89,7 +104,7 @@ def title_of(column: str) -> str:
 
 
 def scores(station: Floats, reference: Floats) -> Scores:
-    """Takes pairs of values, none of them missing."""
+    """Scores paired values, none of which may be missing."""
     if not len(station):
         return Scores(0)
     errors, mean = station - reference, reference.mean()
@@ -99,56 +114,47 @@ def scores(station: Floats, reference: Floats) -> Scores:
         len(errors),
         float(station.mean()),
         float(mean),
-        *_sizes(errors),
+        *_bias_mae_rmse(errors),
         float(np.corrcoef(station, reference)[0, 1]) if both_vary else None,
         float(1 - np.sum(errors**2) / potential) if np.ptp(reference) > 0 else None,
     )
 
 
 def direction_scores(station_deg: Floats, reference_deg: Floats) -> Scores:
-    """Errors go by the short arc, clockwise positive. Angles have no plain mean or correlation."""
+    """Scores wind directions, taking each error along the shorter arc, positive clockwise.
+
+    Arithmetic means and correlation do not apply to angles, so they are None.
+    """
     if not len(station_deg):
         return Scores(0)
-    return Scores(len(station_deg), None, None, *_sizes(short_arc(station_deg - reference_deg)))
+    return Scores(
+        len(station_deg), None, None, *_bias_mae_rmse(short_arc(station_deg - reference_deg))
+    )
 
 
-def _sizes(errors: Floats) -> tuple[float, float, float]:
+def _bias_mae_rmse(errors: Floats) -> tuple[float, float, float]:
     return float(errors.mean()), float(np.abs(errors).mean()), float(np.sqrt(np.mean(errors**2)))
-
-
-LEAST_SPEED_MS = 0.5
-"""Directions are compared only where both winds reach this."""
-SEASONS = ("Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov")
-_DIRECTION = "wind_direction_deg"
-# A code has no size, and an unlimited ceiling would swamp the others.
-_COMPARED = [column for column in BY_COLUMN if column not in ("precipitation_code", "ceiling_m")]
-_FEW_HOURS = 30 * 24
-_UNLIKE_GROUND_M = 100
-
-_SHARED_SPAN = """
-SELECT max(first_utc) - INTERVAL 1 HOUR, min(last_utc) + INTERVAL 1 HOUR
-FROM station_holdings WHERE station IN (?, ?)
-"""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The hours that two stations share. Differences are the station less the reference."""
+    """The hours that two stations have in common. Errors are the station minus the reference."""
 
     station: Station
     reference: Station
     utc_offset: float | None
-    """The clock of the hours and the seasons. Without one it is UTC."""
+    """The time zone for hours of the day and seasons. None means UTC."""
     station_hours: pd.DataFrame
     reference_hours: pd.DataFrame
     """Both are indexed by `time_utc`, and have the same rows and catalogue columns."""
     heights_m: dict[str, tuple[float | None, float | None]]
+    """The measurement height of each column, at the station and at the reference."""
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.station.station} with {self.reference.station}>"
 
     def of_years(self, years: Collection[int]) -> "Comparison":
-        rows = self._middles(self.station_hours.index).year.isin(years)
+        rows = self._local_midpoints(self.station_hours.index).year.isin(years)
         own, other = self.station_hours[rows], self.reference_hours[rows]
         return replace(self, station_hours=own, reference_hours=other)
 
@@ -168,7 +174,7 @@ class Comparison:
         for column in _COMPARED:
             if len(pairs := self.pairs(column)):
                 score = direction_scores if column == _DIRECTION else scores
-                values, groups = pairs.to_numpy().T, self._groups.loc[pairs.index]
+                values, groups = pairs.to_numpy().T, self._period_masks.loc[pairs.index]
                 result[column] = {
                     str(name): score(*values[:, groups[name].to_numpy()]) for name in groups
                 }
@@ -199,7 +205,7 @@ class Comparison:
         }
 
     def roses(self) -> tuple[Rose, Rose]:
-        """The station's and the reference's, of the hours in which both have a wind."""
+        """The station's and the reference's wind roses, for the hours in which both have wind."""
         own, other = with_status(self.station_hours), with_status(self.reference_hours)
         shared = own.index.intersection(other.index)
         return rose(own.loc[shared]), rose(other.loc[shared])
@@ -207,17 +213,17 @@ class Comparison:
     def daily_cycle(self, column: str) -> pd.DataFrame:
         """The mean of `pairs` for each hour of the day that has any, from 1 to 24."""
         pairs = self.pairs(column)
-        return pairs.assign(hour=self._middles(pairs.index).hour + 1).groupby("hour").mean()
+        return pairs.assign(hour=self._local_midpoints(pairs.index).hour + 1).groupby("hour").mean()
 
     def quantiles(self, column: str) -> pd.DataFrame:
-        """Each side of `pairs` at the same percentiles."""
+        """The station's and the reference's values at the same percentiles, for a Q-Q plot."""
         return self.pairs(column).quantile([n / 100 for n in (0.1, *range(1, 100), 99.9)])
 
     @property
     def period(self) -> tuple[date, date]:
         """The first and last day with a pair."""
-        middles = self._middles(self.station_hours.index)
-        return middles[0].date(), middles[-1].date()
+        midpoints = self._local_midpoints(self.station_hours.index)
+        return midpoints[0].date(), midpoints[-1].date()
 
     @property
     def distance_km(self) -> float | None:
@@ -229,20 +235,20 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
-        """What a reader needs in order to weigh the scores."""
-        return [*self._on_stations(), *self._on_time()]
+        """The limitations to bear in mind when reading the scores."""
+        return [*self._station_notes(), *self._time_notes()]
 
-    def _on_stations(self) -> Iterator[str]:
+    def _station_notes(self) -> Iterator[str]:
         own, other = self.station, self.reference
         if other.is_model:
-            yield f"The reference {other.station} is a model, so it is no measure of the truth."
+            yield f"The reference {other.station} is a model, not a measurement."
         if self.distance_km is None:
-            yield "The distance between the two is not known, since a position is missing."
+            yield "The distance between the stations is not known, because a position is missing."
         else:
-            yield f"The two are {self.distance_km:.1f} km apart."
+            yield f"The stations are {self.distance_km:.1f} km apart."
         if own.elevation_m is not None and other.elevation_m is not None:
             rise = own.elevation_m - other.elevation_m
-            if abs(rise) > _UNLIKE_GROUND_M:
+            if abs(rise) > _NOTABLE_ELEVATION_DIFFERENCE_M:
                 yield (
                     f"{own.station} is {abs(rise):,.0f} m {'higher' if rise > 0 else 'lower'} than "
                     f"{other.station}. Temperature and pressure are not adjusted for that."
@@ -255,15 +261,16 @@ class Comparison:
                     f"{own.station} and {second:g} m for {other.station}, and is not adjusted."
                 )
 
-    def _on_time(self) -> Iterator[str]:
+    def _time_notes(self) -> Iterator[str]:
         if len(self.station_hours) < _FEW_HOURS:
-            yield f"They share only {len(self.station_hours):,} h, which is little to judge by."
+            hours = counted(len(self.station_hours), "hour")
+            yield f"The stations have only {hours} in common, too few for reliable scores."
         if self._place is None and self.utc_offset is None:
-            yield "Neither has a position or a clock, so day is not told from night."
+            yield "Neither station has a position or time zone, so day and night are not separated."
         elif self._place is None:
-            yield "Neither has a position, so day is taken as 06:00 to 18:00."
+            yield "Neither station has a position, so daytime is taken as 06:00 to 18:00."
 
-    def _middles(self, hour_ends: pd.Index) -> pd.DatetimeIndex:
+    def _local_midpoints(self, hour_ends: pd.Index) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(hour_ends) + pd.Timedelta(hours=(self.utc_offset or 0) - 0.5)
 
     @property
@@ -274,16 +281,16 @@ class Comparison:
         return None
 
     @cached_property
-    def _groups(self) -> pd.DataFrame:
-        """Whether each hour is in each of the periods that are scored."""
-        middles = self._middles(self.station_hours.index)
-        groups = {"all": np.ones(len(middles), bool)}
-        groups |= {name: middles.month % 12 // 3 == n for n, name in enumerate(SEASONS)}
-        hour = (middles.hour + middles.minute / 60).to_numpy()
+    def _period_masks(self) -> pd.DataFrame:
+        """For each period that is scored, a column that says which hours belong to it."""
+        midpoints = self._local_midpoints(self.station_hours.index)
+        groups = {"all": np.ones(len(midpoints), bool)}
+        groups |= {name: midpoints.month % 12 // 3 == n for n, name in enumerate(SEASONS)}
+        hour = (midpoints.hour + midpoints.minute / 60).to_numpy()
         if self._place or self.utc_offset is not None:
             is_day = (hour > 6) & (hour < 18)
             if self._place:
-                is_day = sun.elevation(self._place, middles.day_of_year.to_numpy(float), hour) > 0
+                is_day = sun.elevation(self._place, midpoints.day_of_year.to_numpy(float), hour) > 0
             groups |= {"day": is_day, "night": ~is_day}
         return pd.DataFrame(groups, self.station_hours.index)
 
@@ -296,22 +303,27 @@ def compare_named(
     end: str | date | None,
     utc_offset: float | None,
 ) -> Comparison:
-    """For names and times as a person types them. Raises `MetdbError` if nothing can be paired."""
+    """Compares stations given names and times as a user types them.
+
+    Raises `MetdbError` if the stations have no hours in common.
+    """
     own, other = (
         held_station(connection, known_station(connection, name)) for name in (station, reference)
     )
     if own == other:
-        raise MetdbError(f"Name two stations: {own.station} always agrees with itself.")
-    clock = _clock(other, own) if utc_offset is None else utc_offset
-    first = ALL_TIME[0] if start is None else to_utc(start, clock or 0, is_end=False)
-    last = ALL_TIME[1] if end is None else to_utc(end, clock or 0, is_end=True)
+        raise MetdbError(f"Name two stations: {own.station} cannot be compared with itself.")
+    if utc_offset is None:
+        utc_offset = _first_known_offset(other, own)
+    first = ALL_TIME[0] if start is None else to_utc(start, utc_offset or 0, is_end=False)
+    last = ALL_TIME[1] if end is None else to_utc(end, utc_offset or 0, is_end=True)
     if first > last:
         raise MetdbError(f"The period starts at {start}, which is after its end at {end}.")
-    comparison = compare(connection, own, other, clock, (first, last))
+    comparison = compare(connection, own, other, utc_offset, (first, last))
     if not comparison.scores:
         raise MetdbError(
             f"{own.station} and {other.station} have no variable in the same hour"
-            f"{' of that period' if start or end else ''}. `metdb coverage` shows what each holds."
+            f"{' of that period' if start or end else ''}.",
+            NextStep("Check which periods each station covers.", command="coverage"),
         )
     return comparison
 
@@ -323,7 +335,10 @@ def compare(
     utc_offset: float | None,
     span: Span,
 ) -> Comparison:
-    """Both are averaged on one clock, so that a model in UTC pairs with a station in Adelaide."""
+    """Averages both stations to the same local hours, and pairs them.
+
+    A model in UTC can therefore be compared with a station in a half-hour zone such as Adelaide's.
+    """
     [(first, last)] = connection.execute(
         _SHARED_SPAN, [station.station, reference.station]
     ).fetchall()
@@ -344,8 +359,8 @@ def compare(
     )
 
 
-def _clock(*stations: Station) -> float | None:
-    """The first that is known, or else that of the nearest meridian."""
-    clocks = [station.utc_offset for station in stations]
-    clocks += [round(s.longitude / 15) for s in stations if s.longitude is not None]
-    return next((clock for clock in clocks if clock is not None), None)
+def _first_known_offset(*stations: Station) -> float | None:
+    """The first known UTC offset, or else one estimated from a station's longitude."""
+    offsets = [station.utc_offset for station in stations]
+    offsets += [round(s.longitude / 15) for s in stations if s.longitude is not None]
+    return next((offset for offset in offsets if offset is not None), None)

@@ -1,4 +1,4 @@
-"""One station's hourly values near the ground, on a clock of the caller's choice."""
+"""One station's hourly near-surface values, averaged in a time zone of the caller's choice."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -43,7 +43,7 @@ _SCOPE = "SELECT ? AS station, ?::TIMESTAMP AS first_utc, ?::TIMESTAMP AS last_u
 
 @dataclass(frozen=True)
 class Station:
-    """What is known of a station. A model's cell has the `model`'s name."""
+    """A station's metadata. For a model cell, `model` is the name of the model."""
 
     station: str
     name: str | None = None
@@ -64,7 +64,7 @@ class Station:
 
     @property
     def label(self) -> str:
-        """Its identifier, with a word that keeps a model from being taken for a measurement."""
+        """The identifier, marked if it is a model so that it is not mistaken for measurements."""
         if not self.is_model:
             return self.station
         return f"{self.station} ({self.model} model)" if self.model else f"{self.station} (model)"
@@ -93,20 +93,20 @@ def station_hours(
     utc_offset: float,
     span: Span = ALL_TIME,
 ) -> StationHours:
-    """On a mast or a model, each column comes from the level nearest to its instrument's height."""
+    """Reads hourly values. Of several levels, each column uses the nearest to its sensor height."""
     threshold = 0.5 if station.calm_threshold_ms is None else station.calm_threshold_ms
     with narrowed(connection, _SCOPE, station.station, *span):
         parameters = station.station, utc_offset, station.kind, threshold, list(columns)
         rows = select(connection, _HOURS, *parameters).set_index("time_utc")
     values, heights = {}, {}
     for column in columns:
-        # A direction belongs with its own level's speed.
-        own = rows[rows["wind_speed_ms" if column in WIND else column].notna()]
+        # Wind direction and calms must come from the same level as wind speed.
+        present = rows[rows["wind_speed_ms" if column in WIND else column].notna()]
         stated = station.wind_height_m if column in WIND else station.temperature_height_m
         wanted = stated or (10 if column in WIND else 2)
-        levels = own["height_m"].fillna(wanted)
+        levels = present["height_m"].fillna(wanted)
         nearest = min(sorted(levels.unique()), key=lambda m: abs(m - wanted), default=None)
-        level = own[levels == nearest].sort_values("height_m", kind="stable")
+        level = present[levels == nearest].sort_values("height_m", kind="stable")
         values[column] = level[column][~level.index.duplicated()].astype(float)
         if values[column].notna().any():
             heights[column] = nearest if level["height_m"].notna().any() else stated
@@ -114,7 +114,7 @@ def station_hours(
 
 
 def with_status(hours: pd.DataFrame) -> pd.DataFrame:
-    """The hours that a rose can count, each with a `status` of calm or valid."""
+    """The hours that a wind rose can count, each with a `status` of calm or valid."""
     is_calm = hours["calm"] == 1
     status = is_calm.map({True: "calm", False: "valid"})
     return hours.assign(status=status)[is_calm | hours[list(WIND[:2])].notna().all(axis="columns")]

@@ -1,4 +1,4 @@
-"""The frequencies behind a wind rose."""
+"""Wind rose frequencies, by compass point and speed class."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -25,7 +25,10 @@ _SPREAD_DEG = 10
 
 @dataclass(frozen=True)
 class Rose:
-    """Percentages of the valid and calm hours: a row a speed class, a column a petal from north."""
+    """Percentages of all valid hours, calms included.
+
+    `percent` has a row for each speed class, and a column for each compass point from north.
+    """
 
     percent: Floats
     calm_percent: float
@@ -40,7 +43,7 @@ class Rose:
         return POINTS[self.petals.argmax()] if self.petals.any() else None
 
     def difference_percent(self, other: "Rose") -> float:
-        """The share of its hours that must change petal or speed class to give the other rose."""
+        """The percentage of hours that must change direction or speed class to match `other`."""
         moved = np.abs(self.percent - other.percent).sum()
         return float(moved + abs(self.calm_percent - other.calm_percent)) / 2
 
@@ -50,10 +53,10 @@ def compass_point(direction_deg: float) -> str:
 
 
 def rose(hours: pd.DataFrame) -> Rose:
-    """Each hour is spread evenly over the 10 degrees around its direction.
+    """The wind rose of some hours, each spread evenly over the 10 degrees around its direction.
 
-    Airports report to 10 degrees. Counted plainly, some of the 16 petals would hold three such
-    directions and the others two.
+    Airports report directions to the nearest 10 degrees. Without spreading, some of the 16 petals
+    would collect three reported directions and the others only two.
     """
     calms = int((hours["status"] == "calm").sum())
     windy = hours[hours["status"] == "valid"]
@@ -67,5 +70,5 @@ def rose(hours: pd.DataFrame) -> Rose:
 
 
 def written_speed_ms(hours: pd.DataFrame) -> Floats:
-    """As in the surface file, where a mean of 3.9999 is 4.00 and so falls in the next class."""
+    """Speeds rounded as in the surface file, so that 3.9999 m/s is classed as the 4.00 written."""
     return hours["wind_speed_ms"].to_numpy(float).round(2)

@@ -1,4 +1,4 @@
-"""A made-up Victorian site, with synthetic data in real file layouts."""
+"""A fictitious Victorian site, with synthetic data in real file formats."""
 
 from metdb.demo.files import write_demo
 

@@ -1,4 +1,4 @@
-"""Writes the demo's folder."""
+"""Writes the demo's site file, land-use table and data files."""
 
 from importlib.resources import files
 from os import PathLike
@@ -21,15 +21,15 @@ _LAYOUTS = {
 
 
 def write_demo(folder: str | PathLike[str], *, progress: Progress = silent) -> Path:
-    """Writes five synthetic years and their site file, whose path it returns.
+    """Writes five years of synthetic data and a site file, and returns the site file's path.
 
-    It replaces no file, and stays out of a folder that has an archive of the user's own.
+    It never replaces a file that differs, and refuses a folder that holds the user's own archive.
     """
     folder = Path(folder)
     site_file = folder / "site.toml"
     if (folder / "metdb.duckdb").exists() and not site_file.exists():
         raise FileError(folder, "this folder has an archive already. Give the demo a new one.")
-    contents = {folder / name: text.encode() for name, text in _texts(progress).items()}
+    contents = {folder / name: text.encode() for name, text in _file_texts(progress).items()}
     for path, content in contents.items():
         if path.exists() and path.read_bytes() != content:
             raise FileError(path, "the demo would replace this file. Give the demo a new folder.")
@@ -39,7 +39,7 @@ def write_demo(folder: str | PathLike[str], *, progress: Progress = silent) -> P
     return site_file
 
 
-def _texts(progress: Progress) -> dict[str, str]:
+def _file_texts(progress: Progress) -> dict[str, str]:
     texts = {
         name: (files("metdb.demo") / name).read_text(encoding="utf-8")
         for name in ("site.toml", "land-use.csv")

@@ -1,4 +1,4 @@
-"""The site file, with all its tables."""
+"""The site file, and the surface characteristics that it describes."""
 
 from metdb.site.site_file import Site
 

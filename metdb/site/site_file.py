@@ -1,4 +1,4 @@
-"""A site: the stations, years, land use, method and rules of one submission."""
+"""The site file: the stations, years, land use, method and rules of one submission."""
 
 import hashlib
 import re
@@ -16,6 +16,7 @@ from metdb.common.settings import OneOrMore, Settings, StationId
 from metdb.common.text import listed
 from metdb.common.toml_file import PATH_HINT, line_of, parse_toml, read_file
 from metdb.errors import FileError, SettingError, suggestion
+from metdb.messages import Message
 from metdb.methods.processing import Processing
 from metdb.methods.registry import METHODS
 from metdb.physics.constants import LIMITS, Constants
@@ -24,16 +25,25 @@ from metdb.site.site_tables import Load, Location, ReportSettings, Sources, Stat
 from metdb.site.surface.surface_settings import Surface
 from metdb.version import VERSION
 
+_WINDOWS_DEVICE_NAME = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d", re.IGNORECASE)
+# TOML reads some backslashes in a Windows path as control characters. This turns them back.
+_ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
+
 
 @dataclass(frozen=True)
 class Companions:
+    """The files that a site file refers to, such as its land-use table and logo.
+
+    Each is read once and its bytes are kept, so that a build can record exactly what it used.
+    """
+
     folder: Path
     kept: dict[str, bytes] = field(default_factory=dict)
     is_recorded: bool = False
-    """True if they come from the archive, and nothing more may be read."""
+    """True if the contents come from a recorded build, in which case the disk is never read."""
 
     def path(self, name: str, *key: str) -> Path:
-        """`key` is the setting that names the file."""
+        """The path of a file that must exist. `key` is the setting to cite if it does not."""
         if not (path := self.folder / name).is_file():
             raise SettingError(f"there is no file '{name}'.", *key)
         return path
@@ -42,17 +52,12 @@ class Companions:
         return self.keep(name, lambda: self.path(name, *key).read_bytes())
 
     def keep(self, name: str, make: Callable[[], bytes]) -> bytes:
-        """Bytes that are made once."""
+        """The bytes kept under `name`. The first call gets them from `make`."""
         if name not in self.kept:
             if self.is_recorded:
                 raise SettingError(f"the build did not record '{name}'.")
             self.kept[name] = make()
         return self.kept[name]
-
-
-_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d", re.IGNORECASE)
-# What TOML makes of the backslashes in a Windows path.
-_ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
 
 class Site(Settings):
@@ -64,7 +69,7 @@ class Site(Settings):
     rules: str = "epa-victoria"
     synthetic: bool = False
     archive: Annotated[str, Field(min_length=1)] | None = None
-    """The archive that the commands use for this site, from the site file's folder."""
+    """The archive that commands use for this site, relative to the site file's folder."""
     keep_files: bool = True
     location: Location
     stations: dict[StationId, StationSettings] = Field(default_factory=dict)
@@ -83,19 +88,19 @@ class Site(Settings):
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Self:
-        """Reads and checks a site file. Raises `MetdbError`, with the line, at its first fault."""
+        """Reads and validates a site file. Raises `MetdbError`, with the line, if it is wrong."""
         path = Path(path)
         content, text = read_file(path)
         return cls._parse(path, text, hashlib.sha256(content).hexdigest()).afresh()
 
     @classmethod
     def from_text(cls, text: str, path: Path) -> Self:
-        """As `read` would give it, once this text was saved at `path`."""
+        """The site that `read` would return if this text were saved at `path`."""
         sha256 = hashlib.sha256(text.encode(errors="replace")).hexdigest()
         return cls._parse(path, text, sha256).afresh()
 
     def afresh(self) -> Self:
-        """A copy that sees the files beside the site file as they are now."""
+        """A copy that forgets any companion files already read, and so uses their current state."""
         site = self.model_copy()
         site._companions, site._release = Companions(self.path.parent), VERSION
         with site.blamed():
@@ -136,7 +141,7 @@ class Site(Settings):
 
     @property
     def release(self) -> str:
-        """The metdb that its outputs name: for a recorded site, the one that first built it."""
+        """The metdb version named in outputs. For a recorded site, the one that first built it."""
         return self._release
 
     @property
@@ -153,13 +158,14 @@ class Site(Settings):
 
     def error(self, cause: str, *key: str | int) -> FileError:
         """An error that points at a key of the site file."""
-        if (as_typed := cause.translate(_ESCAPES)) != cause:
-            cause = f"{as_typed} {PATH_HINT}"
-        return FileError(self.path, cause, line_of(self.text, key))
+        message = Message(cause)
+        if (as_typed := message.fact.translate(_ESCAPES)) != message.fact:
+            message = Message(f"{as_typed} {PATH_HINT}", message.next_step)
+        return FileError(self.path, message, line_of(self.text, key))
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Gives the file and line to the errors of steps that know only their own settings."""
+        """Adds the site file's name and line to any `SettingError` raised within the block."""
         try:
             yield
         except SettingError as error:
@@ -167,17 +173,17 @@ class Site(Settings):
 
     @property
     def method_constants(self) -> Constants:
-        """The method's constants, with those of `[constants]` in their place."""
+        """The method's constants, with any overrides from `[constants]`."""
         return replace(METHODS[self.method].constants, **self.constants)
 
     def _check_against_method(self) -> None:
-        """A setting that the method would ignore is an error."""
+        """Refuses settings that the method would ignore, and requires those that it needs."""
         method = METHODS[self.method]
-        own = method.constants.of_method(self.method, self.processing.convective_height)
+        known = method.constants.of_method(self.method, self.processing.convective_height)
         for name, value in self.constants.items():
-            if name not in own:
+            if name not in known:
                 cause = (
-                    f"the method {self.method} has no constant '{name}'. {suggestion(name, own)}"
+                    f"the method {self.method} has no constant '{name}'. {suggestion(name, known)}"
                 )
                 raise self.error(cause, "constants", name)
             lowest, highest = LIMITS[name]
@@ -191,9 +197,9 @@ class Site(Settings):
                 if name not in method.options and name in self.processing.model_fields_set:
                     cause = f"processing.{name} belongs to the method {other.name}."
                     raise self.error(cause, "processing", name)
-        if (way := self.processing.convective_height) not in (None, *method.convective_heights):
+        if (scheme := self.processing.convective_height) not in (None, *method.convective_heights):
             cause = (
-                f"processing.convective_height: the method {self.method} has no '{way}'. "
+                f"processing.convective_height: the method {self.method} has no '{scheme}'. "
                 f"It has {listed(method.convective_heights)}."
             )
             raise self.error(cause, "processing", "convective_height")
@@ -205,8 +211,8 @@ class Site(Settings):
         for station in self.surface.stations:
             if station not in self.sources.wind[1:]:
                 cause = (
-                    f"surface.stations.{station}: a surface of its own is for a station that comes "
-                    "after the first in sources.wind. [surface] itself is the first one's."
+                    f"surface.stations.{station}: only stations after the first in sources.wind "
+                    "can have their own surface. [surface] itself describes the first."
                 )
                 raise self.error(cause, "surface", "stations", station)
         if self.processing.replace_calms and not (
@@ -217,35 +223,35 @@ class Site(Settings):
 
     @field_validator("name")
     @classmethod
-    def _fit_for_file_names(cls, name: str) -> str:
+    def _check_name(cls, name: str) -> str:
         plain = all(letter.isalnum() or letter in "-_. " for letter in name)
         if not (plain and name[:1].isalnum() and name[-1:].isalnum() and len(name) <= 80):
             raise ValueError(
                 "it names the output files, so use up to 80 letters and digits, "
-                "with '-', '_', '.' or blanks between them"
+                "with '-', '_', '.' or spaces between them"
             )
-        if _DEVICE.fullmatch(name.partition(".")[0].strip()):
-            raise ValueError("it names the output files, and Windows keeps that name for itself")
+        if _WINDOWS_DEVICE_NAME.fullmatch(name.partition(".")[0].strip()):
+            raise ValueError("it names the output files, and Windows reserves that name")
         return name
 
     @field_validator("years")
     @classmethod
-    def _distinct(cls, years: list[int]) -> list[int]:
+    def _sort_distinct_years(cls, years: list[int]) -> list[int]:
         if len(set(years)) < len(years):
             raise ValueError("a year is listed twice")
         return sorted(years)
 
     @field_validator("method", "rules")
     @classmethod
-    def _known(cls, name: str, about: ValidationInfo) -> str:
-        choices = list(METHODS) if about.field_name == "method" else rule_set_names()
-        if name not in choices and not (about.field_name == "rules" and name.endswith(".toml")):
+    def _check_known_name(cls, name: str, info: ValidationInfo) -> str:
+        choices = list(METHODS) if info.field_name == "method" else rule_set_names()
+        if name not in choices and not (info.field_name == "rules" and name.endswith(".toml")):
             raise ValueError(f"'{name}' is not known. {suggestion(name, choices)}")
         return name
 
     @field_validator("stations", mode="before")
     @classmethod
-    def _one_table_a_station(cls, stations: object) -> object:
+    def _check_distinct_stations(cls, stations: object) -> object:
         if isinstance(stations, dict) and len(set(map(station_id, stations))) < len(stations):
             raise ValueError("two tables describe one station; leading zeros do not count")
         return stations

@@ -1,4 +1,4 @@
-"""The tables of a site file."""
+"""The `[location]`, `[sources]`, `[stations]`, `[report]` and `[[load]]` tables of a site file."""
 
 import calendar
 import datetime
@@ -12,6 +12,20 @@ from metdb.readers.read_options import CheckedOptions
 from metdb.schema.catalogue import PLAIN_INPUTS
 
 Stations = OneOrMore[StationId]
+Elevation = Annotated[float, Field(ge=-450, le=5500)]
+InstrumentHeight = Annotated[float, Field(ge=0.1, le=999)]
+Line = Annotated[str, Field(max_length=200)]
+"""Text for the report's first page, short enough to leave room for the verdict."""
+
+DATED_FACTS = {
+    "latitude": "latitude",
+    "longitude": "longitude",
+    "elevation": "elevation_m",
+    "wind_height": "wind_height_m",
+    "temperature_height": "temperature_height_m",
+    "calm_threshold": "calm_threshold_ms",
+}
+"""The station keys whose history the archive can keep, and the column that holds each."""
 
 
 class Location(Settings):
@@ -22,12 +36,12 @@ class Location(Settings):
     utc_offset: UtcOffset
 
     @model_validator(mode="after")
-    def _clock_fits_longitude(self) -> Self:
+    def _check_offset_against_longitude(self) -> Self:
         lead_h = self.utc_offset - self.longitude / 15
         # The date line bends around Samoa, Kiribati and the Aleutians, but not around Australia.
         if self.utc_offset >= 12 or self.latitude > 50 or abs(self.longitude) > 179:
             lead_h = (lead_h + 12) % 24 - 12
-        # No standard time is more than about three hours from the sun's.
+        # No time zone differs from solar time by much more than three hours.
         if abs(lead_h) > 4:
             raise ValueError(
                 f"utc_offset = {self.utc_offset:g} is not standard time at longitude "
@@ -50,9 +64,10 @@ class Sources(Settings):
     mixing_height: Stations | None = None
     soundings: Stations | None = None
     reference: Stations | None = None
-    """These supply nothing. The report compares the site's own stations with them."""
+    """Stations that supply no data, but that the report compares the site's stations with."""
 
     def by_input(self) -> dict[str, list[str]]:
+        """The stations for each input, with the defaults applied."""
         supplementary = self.supplementary or self.temperature
         stations = {
             "wind": self.wind,
@@ -72,22 +87,8 @@ class Load(CheckedOptions):
     files: OneOrMore[str]
 
 
-Elevation = Annotated[float, Field(ge=-450, le=5500)]
-InstrumentHeight = Annotated[float, Field(ge=0.1, le=999)]
-
-DATED_FACTS = {
-    "latitude": "latitude",
-    "longitude": "longitude",
-    "elevation": "elevation_m",
-    "wind_height": "wind_height_m",
-    "temperature_height": "temperature_height_m",
-    "calm_threshold": "calm_threshold_ms",
-}
-"""The keys that the archive can keep a history of, and their columns there."""
-
-
 class TapmSetup(Settings):
-    """How TAPM was run, for the rule of section 1.3."""
+    """The TAPM configuration, which is assessed against section 1.3 of publication 1550."""
 
     version: float
     grids_km: OneOrMore[Annotated[float, Field(gt=0)]]
@@ -99,7 +100,7 @@ class TapmSetup(Settings):
 
 
 class StationSettings(Settings):
-    """What is known of a station. Whatever is left out comes from its data files, if they say."""
+    """A station's metadata. Anything omitted is taken from its data files, if they state it."""
 
     name: str | None = None
     kind: Literal["as2923", "bureau", "prognostic"] | None = None
@@ -113,20 +114,16 @@ class StationSettings(Settings):
     tapm: TapmSetup | None = None
 
     @model_validator(mode="after")
-    def _tapm_is_a_model(self) -> Self:
+    def _check_tapm_kind(self) -> Self:
         if self.tapm and self.kind not in (None, "prognostic"):
             raise ValueError('a station with a TAPM set-up has kind = "prognostic"')
         return self
 
 
-def _in_words(day: object) -> object:
+def _date_in_words(day: object) -> object:
     if isinstance(day, datetime.date):
         return f"{day.day} {calendar.month_name[day.month]} {day.year}"
     return day
-
-
-Line = Annotated[str, Field(max_length=200)]
-"""Short enough to leave page one to the verdict."""
 
 
 class ReportSettings(Settings):
@@ -134,23 +131,23 @@ class ReportSettings(Settings):
     prepared_by: Line | None = None
     prepared_for: Line | None = None
     reference: Line | None = None
-    date: Annotated[Line, BeforeValidator(_in_words)] | None = None
+    date: Annotated[Line, BeforeValidator(_date_in_words)] | None = None
     statements: dict[str, str] = Field(default_factory=dict)
-    """What the preparer has to say on a rule, by the rule's title."""
+    """The preparer's statement on each rule, keyed by the rule's title."""
     logo: str | None = None
     css: str | None = None
     templates: OneOrMore[str] | None = None
-    """Each takes the place of metdb's template of the same file name."""
+    """Each replaces the built-in template that has the same file name."""
 
     def companions(self) -> list[tuple[str, str]]:
-        """The key and name of each file that the report needs from beside the site file."""
+        """The key and path of each companion file that the report needs."""
         named = [("logo", self.logo), ("css", self.css)]
         named += [("templates", name) for name in self.templates or []]
         return [(key, name) for key, name in named if name is not None]
 
     @field_validator("templates")
     @classmethod
-    def _distinct_names(cls, paths: list[str]) -> list[str]:
+    def _check_distinct_names(cls, paths: list[str]) -> list[str]:
         if len(set(map(template_name, paths))) < len(paths):
             raise ValueError("two of them have the same file name")
         return paths

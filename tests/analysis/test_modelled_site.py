@@ -1,4 +1,4 @@
-"""A synthetic model beside a synthetic station in Adelaide: compared, drafted, built, reported."""
+"""Comparing, drafting, building and reporting with a synthetic model and station in Adelaide."""
 
 import json
 import shutil
@@ -23,7 +23,7 @@ SITE = (-35.0, 138.5)
 
 @pytest.fixture(scope="module")
 def adelaide(empty_archive_file, tmp_path_factory):
-    """The model is 1 m/s faster, 20 degrees further round, and 2 C colder than the station."""
+    """The model is 1 m/s faster, 20 degrees further clockwise, and 2 C colder than the station."""
     folder = tmp_path_factory.mktemp("adelaide")
     archive = Archive(shutil.copy(empty_archive_file, folder))
     times = pd.date_range("2020-12-31", "2023-01-02", freq="h")
@@ -41,7 +41,7 @@ def adelaide(empty_archive_file, tmp_path_factory):
     return archive
 
 
-def test_a_model_in_utc_pairs_with_a_station_on_a_half_hour_clock(adelaide):
+def test_a_model_in_utc_pairs_with_a_station_in_a_half_hour_time_zone(adelaide):
     words = ["compare", "era5", "airport", "--from", "2022-02-28", "--format", "json"]
     output = CliRunner().invoke(main, [*words, "--archive", str(adelaide.path)])
     found = json.loads(output.stdout)

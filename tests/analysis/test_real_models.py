@@ -1,4 +1,4 @@
-"""Real files of models, against figures that were worked out with xarray and pandas."""
+"""Real model output, against figures calculated independently with xarray and pandas."""
 
 from dataclasses import astuple
 

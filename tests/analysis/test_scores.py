@@ -25,7 +25,7 @@ def test_directions_differ_by_the_short_arc():
     assert (found.correlation, found.station_mean) == (None, None)
 
 
-def test_what_cannot_be_worked_out_is_none_and_meets_no_benchmark():
+def test_an_undefined_score_is_none_and_meets_no_benchmark():
     steady = scores(np.array([1.0, 2]), np.array([3.0, 3]))
     assert (steady.bias, steady.correlation, steady.agreement) == (-1.5, None, None)
     assert BENCHMARKS["wind_speed_ms"][2].is_met(steady) is None
@@ -38,7 +38,7 @@ def record(**by_year):
     return pd.DataFrame(values, times, dtype=float).assign(calm=0.0)
 
 
-def test_years_are_ranked_by_nearness_to_the_record_and_a_broken_one_is_left_out():
+def test_years_are_ranked_by_nearness_to_the_record_and_an_incomplete_one_is_left_out():
     hours = record(
         wind_speed_ms=[2.5, 3, 7, 9],
         wind_direction_deg=[90, 90, 270, 0],
@@ -54,7 +54,7 @@ def test_years_are_ranked_by_nearness_to_the_record_and_a_broken_one_is_left_out
     assert ranking.overall.to_dict() == {2017: 2, 2018: 1, 2019: 3}
 
 
-def test_a_gap_in_summer_does_not_cool_a_year_and_thin_rain_is_not_totalled():
+def test_a_gap_in_summer_does_not_cool_a_year_and_incomplete_rain_is_not_totalled():
     hours = record(wind_speed_ms=[3] * 4, wind_direction_deg=[90] * 4, rain_mm=[0.1] * 4)
     hours["temperature_c"] = np.where(hours.index.month <= 3, 24, 12)
     is_lost = (hours.index.year == 2018) & (hours.index.month <= 3) & (hours.index.day > 12)

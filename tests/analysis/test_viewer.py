@@ -8,7 +8,7 @@ from PIL import Image
 from pytest import approx
 
 from metdb import Archive, Decision
-from metdb.analysis.series.samples import Layer
+from metdb.analysis.series.samples import Layer, covering_ranges
 from metdb.analysis.series.station_channels import Channel
 from metdb.viewing import Viewer
 from tests.samples import weather
@@ -19,7 +19,7 @@ TEMPERATURE = Channel("temperature_c")
 
 @pytest.fixture(scope="module")
 def loaded(empty_archive_file, tmp_path_factory):
-    """Across a new year. Each hour's temperature is its number, and January 10 to 19 are lost."""
+    """Data across a new year. Temperature is the hour number, and 10 to 19 January is missing."""
     folder = tmp_path_factory.mktemp("viewed")
     rows = weather("2022-12-01", 90)
     rows["temperature_c"] = (rows.index.hour - 1) % 24 + 1
@@ -73,8 +73,16 @@ def test_decisions_show_at_once_beside_what_was_delivered(viewer, period):
     assert marks(layers(viewer, *period)[Layer.IN_USE]) == approx(before, nan_ok=True)
 
 
-def test_scattered_edits_give_what_the_view_observations_holds(viewer):
-    days = pd.date_range("2022-12-02", periods=18, freq="2D")
+def test_more_edits_than_ranges_are_covered_by_bridging_the_shortest_gaps():
+    # Eighteen spans, each further from the last, so the first two gaps are the shortest.
+    spans = [[10 * n * n, 10 * n * n + 5] for n in range(18)]
+    nested = [[161, 162]]
+    assert covering_ranges(np.array(nested + spans[::-1])).tolist() == [[0, 45], *spans[3:]]
+
+
+def test_scattered_edits_give_what_the_view_observations_holds(viewer, monkeypatch):
+    monkeypatch.setattr("metdb.analysis.series.samples._MAX_RANGES", 2)
+    days = pd.date_range("2022-12-02", periods=3, freq="12D")
     on = SIGNED | {"variable": "temperature"}
     viewer.archive.decide(
         *(Decision("correct", start=day.date(), end=day.date(), offset=0.5, **on) for day in days)
@@ -84,10 +92,10 @@ def test_scattered_edits_give_what_the_view_observations_holds(viewer):
     assert line.values.tolist() == stored[: 37 * 24 + 1].tolist()
 
 
-def test_a_new_delivery_replaces_what_was_remembered(viewer, write):
+def test_a_new_delivery_replaces_cached_tiles(viewer, write):
     layers(viewer)
-    mended = write("mended.csv", "time,temperature_c\n2023-02-01 03:00,3\n")
-    viewer.archive.load(mended, station="mast", utc_offset=10)
+    revised = write("revised.csv", "time,temperature_c\n2023-02-01 03:00,3\n")
+    viewer.archive.load(revised, station="mast", utc_offset=10)
     assert np.nanmax(layers(viewer)[Layer.IN_USE].values) == 24
 
 
@@ -112,8 +120,8 @@ def test_the_overview_has_each_months_share_and_the_stations_that_stopped(viewer
 
 def test_plot_draws_a_period_or_a_flag_to_a_file(viewer, metdb, tmp_path):
     assert metdb("plot", "mast", "--from", "2023-01-31", "--to", "2023-02-01").exit_code == 0
-    with Image.open(tmp_path / "mast.png") as picture:
-        assert picture.width == 1600
+    with Image.open(tmp_path / "mast.png") as image:
+        assert image.width == 1600
     flags = viewer.archive.check().flags
     flag = flags["flag_id"][flags["value"] == 55].iloc[0]
     assert metdb("plot", "--flag", flag, "--out", "flag.svg").exit_code == 0

@@ -12,7 +12,16 @@ from metdb.site.surface.characteristics import from_land_use
 from metdb.site.surface.land_cover import read_land_cover
 from metdb.site.surface.legends import NO_DATA, built_in, legend_names
 from metdb.site.surface.surface_settings import Surface
-from tests.site.drawn_maps import BUILT, CROPS, GRASS, MELBOURNE, TREES, WATER, draw_map, landscape
+from tests.site.synthetic_maps import (
+    BUILT,
+    CROPS,
+    GRASS,
+    MELBOURNE,
+    TREES,
+    WATER,
+    draw_map,
+    landscape,
+)
 
 QUARTERS = {"legend": "worldcover", "sectors": 4}
 
@@ -51,11 +60,11 @@ def shares(cover, area, start=None):
     ids=["south", "north", "date line", "rotated", "Albers", "polar", "Mercator", "feet"],
 )
 def test_values_are_those_worked_by_hand(tmp_path, place, crs, pixel, summer):
-    def picture(east, north):
+    def code_at(east, north):
         # A clearing, since pixels cannot follow a sector's edge right up to the mast.
         return np.where(np.hypot(east, north) < 250, GRASS, landscape(east, north))
 
-    raster = draw_map(tmp_path / "map.tif", picture, place, crs, pixel)
+    raster = draw_map(tmp_path / "map.tif", code_at, place, crs, pixel)
     cover = read_land_cover(raster, *place, legend="worldcover", sectors=[15, 75, 195, 255])
     found = values(cover, summer)
     # Area over distance gives each metre of the radius the same weight. So the town, which has
@@ -80,10 +89,10 @@ def test_values_are_those_worked_by_hand(tmp_path, place, crs, pixel, summer):
 
 
 def test_values_are_exact_where_pixels_follow_the_sectors(tmp_path):
-    def picture(east, north):
+    def code_at(east, north):
         return np.select([(east > 0) & (north > 0), east < -2000], [TREES, WATER], GRASS)
 
-    raster = draw_map(tmp_path / "map.tif", picture, (0.001, 30))
+    raster = draw_map(tmp_path / "map.tif", code_at, (0.001, 30))
     cover = read_land_cover(raster, 0.001, 30, legend="worldcover", sectors=[0, 90, 180, 300])
     assert shares(cover, "10 km") == {"Grassland": 45, "Open Water": 30, "Mixed Forest": 25}
     assert values(cover, 1)["roughness_m"].to_list() == approx([0.9, 0.01, 0.01, 0.01])
@@ -149,15 +158,15 @@ def test_a_worldcover_tile_names_its_own_legend(tmp_path):
         raster.update_tags(title="Synthetic, with ESA WorldCover's codes")
     assert shares(read_land_cover(path, *MELBOURNE, sectors=1), "1 km") == {"Mixed Forest": 100}
     # Every code of WorldCover is also one of this legend's, with another meaning.
-    with pytest.raises(MetdbError, match="says that its legend is worldcover"):
+    with pytest.raises(MetdbError, match="states that its legend is worldcover"):
         read_land_cover(path, *MELBOURNE, legend="dea")
 
 
-def test_a_legend_of_ones_own(tmp_path, write):
-    def picture(east, north):
+def test_a_users_own_legend(tmp_path, write):
+    def code_at(east, north):
         return np.select([east < 0, north > 4600], [1100, -9999], 2200)
 
-    raster = draw_map(tmp_path / "map.tif", picture, dtype="float32")
+    raster = draw_map(tmp_path / "map.tif", code_at, dtype="float32")
     text = "Code;Land use;Name\n1100;open water;Bay\n2200;Own vines;\n-9999;no data;\n"
     cover = read_land_cover(raster, *MELBOURNE, legend=str(write("legend.csv", text)))
     assert shares(cover, "10 km") == approx({"Open Water": 50 / 0.98, "Own Vines": 48 / 0.98}, 1e-3)
@@ -192,23 +201,27 @@ def hole(radius_m, code):
 
 
 @pytest.mark.parametrize(
-    ("picture", "profile", "message"),
+    ("code_at", "profile", "message"),
     [
         (hole(60, 33), {}, r"the legend \(ESA WorldCover\) has no class 33"),
         (hole(500, 0), {}, r"2\d\.\d+% of sector 0-90 within 1 km is off the map or has no data"),
-        (hole(200, 7), {"nodata": 7}, "of sector 0-90 within 1 km, weighted by nearness, is off"),
+        (
+            hole(200, 7),
+            {"nodata": 7},
+            "of sector 0-90 within 1 km, weighted by inverse distance, is off",
+        ),
         (hole(60, 30.5), {"dtype": "float32"}, r"its values \(30 to 30.5\) are not the codes"),
         (hole(0, 0), {"count": 3}, "it has 3 bands"),
         (hole(0, 0), {"place": (37.7, 144.9)}, "no data around latitude -37.7.* latitudes 37.6"),
     ],
-    ids=["unknown", "gap", "gap at the mast", "smoothed", "picture", "elsewhere"],
+    ids=["unknown", "gap", "gap at the mast", "smoothed", "colour image", "elsewhere"],
 )
-def test_a_faulty_map_is_refused(tmp_path, picture, profile, message):
+def test_a_faulty_map_is_refused(tmp_path, code_at, profile, message):
     with pytest.raises(MetdbError, match=f"map.tif: .*{message}"):
-        read_land_cover(draw_map(tmp_path / "map.tif", picture, **profile), *MELBOURNE, **QUARTERS)
+        read_land_cover(draw_map(tmp_path / "map.tif", code_at, **profile), *MELBOURNE, **QUARTERS)
 
 
-def test_what_is_no_map_is_refused(landscape_map, tmp_path, write):
+def test_a_file_that_is_not_a_map_is_refused(landscape_map, tmp_path, write):
     with rasterio.open(
         tmp_path / "lost.tif", "w", "GTiff", 9, 9, 1, dtype="uint8", transform=Affine.scale(2)
     ):
@@ -288,6 +301,7 @@ def test_a_coarse_or_largely_filled_map_brings_a_caution(tmp_path):
     )
     [filled] = read_land_cover(island, *MELBOURNE, legend="worldcover", fill="Open Water").cautions
     assert filled.startswith("36% of the land within 1 km")
+    assert filled.endswith("assumed to be Open Water.")
     pixel = Affine.scale(500, -500)
     coarse = draw_map(tmp_path / "coarse.tif", landscape, crs="EPSG:32755", pixel=pixel, side=30)
     [caution] = read_land_cover(coarse, *MELBOURNE, legend="worldcover").cautions

@@ -85,7 +85,7 @@ def test_a_fault_names_its_line_and_cause(write, old, new, message):
     [(-27.5, 153.0, 10), (-36.8, 174.8, 12), (-13.8, -171.8, 13), (52.8, 173.2, -10)],
     ids=["Brisbane", "Auckland", "Apia", "Attu"],
 )
-def test_a_clock_of_the_wrong_sign_is_refused(latitude, longitude, utc_offset):
+def test_a_utc_offset_of_the_wrong_sign_is_refused(latitude, longitude, utc_offset):
     Location(latitude=latitude, longitude=longitude, utc_offset=utc_offset)
     if longitude > 0 < utc_offset:
         with pytest.raises(ValueError, match="not standard time"):

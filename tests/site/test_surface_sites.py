@@ -28,7 +28,7 @@ from metdb.site.surface.moisture import choose_record
 from metdb.site.surface.surface_settings import Surface
 from metdb.store.access import changing, reading
 from tests.samples import GRASS, day_of, findings, make_site, rows, weather
-from tests.site.drawn_maps import draw_map, landscape
+from tests.site.synthetic_maps import draw_map, landscape
 
 NO_SINGLE_VALUES = dict.fromkeys(["albedo", "bowen_ratio", "roughness"])
 MAST = pd.DataFrame({"latitude": [-37.7], "longitude": [144.9]}, index=["m"])
@@ -102,6 +102,15 @@ def test_an_ontario_site_reads_its_map_around_the_facility(archive, tmp_path):
     assert float(single) == approx(town + (1 - town) * (0.03 + 0.2 + 0.05 + 0.01) / 4, abs=3e-4)
 
 
+def test_a_site_uses_the_table_beside_it_even_after_an_edit_is_undone(archive, tmp_path, write):
+    found = []
+    for table in (GRASS, GRASS.replace("Grassland", "open  water"), GRASS):
+        write("land-use.csv", table)
+        basis = ground_of(archive, site_with(tmp_path, {"land_use": "land-use.csv"}))
+        found.append(basis.table.set_index("month").loc[7, "roughness_m"])
+    assert found == approx([0.01, 0.001, 0.01])
+
+
 def test_a_regional_set_is_three_sites(archive, tmp_path):
     seasons = {"winter": [11, 12, 1, 2, 3], "spring": [4, 5], "summer": [6, 7, 8, 9, 10]}
     surface = {"regional": True, "period": "monthly", "seasons": seasons}
@@ -127,7 +136,9 @@ def test_a_regional_set_is_three_sites(archive, tmp_path):
         ({"land_use": "grass.csv", "moisture": {"2022": "dry"}}, "no moisture is given for 2023"),
     ],
 )
-def test_a_setting_that_the_files_belie_names_its_line(archive, tmp_path, write, surface, message):
+def test_a_setting_that_the_files_contradict_names_its_line(
+    archive, tmp_path, write, surface, message
+):
     write("grass.csv", GRASS)
     with pytest.raises(MetdbError, match=rf"site.toml, line \d+: .*{message}"):
         ground_of(archive, site_with(tmp_path, surface))
@@ -140,6 +151,8 @@ def test_aersurface_output_for_another_place_is_pointed_out(archive, tmp_path, w
         "FREQ_SECT ANNUAL 1\nSECTOR 1 0 360\nSITE_CHAR 1 1 0.16 0.7 0.25\n",
     )
     build = archive.build(site_with(tmp_path, {"characteristics": "out.txt"}, location=TORONTO))
+    noon = day_of(build.hours, 1, 15).loc[12]
+    assert noon[["bowen_ratio", "roughness_m"]].to_list() == [0.7, 0.25]
     text = chapter_text(build)
     assert "which is 11.1 km from the wind station m" in text
     assert "Roughness, m Albedo Bowen ratio All year 0.2500 0.160 0.70" in text
@@ -192,10 +205,10 @@ def record(first, last, **coverage):
 @pytest.mark.parametrize(
     ("rain", "message"),
     [
-        (record(2015, 2023), "too short .* g has 9 complete years of 10"),
-        (record(2014, 2023, y2016=0.89), "g has 9 complete years of 10"),
+        (record(2015, 2023), "too short .* g has 9 complete years of the 10 needed"),
+        (record(2014, 2023, y2016=0.89), "g has 9 complete years of the 10 needed"),
         (record(2000, 2023, y2023=0.5), "g lacks 2023"),
-        (record(2000, 2023).assign(rain_mm=0), "g has 0 complete years of 10"),
+        (record(2000, 2023).assign(rain_mm=0), "g has 0 complete years of the 10 needed"),
     ],
     ids=["short", "patchy", "lacks the year", "dead gauge"],
 )

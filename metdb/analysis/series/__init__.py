@@ -1,1 +1,1 @@
-"""A station's data in the shapes that charts need, for `metdb plot` and the workbench."""
+"""A station's data prepared for charts, for `metdb plot` and the workbench."""

@@ -1,4 +1,4 @@
-"""What the checks doubt: an event, its flags, and the context in which to judge it."""
+"""QC flags grouped into events, with the period and variables to show when reviewing each."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -19,8 +19,8 @@ ORDER BY sum(value_count) OVER (PARTITION BY event_id) DESC, event_id, flag_id
 _WITH_FLAG = """
 FROM flags QUALIFY bool_or(flag_id = ?::HUGEINT) OVER (PARTITION BY event_id) ORDER BY flag_id
 """
-# What a person would look at beside each variable, to tell weather from a fault.
-_COMPANIONS = {
+# The variables to plot beside each one, which help to tell real weather from an instrument fault.
+_RELATED = {
     "wind_speed_ms": ["wind_direction_deg", "sigma_theta_deg"],
     "wind_direction_deg": ["wind_speed_ms", "sigma_theta_deg"],
     "temperature_c": ["relative_humidity_pct", "dew_point_c", "wind_speed_ms"],
@@ -28,14 +28,14 @@ _COMPANIONS = {
     "relative_humidity_pct": ["temperature_c", "rain_mm"],
     "rain_mm": ["relative_humidity_pct", "temperature_c"],
 }
-_USUAL_COMPANIONS = ["wind_speed_ms", "temperature_c", "wind_direction_deg"]
-_PANELS, _MOST_PANELS = 3, 5
+_DEFAULT_RELATED = ["wind_speed_ms", "temperature_c", "wind_direction_deg"]
+_PANELS, _MAX_PANELS = 3, 5
 _SAMPLES_AROUND = 60
 
 
 @dataclass(frozen=True)
 class Doubt:
-    """Flags that have one cause."""
+    """An event: one or more QC flags with a common cause."""
 
     flags: list[dict[str, Any]]
     """Rows of the view `flags`."""
@@ -50,7 +50,7 @@ class Doubt:
 
     @property
     def main(self) -> dict[str, Any]:
-        """The flag on the most values."""
+        """The flag that covers the most values, preferring those still open."""
         return max(self.open_flags or self.flags, key=itemgetter("value_count"))
 
     @property
@@ -75,33 +75,34 @@ class Doubt:
         return Period(min(firsts), max(lasts))
 
     def context(self, station: Station) -> Period:
+        """The event's period, with a margin on each side for comparison."""
         samples = timedelta(minutes=_SAMPLES_AROUND * (station.facts["period_minutes"] or 60))
         margin = max(0.6 * self.period.length, min(samples, timedelta(days=3)))
         margin = timedelta(minutes=round(margin.total_seconds() / 60))
         return Period(self.period.first_utc - margin, self.period.last_utc + margin)
 
     def context_channels(self, station: Station) -> list[Channel]:
-        """The doubted ones, and then others at the nearest level."""
-        if not (own := [channel for channel in self.channels if channel in station.channels]):
+        """The flagged channels, followed by related variables at the nearest level."""
+        if not (flagged := [channel for channel in self.channels if channel in station.channels]):
             return []
-        columns = [*_COMPANIONS.get(own[0].column, []), *_USUAL_COMPANIONS]
-        others = (station.nearest(Channel(column, own[0].height_m)) for column in columns)
-        chosen = list(dict.fromkeys([*own, *filter(None, others)]))
-        return chosen[: min(max(len(own), _PANELS), _MOST_PANELS)]
+        columns = [*_RELATED.get(flagged[0].column, []), *_DEFAULT_RELATED]
+        others = (station.nearest(Channel(column, flagged[0].height_m)) for column in columns)
+        chosen = list(dict.fromkeys([*flagged, *filter(None, others)]))
+        return chosen[: min(max(len(flagged), _PANELS), _MAX_PANELS)]
 
 
 def channel_of(flag: dict[str, Any]) -> Channel:
     return Channel(flag["variable"], flag["height_m"])
 
 
-def read_doubts(connection: DuckDBPyConnection, station: str | None) -> list[Doubt]:
+def read_open_events(connection: DuckDBPyConnection, station: str | None) -> list[Doubt]:
     events = groupby(records(connection, _OPEN, station), itemgetter("event_id"))
     return [Doubt(list(flags)) for _, flags in events]
 
 
-def read_doubt(connection: DuckDBPyConnection, flag: int) -> Doubt:
+def read_event(connection: DuckDBPyConnection, flag: int) -> Doubt:
     if not (flags := records(connection, _WITH_FLAG, flag)):
         raise MetdbError(
-            f"There is no flag {flag}. A new check of a station replaces the flags of the last."
+            f"There is no flag {flag}. Checking a station again replaces its earlier flags."
         )
     return Doubt(flags)

@@ -1,4 +1,4 @@
-"""The whole archive at a glance. It reads no observation, and so is quick at any size."""
+"""A summary of the whole archive. It reads no observations, so it is fast at any size."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.store.database import select
 
-STOPPED_AFTER = timedelta(days=30)
+_STOPPED_AFTER = timedelta(days=30)
 
 _STATIONS = """
 WITH open_flags AS (
@@ -39,7 +39,7 @@ LEFT JOIN loads USING (station)
 LEFT JOIN checks USING (station)
 ORDER BY station
 """
-# Stretches may overlap, so each is cut to what no earlier one has covered.
+# Files may overlap, so each stretch of data is trimmed to the part that no earlier one covers.
 _MONTHS = """
 WITH covered AS (
     SELECT
@@ -71,10 +71,10 @@ SELECT
 FROM months GROUP BY station, month ORDER BY station, month
 """
 _LATEST = "FROM log_entries ORDER BY entry DESC LIMIT 5"
-_STALE = """
+_OUT_OF_DATE_BUILDS = """
 SELECT build_id, site, status, issued
 FROM builds JOIN log ON entry = build_id
-WHERE status LIKE 'stale%' AND (issued OR build_id IN (SELECT build_id FROM sites))
+WHERE out_of_date AND (issued OR build_id IN (SELECT build_id FROM sites))
 ORDER BY issued DESC, build_id
 """
 
@@ -82,21 +82,22 @@ ORDER BY issued DESC, build_id
 @dataclass(frozen=True, eq=False)
 class Overview:
     stations: pd.DataFrame
-    """With their `open_flags`, and whether they are `unchecked` since their last load."""
+    """Each station, its `open_flags`, and whether it is `unchecked` since its last load."""
     months: pd.DataFrame
-    """The `share` of each `month` that a `station`'s files cover. Gaps of under a day count too."""
+    """The `share` of each `month` that a `station`'s files cover, ignoring gaps under a day."""
     latest: pd.DataFrame
     """The last few entries of the log."""
     stale: pd.DataFrame
-    """The builds that are issued or are a site's latest, and whose data have changed."""
+    """Out-of-date builds, among those that were issued or are the latest of their site."""
 
     @property
     def stopped(self) -> pd.DataFrame:
-        """Stations whose data end long before the newest in the archive, the latest first."""
+        """Stations whose data end long before the archive's newest data, most recent first."""
         last = self.stations["last_utc"]
-        behind: pd.DataFrame = self.stations[last < last.max() - STOPPED_AFTER]
+        behind: pd.DataFrame = self.stations[last < last.max() - _STOPPED_AFTER]
         return behind.sort_values("last_utc", ascending=False)
 
 
 def read_overview(connection: DuckDBPyConnection) -> Overview:
-    return Overview(*(select(connection, query) for query in (_STATIONS, _MONTHS, _LATEST, _STALE)))
+    queries = _STATIONS, _MONTHS, _LATEST, _OUT_OF_DATE_BUILDS
+    return Overview(*(select(connection, query) for query in queries))

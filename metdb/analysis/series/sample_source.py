@@ -1,4 +1,4 @@
-"""One sample, its status, and the lines of the original file that it was read from."""
+"""Traces one sample to its flags, its decisions and the line of the file that it came from."""
 
 import codecs
 from collections.abc import Iterator
@@ -12,19 +12,26 @@ from duckdb import DuckDBPyConnection
 from metdb.analysis.series.station_channels import Channel, Station
 from metdb.common.text import decode, encoding_of, plain_text
 from metdb.errors import MetdbError
+from metdb.messages import NextStep
 from metdb.store.database import records
 from metdb.store.kept_files import KeptFiles
 from metdb.store.scope import narrowed
 
+_HEAD_LINES = 3
+_LINES_AROUND = 12
+_MAX_LINE_LENGTH = 2000
+
 _ROW = "FROM {view} WHERE station = ? AND time_utc = ? AND height_m IS NOT DISTINCT FROM ?::DOUBLE"
-_ON_IT = """
+_COVERS_SAMPLE = """
 station = $1 AND $2 BETWEEN first_utc AND last_utc AND is_about(variable, $4)
 AND (height_m IS NULL OR height_m = $3::DOUBLE)
 """
-_FLAGS = f"SELECT flag_id, test, outcome, evidence FROM flags WHERE {_ON_IT} ORDER BY flag_id"
+_FLAGS = (
+    f"SELECT flag_id, test, outcome, evidence FROM flags WHERE {_COVERS_SAMPLE} ORDER BY flag_id"
+)
 _DECISIONS = f"""
 SELECT entry, author, summary FROM log_entries
-WHERE entry IN (SELECT decision_id FROM decision_spans WHERE {_ON_IT}) ORDER BY entry
+WHERE entry IN (SELECT decision_id FROM decision_spans WHERE {_COVERS_SAMPLE}) ORDER BY entry
 """
 
 
@@ -35,6 +42,7 @@ class Point:
     in_use: dict[str, Any]
     """Its row of `observations`."""
     delivered: dict[str, Any]
+    """Its row of `delivered_observations`, before any decision."""
     file_id: int
     file: str
     line: int
@@ -68,33 +76,29 @@ def read_point(
     )
 
 
-_HEAD_LINES = 3
-_LINES_AROUND = 12
-_LONGEST_SHOWN = 2000
-
-
 def read_lines(connection: DuckDBPyConnection, file_id: int, around: int) -> dict[int, str]:
-    """By number, the first lines and those near one."""
+    """The first lines of a loaded file and those near line `around`, by line number."""
     found = records(connection, "FROM loaded_files WHERE file_id = ?::HUGEINT", file_id)
     kept = KeptFiles(connection)
     if not found or found[0]["kept_sha256"] not in kept:
         raise MetdbError(
-            "The archive has not kept this file's bytes. `metdb reread` can keep them."
+            "The archive has no copy of this file.",
+            NextStep("Read the original again, so that a copy is kept.", command="reread"),
         )
     blocks = kept.blocks(found[0]["kept_sha256"])
     start = next(blocks, b"")
     if found[0]["sheet"] or decode(start[:4096]) is None:
         raise MetdbError("This file is not text, so its lines cannot be shown. Download it.")
-    lines = _lines(codecs.iterdecode(chain([start], blocks), encoding_of(start), "replace"))
+    lines = _split_lines(codecs.iterdecode(chain([start], blocks), encoding_of(start), "replace"))
     return {
-        number: line[:_LONGEST_SHOWN]
+        number: line[:_MAX_LINE_LENGTH]
         for number, line in enumerate(islice(lines, around + _LINES_AROUND), start=1)
         if number <= _HEAD_LINES or number >= around - _LINES_AROUND
     }
 
 
-def _lines(texts: Iterator[str]) -> Iterator[str]:
-    """Parted as the readers part them, so that the numbers are theirs."""
+def _split_lines(texts: Iterator[str]) -> Iterator[str]:
+    """Splits lines exactly as the readers do, so that the line numbers match theirs."""
     unfinished = ""
     for text in texts:
         whole, line_end, unfinished = (unfinished + text).rpartition("\n")

@@ -1,4 +1,4 @@
-"""Reads a station's samples, and sorts them by what has become of them."""
+"""Reads a station's samples, in layers by status: in use, flagged, invalidated or corrected."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -16,7 +16,7 @@ from metdb.store.database import select
 from metdb.store.scope import narrowed
 
 _EPOCH = datetime(1970, 1, 1)
-# A file can displace the rows of its earlier version from a little beyond its own span.
+# A file's span is widened because it can supersede rows of its earlier version just outside it.
 _INFLUENCES = """
 SELECT
     'file' AS kind, NULL::VARCHAR AS variable, NULL::DOUBLE AS height_m,
@@ -40,17 +40,17 @@ SELECT
     60 * coalesce(longest_period_minutes, 60) AS period_s, {columns}
 FROM {view} WHERE station = ? AND ({times})
 """
-_MOST_RANGES = 16
+_MAX_RANGES = 16
 
 
 class Layer(StrEnum):
     IN_USE = "in use"
     FLAGGED = "flagged"
-    """In use, and doubted by a flag that no one has answered."""
+    """In use, but covered by a QC flag that has not been reviewed."""
     REJECTED = "rejected"
     CORRECTED = "corrected"
     DELIVERED = "as delivered"
-    """What the corrected values were."""
+    """The original values of the corrected samples."""
 
 
 Layers = dict[Layer, Trace]
@@ -61,7 +61,7 @@ def as_seconds(time_utc: datetime) -> int:
 
 
 class Influences:
-    """The files, edits and open flags that decide what a station's picture shows."""
+    """The files, edits and open flags that determine what a station's charts show."""
 
     def __init__(self, connection: DuckDBPyConnection, station: str) -> None:
         self.station = station
@@ -69,19 +69,19 @@ class Influences:
         self._by_channel: dict[Channel, pd.DataFrame] = {}
 
     def digest(self, channel: Channel, first_s: int, last_s: int) -> int:
-        """It changes whenever the picture of this span may have."""
-        rows = self._on(channel)
+        """A hash that changes whenever the channel's values or flags in this span may have."""
+        rows = self._rows_for(channel)
         meets = (rows["first_s"].to_numpy() <= last_s) & (rows["last_s"].to_numpy() >= first_s)
         return int(rows["digest"].to_numpy()[meets].sum())
 
     def spans(self, kind: str, channel: Channel, first_s: int, last_s: int) -> Integers:
-        """A row for each that meets this span: its first and its last second."""
-        rows = self._on(channel)
+        """The first and last second of each edit or flag (by `kind`), clipped to this span."""
+        rows = self._rows_for(channel)
         spans = rows[["first_s", "last_s"]].to_numpy(np.int64)[rows["kind"] == kind]
         meeting = spans[(spans[:, 0] <= last_s) & (spans[:, 1] >= first_s)]
         return np.asarray(meeting.clip(first_s, last_s))
 
-    def _on(self, channel: Channel) -> pd.DataFrame:
+    def _rows_for(self, channel: Channel) -> pd.DataFrame:
         if channel not in self._by_channel:
             variable, height = self._rows["variable"], self._rows["height_m"]
             self._by_channel[channel] = self._rows[
@@ -98,16 +98,16 @@ def read_layers(
     first_s: int,
     last_s: int,
 ) -> dict[Channel, Layers]:
-    """Every sample of the span. Applying edits is slow, so it is done only where some lie."""
+    """Reads every sample of a span. The slow view that applies edits is read only where needed."""
     station, whole = influences.station, np.array([[first_s, last_s]])
-    delivered = _read(connection, "delivered_observations", station, channels, whole)
+    delivered = _read_traces(connection, "delivered_observations", station, channels, whole)
     edits = {channel: influences.spans("edit", channel, first_s, last_s) for channel in channels}
     edited = {}
-    if touched := [channel for channel in channels if len(edits[channel])]:
-        ranges = _covering(np.concatenate([edits[channel] for channel in touched]))
-        edited = _read(connection, "edited_observations", station, touched, ranges)
+    if edited_channels := [channel for channel in channels if len(edits[channel])]:
+        ranges = covering_ranges(np.concatenate([edits[channel] for channel in edited_channels]))
+        edited = _read_traces(connection, "edited_observations", station, edited_channels, ranges)
     return {
-        channel: _layers(
+        channel: _split_into_layers(
             delivered[channel],
             edited.get(channel, Trace.joined([])),
             edits[channel],
@@ -117,29 +117,29 @@ def read_layers(
     }
 
 
-def _layers(delivered: Trace, edited: Trace, edits: Integers, flags: Integers) -> Layers:
-    is_touched = _within(delivered, edits)
-    before, now = delivered[is_touched], edited[_within(edited, edits)]
+def _split_into_layers(delivered: Trace, edited: Trace, edits: Integers, flags: Integers) -> Layers:
+    is_edited = _within(delivered, edits)
+    before, now = delivered[is_edited], edited[_within(edited, edits)]
     in_use = delivered
     if len(edits):
-        in_use = Trace.joined([delivered[~is_touched], now])
+        in_use = Trace.joined([delivered[~is_edited], now])
         in_use = in_use[np.argsort(in_use.seconds, kind="stable")]
-    became = _values_at(now, before.seconds)
+    new_values = _values_at(now, before.seconds)
     return {
         Layer.IN_USE: in_use,
         Layer.FLAGGED: in_use[_within(in_use, flags)],
-        Layer.REJECTED: before[np.isnan(became)],
+        Layer.REJECTED: before[np.isnan(new_values)],
         Layer.CORRECTED: now[_values_at(before, now.seconds) != now.values],
-        Layer.DELIVERED: before[~np.isnan(became) & (became != before.values)],
+        Layer.DELIVERED: before[~np.isnan(new_values) & (new_values != before.values)],
     }
 
 
-def _covering(spans: Integers) -> Integers:
-    """A few ranges that hold all the spans, and leave out the longest stretches between them."""
+def covering_ranges(spans: Integers) -> Integers:
+    """Merges spans into a few ranges that cover them all, leaving out the longest gaps."""
     firsts, lasts = spans[np.argsort(spans[:, 0])].T
     lasts = np.maximum.accumulate(lasts)
     between = firsts[1:] - lasts[:-1]
-    longest = np.argsort(-between)[: _MOST_RANGES - 1]
+    longest = np.argsort(-between)[: _MAX_RANGES - 1]
     cuts = np.sort(longest[between[longest] > 0])
     return np.column_stack([firsts[np.append(0, cuts + 1)], lasts[np.append(cuts, -1)]])
 
@@ -159,7 +159,7 @@ def _values_at(trace: Trace, seconds: Integers) -> Floats:
     return np.where(trace.seconds[places] == seconds, trace.values[places], np.nan)
 
 
-def _read(
+def _read_traces(
     connection: DuckDBPyConnection,
     view: str,
     station: str,

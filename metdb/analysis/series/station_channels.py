@@ -1,4 +1,4 @@
-"""A station as a picture sees it: its clock, its span of time and what it measures."""
+"""What a chart needs to know of a station: its time zone, period of record and channels."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -26,20 +26,20 @@ WHERE station = ? AND file_id IN (SELECT file_id FROM files WHERE in_use)
 """
 _FIRST = ["wind_speed_ms", "wind_direction_deg", "temperature_c", "relative_humidity_pct"]
 _ORDER = list(dict.fromkeys([*_FIRST, *BY_COLUMN]))
-_USUAL_COUNT = 4
-_AROUND_A_MOMENT = timedelta(hours=1)
+_DEFAULT_CHANNEL_COUNT = 4
+_MARGIN_AROUND_INSTANT = timedelta(hours=1)
 _LABELS = {"qnh": "QNH", "sigma_theta": "Sigma-theta", "sigma_w": "Sigma-w"}
 
 
 class Channel(NamedTuple):
-    """One variable at one level. Most files state no level."""
+    """One variable at one height. Most files state no height, and then it is None."""
 
     column: str
     height_m: float | None = None
 
     @property
     def key(self) -> str:
-        """As it is typed: `wind_speed_ms`, or `wind_speed_ms@10`."""
+        """The name that a user types: `wind_speed_ms`, or `wind_speed_ms@10`."""
         return self.column + ("" if self.height_m is None else f"@{self.height_m:.10g}")
 
     @property
@@ -78,11 +78,12 @@ class Station:
 
     @property
     def utc_offset(self) -> float:
-        """Its standard time, or 0 where the archive does not know that."""
+        """The offset of its standard time from UTC [h], or 0 if that is not known."""
         return float(self.facts["utc_offset"] or 0)
 
     @property
     def clock(self) -> str:
+        """The name of its time zone, such as "UTC+9:30"."""
         return clock_name(self.facts["utc_offset"])
 
     @property
@@ -110,24 +111,27 @@ class Station:
         utc_offset: float | None = None,
         default: Period | None = None,
     ) -> Period:
-        """Times with no zone are in its standard time. An end left out is that of its record."""
-        clock = self.utc_offset if utc_offset is None else utc_offset
-        first = to_utc(start, clock, is_end=False) if start else (default or self.span).first_utc
-        last = to_utc(end, clock, is_end=True) if end else (default or self.span).last_utc
+        """The period between two times, which are in standard time unless they state a zone.
+
+        An omitted start or end is taken from `default`, or else from the station's record.
+        """
+        offset = self.utc_offset if utc_offset is None else utc_offset
+        first = to_utc(start, offset, is_end=False) if start else (default or self.span).first_utc
+        last = to_utc(end, offset, is_end=True) if end else (default or self.span).last_utc
         if first > last:
             hint = "" if start and end else f" {self.span_in_words}"
             raise MetdbError(f"The period ends before it starts.{hint}")
         if first == last:
-            return Period(first - _AROUND_A_MOMENT, last + _AROUND_A_MOMENT)
+            return Period(first - _MARGIN_AROUND_INSTANT, last + _MARGIN_AROUND_INSTANT)
         return Period(first, last)
 
     def choose(self, names: Iterable[str]) -> list[Channel]:
-        """A variable with no height means all of its levels. With no names, the usual few."""
-        chosen = [channel for name in names for channel in self._named(name)]
-        return list(dict.fromkeys(chosen)) or self._usual()
+        """The named channels, or a default few. A name with no height selects every level."""
+        chosen = [channel for name in names for channel in self._channels_named(name)]
+        return list(dict.fromkeys(chosen)) or self._default_channels()
 
     def nearest(self, wanted: Channel, among: Iterable[Channel] | None = None) -> Channel | None:
-        """Its channel of the same variable, at the nearest level."""
+        """The station's channel of the same variable at the nearest height, if it has one."""
         alike = (
             c for c in (self.channels if among is None else among) if c.column == wanted.column
         )
@@ -135,7 +139,7 @@ class Station:
             alike, key=lambda c: abs((c.height_m or 0) - (wanted.height_m or 0)), default=None
         )
 
-    def _named(self, name: str) -> list[Channel]:
+    def _channels_named(self, name: str) -> list[Channel]:
         if exact := [channel for channel in self.channels if channel.key == name]:
             return exact
         variable, _, height = name.partition("@")
@@ -147,10 +151,10 @@ class Station:
             raise MetdbError(f"{self.id} has no {name}. It has: {held}.")
         return found
 
-    def _usual(self) -> list[Channel]:
+    def _default_channels(self) -> list[Channel]:
         lowest = {channel.column: channel for channel in reversed(self.channels)}
         columns = [column for column in _ORDER if column in lowest]
-        return [lowest[column] for column in columns[:_USUAL_COUNT]]
+        return [lowest[column] for column in columns[:_DEFAULT_CHANNEL_COUNT]]
 
 
 def clock_name(utc_offset: float | None) -> str:

@@ -1,4 +1,4 @@
-"""A period in other shapes than a series: day by hour, as a rose, and as profiles."""
+"""Data for the charts other than time series: day-by-hour grids, wind roses and soundings."""
 
 from datetime import datetime, timedelta
 
@@ -36,7 +36,7 @@ def day_by_hour(
     connection: DuckDBPyConnection, station: Station, period: Period, channel: Channel
 ) -> pd.DataFrame:
     """Hourly values: a row for each hour from 1 to 24 in standard time, a column for each day."""
-    hours = _hours(connection, station, period, channel.height_m, channel.column)
+    hours = _read_hours(connection, station, period, channel.height_m, channel.column)
     starts = hours["time_utc"] + pd.Timedelta(hours=station.utc_offset - 1)
     table = hours.assign(day=starts.dt.normalize(), hour=starts.dt.hour + 1).pivot_table(
         channel.column, index="hour", columns="day"
@@ -49,9 +49,9 @@ def wind_rose(
     connection: DuckDBPyConnection, station: Station, period: Period, height_m: float | None
 ) -> Rose:
     columns = "wind_speed_ms, wind_direction_deg, coalesce(calm, false) AS calm"
-    hours = _hours(connection, station, period, height_m, columns)
-    is_whole = hours[["wind_speed_ms", "wind_direction_deg"]].notna().all(axis="columns")
-    status = np.select([hours["calm"].to_numpy(bool), is_whole], ["calm", "valid"], "missing")
+    hours = _read_hours(connection, station, period, height_m, columns)
+    has_wind = hours[["wind_speed_ms", "wind_direction_deg"]].notna().all(axis="columns")
+    status = np.select([hours["calm"].to_numpy(bool), has_wind], ["calm", "valid"], "missing")
     return rose(hours.assign(status=status))
 
 
@@ -64,7 +64,7 @@ def sounding(connection: DuckDBPyConnection, station: Station, time_utc: datetim
     return select(connection, _LEVELS, station.id, time_utc)
 
 
-def _hours(
+def _read_hours(
     connection: DuckDBPyConnection,
     station: Station,
     period: Period,

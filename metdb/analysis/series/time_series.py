@@ -1,7 +1,7 @@
-"""A period of a station's data, thinned for drawing.
+"""Time series of a station's data, thinned for plotting.
 
-Long periods are drawn from tiles: a year of one channel, thinned to the hour. A tile is kept for
-as long as nothing that touches its year and its channel has changed.
+Long periods are assembled from cached tiles. A tile is one year of one channel, thinned to the
+extremes of each hour. It stays valid until a file, edit or flag affects that year and channel.
 """
 
 import math
@@ -23,9 +23,9 @@ _SECOND = timedelta(seconds=1)
 _HOUR_S = 3600
 _INTERVALS = 900
 MOST_POINTS = 30_000
-"""As text, with their times, this many come to about 0.8 MB."""
-_MOST_KEPT_POINTS = 8_000_000
-_YEARS_OF_MINUTES_AT_ONCE = 3
+"""This many points and their times come to about 0.8 MB as text."""
+_MAX_CACHED_POINTS = 8_000_000
+_ONE_MINUTE_YEARS_PER_READ = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +33,9 @@ class Series:
     station: Station
     period: Period
     step_s: int
-    """The length of the intervals whose extremes are kept."""
+    """The thinning interval. The minimum and maximum of each interval are kept."""
     layers: dict[Channel, Layers]
-    """The layer in use has a NaN in each gap."""
+    """The in-use layer has a NaN in each gap, to break the line."""
 
     def has_values(self, channel: Channel) -> bool:
         first_s, last_s = map(as_seconds, self.period)
@@ -59,31 +59,31 @@ class _TileKey(NamedTuple):
 
 
 class Tiles:
-    """The tiles that were used last. Threads may share it."""
+    """A thread-safe cache of the most recently used tiles."""
 
-    def __init__(self, lender: "Tiles | None" = None) -> None:
-        """It finds a lender's tiles too, but gives it none."""
-        self.turn_to_make = threading.Lock()
-        self._lender = lender
-        self._kept: OrderedDict[_TileKey, Layers] = OrderedDict()
+    def __init__(self, parent: "Tiles | None" = None) -> None:
+        """Tiles are also looked up in `parent`, but never added to it."""
+        self.making_lock = threading.Lock()
+        self._parent = parent
+        self._tiles: OrderedDict[_TileKey, Layers] = OrderedDict()
         self._points = 0
-        self._guard = threading.Lock()
+        self._lock = threading.Lock()
 
     def find(self, keys: Iterable[_TileKey]) -> dict[_TileKey, Layers]:
-        found = self._lender.find(keys := list(keys)) if self._lender else {}
-        with self._guard:
+        found = self._parent.find(keys := list(keys)) if self._parent else {}
+        with self._lock:
             for key in keys:
-                if key in self._kept:
-                    self._kept.move_to_end(key)
-                    found[key] = self._kept[key]
+                if key in self._tiles:
+                    self._tiles.move_to_end(key)
+                    found[key] = self._tiles[key]
         return found
 
     def keep(self, key: _TileKey, tile: Layers) -> None:
-        with self._guard:
-            self._points += _points(tile) - _points(self._kept.get(key, {}))
-            self._kept[key] = tile
-            while self._points > _MOST_KEPT_POINTS:
-                self._points -= _points(self._kept.popitem(last=False)[1])
+        with self._lock:
+            self._points += _count_points(tile) - _count_points(self._tiles.get(key, {}))
+            self._tiles[key] = tile
+            while self._points > _MAX_CACHED_POINTS:
+                self._points -= _count_points(self._tiles.popitem(last=False)[1])
 
 
 def read_series(
@@ -107,26 +107,29 @@ def read_series(
         found = _from_tiles(connection, tiles, influences, station, period, channels)
     while True:
         layers = {
-            channel: _drawn(found[channel], first_s, last_s, step_s, channel.is_direction)
+            channel: _thin_layers(found[channel], first_s, last_s, step_s, channel.is_direction)
             for channel in channels
         }
-        if sum(map(_points, layers.values())) <= most_points or step_s > last_s - first_s:
+        if sum(map(_count_points, layers.values())) <= most_points or step_s > last_s - first_s:
             return Series(station, period, step_s, layers)
         step_s *= 2
 
 
-def _drawn(layers: Layers, first_s: int, last_s: int, step_s: int, is_direction: bool) -> Layers:
-    drawn = {
+def _thin_layers(
+    layers: Layers, first_s: int, last_s: int, step_s: int, is_direction: bool
+) -> Layers:
+    thinned = {
         layer: trace.between(first_s, last_s).thinned(step_s, is_direction)
         for layer, trace in layers.items()
     }
     if not is_direction:
-        # The samples just outside are added after thinning, so that they can hide none inside.
+        # One sample beyond each end carries the line to the edge of the chart. They are added after
+        # thinning, so that they cannot displace an extreme within the period.
         line = layers[Layer.IN_USE]
         wider = line.between(first_s, last_s, beyond=1)
         before, after = wider[wider.seconds < first_s], wider[wider.seconds > last_s]
-        drawn[Layer.IN_USE] = Trace.joined([before, drawn[Layer.IN_USE], after]).broken(step_s)
-    return drawn
+        thinned[Layer.IN_USE] = Trace.joined([before, thinned[Layer.IN_USE], after]).broken(step_s)
+    return thinned
 
 
 def _from_tiles(
@@ -141,19 +144,19 @@ def _from_tiles(
         max(period.first_utc, station.span.first_utc),
         min(period.last_utc, station.span.last_utc),
     )
-    # The stamp at midnight on 1 January ends the year before.
+    # A timestamp of midnight on 1 January belongs to the year before.
     years = range((first - _SECOND).year, (last - _SECOND).year + 1)
     keys = [
-        _TileKey(station.id, channel, year, influences.digest(channel, *_seconds_of(year, year)))
+        _TileKey(station.id, channel, year, influences.digest(channel, *_span_of_years(year, year)))
         for year in years
         for channel in channels
     ]
     if len(found := tiles.find(keys)) < len(keys):
-        # Whoever waits here is likely to find that the other has made the same ones.
-        with tiles.turn_to_make:
+        # Look again after waiting: the thread that held the lock may have made the same tiles.
+        with tiles.making_lock:
             found |= tiles.find(keys)
             missing = [key for key in keys if key not in found]
-            for key, tile in _made(connection, influences, station, missing):
+            for key, tile in _make_tiles(connection, influences, station, missing):
                 tiles.keep(key, tile)
                 found[key] = tile
     return {
@@ -165,33 +168,33 @@ def _from_tiles(
     }
 
 
-def _made(
+def _make_tiles(
     connection: DuckDBPyConnection, influences: Influences, station: Station, keys: list[_TileKey]
 ) -> Iterator[tuple[_TileKey, Layers]]:
-    at_once = max(1, int(_YEARS_OF_MINUTES_AT_ONCE * (station.facts["period_minutes"] or 60)))
-    for run in _runs(sorted({key.year for key in keys}), at_once):
+    at_once = max(1, int(_ONE_MINUTE_YEARS_PER_READ * (station.facts["period_minutes"] or 60)))
+    for run in _consecutive_runs(sorted({key.year for key in keys}), at_once):
         wanted = [key for key in keys if key.year in run]
         channels = list({key.channel for key in wanted})
-        read = read_layers(connection, influences, channels, *_seconds_of(run[0], run[-1]))
+        read = read_layers(connection, influences, channels, *_span_of_years(run[0], run[-1]))
         for key in wanted:
-            yield key, _tile(read[key.channel], key.year, key.channel.is_direction)
+            yield key, _make_tile(read[key.channel], key.year, key.channel.is_direction)
 
 
-def _tile(layers: Layers, year: int, is_direction: bool) -> Layers:
-    """A copy, since a slice would keep all that was read with it alive."""
+def _make_tile(layers: Layers, year: int, is_direction: bool) -> Layers:
+    """Copies the year's data, because a slice would keep the whole source array in memory."""
     return {
         layer: Trace.joined(
-            [trace.between(*_seconds_of(year, year)).thinned(_HOUR_S, is_direction)]
+            [trace.between(*_span_of_years(year, year)).thinned(_HOUR_S, is_direction)]
         )
         for layer, trace in layers.items()
     }
 
 
-def _seconds_of(first_year: int, last_year: int) -> tuple[int, int]:
+def _span_of_years(first_year: int, last_year: int) -> tuple[int, int]:
     return as_seconds(datetime(first_year, 1, 1)) + 1, as_seconds(datetime(last_year + 1, 1, 1))
 
 
-def _runs(years: list[int], longest: int) -> Iterator[list[int]]:
+def _consecutive_runs(years: list[int], longest: int) -> Iterator[list[int]]:
     run: list[int] = []
     for year in years:
         if run and (year != run[-1] + 1 or len(run) == longest):
@@ -202,5 +205,5 @@ def _runs(years: list[int], longest: int) -> Iterator[list[int]]:
         yield run
 
 
-def _points(layers: Layers) -> int:
+def _count_points(layers: Layers) -> int:
     return sum(map(len, layers.values()))

@@ -1,4 +1,4 @@
-"""Samples in order of time, and how they are thinned to what a screen can show."""
+"""Samples in time order, and their thinning to the resolution of a screen."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from metdb.common.geography import short_arc
 from metdb.physics.constants import Floats
 
 Integers = NDArray[np.int64]
-_DIRECTIONS_IN_AN_INTERVAL = 3
+_DIRECTIONS_PER_INTERVAL = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Trace:
     """Since 1970, in UTC."""
     values: Floats
     period_s: Floats
-    """How far apart its samples should be. Further is a gap."""
+    """The logging interval of each sample. A longer step between samples is a gap."""
 
     def __len__(self) -> int:
         return len(self.seconds)
@@ -42,27 +42,28 @@ class Trace:
         return self[max(start - beyond, 0) : stop + beyond]
 
     def thinned(self, step_s: int, is_direction: bool = False) -> "Trace":
-        """Keeps the least and the greatest value of each interval, so that no spike is lost.
+        """Keeps the minimum and maximum of each interval, so that no spike is lost.
 
-        The least and greatest directions would be 0 and 360 whatever the wind. So a direction
-        keeps evenly spaced samples, and the one that lies furthest from the interval's mean.
+        The extremes of wind direction would be near 0 and 360 whatever the wind. Directions
+        therefore keep evenly spaced samples, and the one furthest from the interval's mean.
         """
-        starts = _starts(self.seconds, step_s)
+        starts = _interval_starts(self.seconds, step_s)
         if len(starts) == len(self):
             return self
         counts = np.diff(starts, append=len(self))
         keep = np.zeros(len(self), bool)
         if is_direction:
-            for part in range(_DIRECTIONS_IN_AN_INTERVAL):
-                keep[starts + counts * part // _DIRECTIONS_IN_AN_INTERVAL] = True
-            keep[_greatest(_turn_from_mean(self.values, starts, counts), starts, counts)] = True
+            for part in range(_DIRECTIONS_PER_INTERVAL):
+                keep[starts + counts * part // _DIRECTIONS_PER_INTERVAL] = True
+            angles = _angle_from_mean(self.values, starts, counts)
+            keep[_argmax_by_interval(angles, starts, counts)] = True
         else:
-            keep[_greatest(self.values, starts, counts)] = True
-            keep[_greatest(-self.values, starts, counts)] = True
+            keep[_argmax_by_interval(self.values, starts, counts)] = True
+            keep[_argmax_by_interval(-self.values, starts, counts)] = True
         return self[np.flatnonzero(keep)]
 
     def broken(self, step_s: int) -> "Trace":
-        """With a NaN in each gap, where a line must not be drawn."""
+        """Inserts a NaN in each gap, so that no line is drawn across it."""
         allowed = 1.5 * np.maximum(self.period_s[1:], self.period_s[:-1])
         skips_an_interval = np.diff(_interval(self.seconds, step_s)) > 1
         after = np.flatnonzero((np.diff(self.seconds) > allowed) & skips_an_interval) + 1
@@ -73,7 +74,7 @@ class Trace:
         )
 
     def lone(self) -> "Trace":
-        """Of a broken trace, the samples with a gap on both sides, which a line does not show."""
+        """The samples with a NaN on both sides, which need a marker because no line shows them."""
         is_gap = np.pad(np.isnan(self.values), 1, constant_values=True)
         return self[is_gap[:-2] & is_gap[2:] & ~is_gap[1:-1]]
 
@@ -82,23 +83,23 @@ class Trace:
 
 
 def _interval(seconds: Integers, step_s: int) -> Integers:
-    """A stamp ends its period, so one on the boundary belongs to the interval before it."""
+    """A timestamp marks the end of its period, so one on a boundary is in the earlier interval."""
     return (seconds - 1) // step_s
 
 
-def _starts(seconds: Integers, step_s: int) -> Integers:
+def _interval_starts(seconds: Integers, step_s: int) -> Integers:
     interval = _interval(seconds, step_s)
     return np.flatnonzero(np.diff(interval, prepend=interval[:1] - 1))
 
 
-def _greatest(values: Floats, starts: Integers, counts: Integers) -> Integers:
-    """Where each interval first reaches its greatest value."""
+def _argmax_by_interval(values: Floats, starts: Integers, counts: Integers) -> Integers:
+    """The index of the first maximum in each interval."""
     places = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), counts))
     return places[np.searchsorted(places, starts)]
 
 
-def _turn_from_mean(degrees: Floats, starts: Integers, counts: Integers) -> Floats:
+def _angle_from_mean(degrees: Floats, starts: Integers, counts: Integers) -> Floats:
     radians = np.radians(degrees.astype(np.float32))
     east, north = (np.add.reduceat(part(radians), starts) for part in (np.sin, np.cos))
-    turn: Floats = degrees - np.repeat(np.degrees(np.arctan2(east, north)), counts)
-    return np.abs(short_arc(turn))
+    angle: Floats = degrees - np.repeat(np.degrees(np.arctan2(east, north)), counts)
+    return np.abs(short_arc(angle))

@@ -1,4 +1,4 @@
-"""Tables of land use and surface values, as cells of text for the report and the terminal."""
+"""Land use and surface characteristics as tables of text, for the report and the terminal."""
 
 import calendar
 from collections.abc import Iterator, Mapping
@@ -17,8 +17,8 @@ _QUANTITIES = {
     "albedo": ("Albedo", 3),
     "bowen_ratio": ("Bowen ratio", 2),
 }
-_BASES = {"same": "", "nearest": " (nearest)", "user": " (user's choice)"}
-_MOST_AREAS_ACROSS = 7
+_BASIS_LABELS = {"same": "", "nearest": " (nearest)", "user": " (user's choice)"}
+_MAX_AREA_COLUMNS = 7
 
 
 class Grid(NamedTuple):
@@ -28,21 +28,21 @@ class Grid(NamedTuple):
 
     @property
     def headings(self) -> list[str]:
-        """As the report's tables take them."""
+        """The names as the report's tables expect them, with ">" marking right alignment."""
         return [
             ">" * right + name for name, right in zip(self.names, self.right_aligned, strict=True)
         ]
 
 
 def mapping_grid(cover: LandCover) -> Grid:
-    """Each class of the map that was met, what it was taken for, and its share of each area."""
+    """Each map class that occurs, the land use assigned to it, and its percentage of each area."""
     shares = dict(zip(cover.scheme.areas, ("circle_percent", "square_percent"), strict=False))
     cells = [
         [
             ", ".join(map(str, row["codes"])),
             row["name"],
-            row["land_use"] + _BASES[row["basis"]],
-            *(_share(row[column]) for column in shares.values()),
+            row["land_use"] + _BASIS_LABELS[row["basis"]],
+            *(_format_percent(row[column]) for column in shares.values()),
         ]
         for row in cover.mapping.to_dict("records")
     ]
@@ -51,19 +51,19 @@ def mapping_grid(cover: LandCover) -> Grid:
 
 
 def land_use_grids(land_use: pd.DataFrame) -> list[Grid]:
-    """Classes down and areas across, in as many parts as the width of a page needs."""
+    """A row for each land use and a column for each area, split into tables that fit a page."""
     if land_use.empty:
         return []
     columns = {}
     for _, parts in land_use.groupby(["sector_from", "sector_to"], dropna=False):
         area, start, end = parts[["area", "sector_from", "sector_to"]].iloc[0]
         columns[f"{area} square" if pd.isna(start) else f"{Sector(start, end)}°"] = {
-            name: "; ".join(map(_part, rows["percent"], rows["distance_m"]))
+            name: "; ".join(map(_percent_and_distance, rows["percent"], rows["distance_m"]))
             for name, rows in parts.groupby("land_use")
         }
     order = land_use.groupby("land_use")["percent"].sum().sort_values(ascending=False).index
     whole, grids = pd.DataFrame(columns).reindex(order), []
-    for names in np.array_split(list(columns), ceil(len(columns) / _MOST_AREAS_ACROSS)):
+    for names in np.array_split(list(columns), ceil(len(columns) / _MAX_AREA_COLUMNS)):
         part = whole[names].dropna(how="all").fillna("")
         cells = part.reset_index().to_numpy().tolist()
         grids.append(Grid(["Land use", *part.columns], cells, [False] + [True] * part.shape[1]))
@@ -75,9 +75,10 @@ def value_grid(
     seasons: Mapping[int, str] | None,
     moisture: Mapping[int, str] | None = None,
 ) -> Grid:
-    """Quantities and sectors down, and across the seasons, or else months that share values.
+    """A row for each quantity and sector, and a column for each season.
 
-    With one sector the months go down, and the quantities across.
+    Without `seasons`, months that have identical values share a column. With only one sector the
+    table is transposed, so that the periods are its rows.
     """
     tables = {"": table}
     if moisture and "year" in table:
@@ -87,7 +88,9 @@ def value_grid(
     cells = []
     for column, (title, decimals) in _QUANTITIES.items():
         for suffix, rows in (tables if column == "bowen_ratio" else {"": first}).items():
-            cells += [[title + suffix, *row] for row in _by_sector(rows, column, decimals, periods)]
+            cells += [
+                [title + suffix, *row] for row in _sector_rows(rows, column, decimals, periods)
+            ]
     if len(sectors_of(table)) == 1:
         titles, _, *values = map(list, zip(*cells, strict=True))
         cells = [[period, *row] for period, row in zip(periods, values, strict=True)]
@@ -108,7 +111,7 @@ def month_spans(months: list[int]) -> str:
 
 
 def _periods(table: pd.DataFrame, seasons: Mapping[int, str] | None) -> dict[str, int]:
-    """The title of each period, and one of its months."""
+    """The title of each period, mapped to a month that represents it."""
     alike: dict[object, list[int]] = {}
     for month in range(1, 13):
         rows = table.loc[table["month"] == month, COLUMNS[1:]]
@@ -119,7 +122,7 @@ def _periods(table: pd.DataFrame, seasons: Mapping[int, str] | None) -> dict[str
     return {month_spans(months): months[0] for months in alike.values()}
 
 
-def _by_sector(
+def _sector_rows(
     table: pd.DataFrame, column: str, decimals: int, periods: Mapping[str, int]
 ) -> Iterator[list[str]]:
     if table.groupby("month")[column].nunique().max() == 1:
@@ -134,9 +137,9 @@ def _by_sector(
         yield [name, *("" if pd.isna(value) else f"{value:.{decimals}f}" for value in values)]
 
 
-def _part(percent: float, distance_m: float) -> str:
-    return _share(percent) + ("" if pd.isna(distance_m) else f" ({distance_m:.0f})")
+def _percent_and_distance(percent: float, distance_m: float) -> str:
+    return _format_percent(percent) + ("" if pd.isna(distance_m) else f" ({distance_m:.0f})")
 
 
-def _share(percent: float) -> str:
+def _format_percent(percent: float) -> str:
     return "<0.1" if 0 < percent < 0.05 else f"{percent:.1f}"

@@ -18,7 +18,7 @@ _CACHE_BYTES = 64 << 20  # GDAL would otherwise take a twentieth of the machine'
 
 
 def read_window(path: Path, latitude: float, longitude: float, reach_m: int) -> Window:
-    """Only the blocks of the file that lie within `reach_m` of the place are read."""
+    """Reads the map within `reach_m` of a position, loading only the blocks that it needs."""
     try:
         import rasterio
         from rasterio._err import CPLE_BaseError
@@ -27,7 +27,7 @@ def read_window(path: Path, latitude: float, longitude: float, reach_m: int) -> 
         raise MetdbError(
             "Reading a map needs rasterio. Install it with: pip install rasterio"
         ) from error
-    # GDAL would also follow addresses, and other formats' links, onto the network.
+    # Accept only local GeoTIFFs: GDAL would otherwise follow URLs, and links within other formats.
     if not path.is_file():
         raise FileError(path, "there is no such file.")
     try:
@@ -40,8 +40,9 @@ def read_window(path: Path, latitude: float, longitude: float, reach_m: int) -> 
             values = _resample(raster, latitude, longitude, reach_m)
             if np.isnan(values).all():
                 place = f"latitude {latitude:g}, longitude {longitude:g}"
-                raise FileError(path, f"the map has no data around {place}. {_extent(raster)}")
-            tags, pixel_m = raster.tags(), _pixel_m(raster, latitude, longitude)
+                extent = _describe_extent(raster)
+                raise FileError(path, f"the map has no data around {place}. {extent}")
+            tags, pixel_m = raster.tags(), _pixel_size_m(raster, latitude, longitude)
     except (RasterioError, CRSError, CPLE_BaseError) as error:
         raise FileError(
             path, f"it cannot be read as a GeoTIFF map: {error.__cause__ or error}"
@@ -68,33 +69,33 @@ def read_window(path: Path, latitude: float, longitude: float, reach_m: int) -> 
 
 
 def _check_is_map(path: Path, raster: "DatasetReader") -> None:
-    is_placed = raster.crs and (raster.crs.is_geographic or raster.crs.is_projected)
-    if not is_placed or raster.transform.is_identity:
-        raise FileError(path, "it has no coordinate system, so its place on Earth is not known.")
+    is_georeferenced = raster.crs and (raster.crs.is_geographic or raster.crs.is_projected)
+    if not is_georeferenced or raster.transform.is_identity:
+        raise FileError(path, "it has no coordinate system, so its location is not known.")
     if (bands := sum(kind.name != "alpha" for kind in raster.colorinterp)) > 1:
         raise FileError(
-            path, f"it has {bands} bands, as a picture does. A map has one, of class codes."
+            path, f"it has {bands} bands, like a colour image. A land-cover map has one band."
         )
 
 
-def _around(latitude: float, longitude: float) -> "CRS":
-    """This projection keeps distances, and true north, from its centre."""
+def _local_projection(latitude: float, longitude: float) -> "CRS":
+    """An azimuthal equidistant projection, which keeps distances and bearings from its centre."""
     from rasterio.crs import CRS
 
     return CRS.from_dict(proj="aeqd", lat_0=latitude, lon_0=longitude, datum="WGS84")
 
 
-def _pixel_m(raster: "DatasetReader", latitude: float, longitude: float) -> float:
+def _pixel_size_m(raster: "DatasetReader", latitude: float, longitude: float) -> float:
     from rasterio.warp import transform
 
-    local, step = _around(latitude, longitude), raster.transform
+    local, step = _local_projection(latitude, longitude), raster.transform
     [x], [y] = transform(local, raster.crs, [0], [0])
     sides = transform(raster.crs, local, [x + step.a, x + step.b], [y + step.d, y + step.e])
     return round(float(np.sqrt(abs(np.linalg.det(sides)))), 1)
 
 
 def _resample(raster: "DatasetReader", latitude: float, longitude: float, reach_m: int) -> Floats:
-    """NaN off the map."""
+    """Resamples the map to a square grid centred on the position, with NaN where it has no data."""
     from rasterio import Affine
     from rasterio.crs import CRS
     from rasterio.enums import Resampling
@@ -107,12 +108,12 @@ def _resample(raster: "DatasetReader", latitude: float, longitude: float, reach_
     with WarpedVRT(
         raster,
         src_crs=source,
-        crs=_around(latitude, longitude),
+        crs=_local_projection(latitude, longitude),
         transform=Affine(CELL_M, 0, -reach_m, 0, -CELL_M, reach_m),
         width=side,
         height=side,
         resampling=Resampling.nearest,
-        tolerance=0.005,  # pixels; GDAL's usual eighth of one shifts the land by the mast
+        tolerance=0.005,  # pixels; GDAL's default of 1/8 displaces the land near the mast
         dtype="float64",
         nodata=np.nan,
     ) as window:
@@ -120,7 +121,7 @@ def _resample(raster: "DatasetReader", latitude: float, longitude: float, reach_
     return values
 
 
-def _extent(raster: "DatasetReader") -> str:
+def _describe_extent(raster: "DatasetReader") -> str:
     from rasterio.warp import transform_bounds
 
     west, south, east, north = transform_bounds(raster.crs, "EPSG:4326", *raster.bounds)

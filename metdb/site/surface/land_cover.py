@@ -19,6 +19,7 @@ from metdb.common.settings import Latitude, Longitude, cause_of
 from metdb.common.text import listed, percent
 from metdb.common.toml_file import read_file
 from metdb.errors import FileError
+from metdb.messages import Message, NextStep
 from metdb.schema.land_use import SCHEMES, VICTORIA, Scheme, unknown_land_use
 from metdb.schema.sectors import Sector
 from metdb.site.surface import legends
@@ -27,15 +28,15 @@ from metdb.site.surface.legends import AIRPORT, GAP, NO_DATA, Legend, MapClass
 from metdb.site.surface.map_window import BEARINGS_DEG, Window
 from metdb.site.surface.surface_settings import MapSettings, SurfaceError
 
-MOST_MISSING = 0.1
-"""The share of a sector, or of the square, that may lack data."""
+_MAX_MISSING = 0.1
+"""The largest fraction of a sector, or of the square, that may have no data."""
 _COLUMNS = ["area", "sector_from", "sector_to", "land_use", "percent", "distance_m"]
 _UNKNOWN = MapClass("Unknown", NO_DATA, "same")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LandCover:
-    """A map's land use around one place."""
+    """The land use that a map shows around one position."""
 
     window: Window
     scheme: Scheme
@@ -43,42 +44,42 @@ class LandCover:
     sectors: list[Sector]
     airport_sectors: list[Sector]
     meanings: list[MapClass]
-    """Of each value of the window's cells."""
+    """The class of each value of `window.cells`."""
     land_use: pd.DataFrame
-    """An ordinary land-use table."""
+    """The land-use table."""
     mapping: pd.DataFrame
-    """Each class that was met: its `codes`, `name`, `land_use` and `basis`, and its
+    """Each class that occurs: its `codes`, `name`, `land_use` and `basis`, and its
     `circle_percent` and `square_percent`."""
     urban_percent: float
-    """The share of the circle that is of Auer's urban types."""
+    """The percentage of the circle that is covered by Auer's urban types."""
 
     @property
     def cautions(self) -> list[str]:
-        """Why the map may not show the ground that the roughness comes from."""
+        """Reasons why the map may not represent the ground that determines the roughness."""
         found = []
         if (pixel_m := self.window.pixel_m) > self.scheme.radius_m / 10:
             found.append(
                 f"The map's pixels are {pixel_m:,.0f} m across, which is too coarse for sectors "
                 f"within {self.scheme.sector_area}."
             )
-        filled = self.mapping["circle_percent"][self.mapping["name"] == NO_DATA].sum()
-        if filled > 100 * MOST_MISSING:
+        gaps = self.mapping[self.mapping["name"] == NO_DATA]
+        if (filled := gaps["circle_percent"].sum()) > 100 * _MAX_MISSING:
             found.append(
                 f"{filled:.0f}% of the land within {self.scheme.sector_area} is not on the map, "
-                "and is taken from the setting fill."
+                f"and is assumed to be {listed(gaps['land_use'].unique())}."
             )
         return found
 
     def to_csv(self) -> str:
-        """The land-use table, as `metdb load` and a site file take it."""
+        """The land-use table, in the format that `metdb load` and site files accept."""
         window = self.window
         source = (
             f"From {window.raster} ({self.legend}) around "
             f"latitude {window.latitude:.6f} and longitude {window.longitude:.6f}"
         )
-        # A spreadsheet must find no second cell, and so no formula, in a file's name.
+        # Remove separators, so that a spreadsheet cannot read part of the file name as a formula.
         remark = re.sub(r'[,;|"\s]+', " ", source)
-        table = self.land_use.to_csv(index=False, lineterminator="\n", float_format=_plain)
+        table = self.land_use.to_csv(index=False, lineterminator="\n", float_format=_format_number)
         return f"# {remark}\n{table}"
 
 
@@ -90,7 +91,7 @@ class _Request(MapSettings):
 def read_land_cover(
     raster: str | PathLike[str], latitude: float, longitude: float, **settings: object
 ) -> LandCover:
-    """The land use around a place, from a GeoTIFF of land-cover classes.
+    """The land use around a position, from a GeoTIFF of land-cover classes.
 
     The settings are those of a site file: `scheme`, `legend`, `classes`, `fill`, `sectors` and
     `airport_sectors`. Raises `MetdbError` for an unknown class, or too much missing from the map.
@@ -109,11 +110,11 @@ def read_land_cover(
 def survey(
     window: Window, scheme: Scheme, settings: MapSettings, read: Callable[[str], bytes]
 ) -> LandCover:
-    """`read` gives the contents of a legend's file."""
-    legend = _legend(window, scheme, settings, read)
+    """Measures the land use in a window of a map. `read` returns the bytes of a legend file."""
+    legend = _choose_legend(window, scheme, settings, read)
     meanings = [GAP, *(legend.classes.get(code, _UNKNOWN) for code in window.codes)]
     if settings.fill:
-        filling = MapClass.chosen(NO_DATA, _land_use(settings.fill, scheme, "fill"))
+        filling = MapClass.chosen(NO_DATA, _known_land_use(settings.fill, scheme, "fill"))
         meanings = [filling if meaning is GAP else meaning for meaning in meanings]
     airports = [Sector(*bounds) for bounds in settings.airport_sectors]
     if airports and AIRPORT not in scheme.classes:
@@ -121,7 +122,7 @@ def survey(
 
     circle = _tally_circle(window, scheme, meanings, airports)
     square = _tally_square(window, scheme, meanings)
-    mapping = _mapping(window, meanings, circle, square)
+    mapping = _class_mapping(window, meanings, circle, square)
     _check_classes(window, legend, mapping)
     return LandCover(
         window,
@@ -130,24 +131,29 @@ def survey(
         settings.sectors,
         airports,
         meanings,
-        _table(window, scheme, settings.sectors, circle, square),
+        _land_use_table(window, scheme, settings.sectors, circle, square),
         mapping,
         _urban_percent(meanings, circle),
     )
 
 
-def _legend(
+def _choose_legend(
     window: Window, scheme: Scheme, settings: MapSettings, read: Callable[[str], bytes]
 ) -> Legend:
-    own_name = "worldcover" if "WorldCover" in window.title else None
-    name = settings.legend or own_name
-    if own_name and name != own_name and name in legends.legend_names():
-        raise SurfaceError(f"{window.raster} says that its legend is {own_name}.", "legend")
+    stated_name = "worldcover" if "WorldCover" in window.title else None
+    name = settings.legend or stated_name
+    if stated_name and name != stated_name and name in legends.legend_names():
+        raise SurfaceError(f"{window.raster} states that its legend is {stated_name}.", "legend")
     if name is None:
-        # Codes alone cannot settle it: 21 to 23 change their meaning between editions of the NLCD.
+        # The legend cannot be inferred: codes 21 to 23 differ between editions of the NLCD.
         choices = ", ".join(legends.legend_names())
-        cause = f"{window.raster} does not say what its codes mean. Give a legend: {choices}, "
-        raise SurfaceError(cause + "or a .csv file of your own.", "legend")
+        step = NextStep(
+            f"Give a legend: {choices}, or a .csv file of your own.",
+            options=("--legend",),
+            site_keys=("surface.legend",),
+        )
+        cause = Message(f"{window.raster} does not say what its codes mean.", step)
+        raise SurfaceError(cause, "legend")
     if name.lower().endswith(".csv"):
         from metdb.site.surface.own_tables import read_legend
 
@@ -157,11 +163,11 @@ def _legend(
     for code in sorted(set(settings.classes) - {*legend.classes, *window.codes}):
         raise SurfaceError(f"neither the legend nor the map has a code {code}.", "classes")
     return legend.overridden(
-        {code: _land_use(name, scheme, "classes") for code, name in settings.classes.items()}
+        {code: _known_land_use(name, scheme, "classes") for code, name in settings.classes.items()}
     )
 
 
-def _land_use(spelling: str, scheme: Scheme, key: str) -> str:
+def _known_land_use(spelling: str, scheme: Scheme, key: str) -> str:
     if (land_use := legends.find_land_use(spelling, scheme)) is None:
         raise SurfaceError(unknown_land_use(spelling, scheme), key)
     return land_use
@@ -170,7 +176,10 @@ def _land_use(spelling: str, scheme: Scheme, key: str) -> str:
 def _tally_circle(
     window: Window, scheme: Scheme, meanings: list[MapClass], airports: list[Sector]
 ) -> pd.DataFrame:
-    """For each `bearing` and `cell` value: its `land_use`, `area`, and area over distance."""
+    """The land use within the circle, with a row for each `bearing` and `cell` value.
+
+    `area` is proportional to the area, and `nearness` to the sum of area divided by distance.
+    """
     cells, distance_m = window.rays(scheme.radius_m)
     marked = np.zeros(len(BEARINGS_DEG), bool)
     for sector in airports:
@@ -185,15 +194,16 @@ def _tally_circle(
 
 
 def _tally_square(window: Window, scheme: Scheme, meanings: list[MapClass]) -> pd.DataFrame:
-    """Empty for a scheme that has no square."""
+    """The `area` of each `cell` value in the square. Empty if the scheme has no square."""
     areas = np.bincount(window.cells.ravel(), minlength=len(meanings))
     tally = pd.DataFrame({"land_use": [meaning.land_use for meaning in meanings], "area": areas})
     return tally.reset_index(names="cell")[(areas > 0) & bool(scheme.regional_area)]
 
 
-def _mapping(
+def _class_mapping(
     window: Window, meanings: list[MapClass], circle: pd.DataFrame, square: pd.DataFrame
 ) -> pd.DataFrame:
+    """The table of `LandCover.mapping`."""
     shares = pd.DataFrame(
         {
             f"{name}_percent": 100 * tally.groupby("cell")["area"].sum() / tally["area"].sum()
@@ -205,28 +215,30 @@ def _mapping(
         cells.setdefault(meanings[cell], []).append(cell)
     return pd.DataFrame(
         {
-            "codes": [window.codes[cell - 1] for cell in own if cell],
+            "codes": [window.codes[cell - 1] for cell in group if cell],
             "name": meaning.name,
             "land_use": meaning.land_use,
             "basis": meaning.basis,
-            **shares.loc[own].sum(),
+            **shares.loc[group].sum(),
         }
-        for meaning, own in cells.items()
+        for meaning, group in cells.items()
     )
 
 
 def _check_classes(window: Window, legend: Legend, mapping: pd.DataFrame) -> None:
-    met = sorted(code for codes in mapping["codes"] for code in codes)
-    if unknown := [str(code) for code in met if code not in legend.classes]:
+    present = sorted(code for codes in mapping["codes"] for code in codes)
+    if unknown := [str(code) for code in present if code not in legend.classes]:
         shown = [*unknown[:10], f"{len(unknown) - 10} more"] if unknown[10:] else unknown
-        raise FileError(
-            window.raster,
-            f"the legend ({legend.title}) has no class {listed(shown)}. "
-            "Check that it is this map's legend, or give each such code a land use.",
+        step = NextStep(
+            "Check that the legend is the right one, or assign a land use to each of these codes.",
+            options=("--class",),
+            site_keys=("surface.classes",),
         )
+        fact = f"the legend ({legend.title}) has no class {listed(shown)}."
+        raise FileError(window.raster, Message(fact, step))
 
 
-def _table(
+def _land_use_table(
     window: Window,
     scheme: Scheme,
     sectors: list[Sector],
@@ -235,13 +247,13 @@ def _table(
 ) -> pd.DataFrame:
     wide, near = [], []
     if scheme.regional_area:
-        shares = _shares(window, square, f"the {scheme.regional_area} square")
+        shares = _totals_by_land_use(window, square, f"the {scheme.regional_area} square")
         wide.append(shares.assign(area=scheme.regional_area))
     for sector in sectors:
-        own = circle[sector.holds(circle["bearing"].to_numpy())]
-        shares = _shares(window, own, f"sector {sector} within {scheme.sector_area}")
+        tally = circle[sector.holds(circle["bearing"].to_numpy())]
+        shares = _totals_by_land_use(window, tally, f"sector {sector} within {scheme.sector_area}")
         if scheme is VICTORIA:
-            # The harmonic mean: area over this distance is the sum of area over distance.
+            # With the harmonic mean distance, the table gives the same weights as the pixels do.
             shares["distance_m"] = (shares["area"] / shares["nearness"]).round(1)
         near.append(
             shares.assign(area=scheme.sector_area, sector_from=sector.start, sector_to=sector.end)
@@ -249,19 +261,24 @@ def _table(
     return pd.concat(near + wide, ignore_index=True).reindex(columns=_COLUMNS)
 
 
-def _shares(window: Window, tally: pd.DataFrame, place: str) -> pd.DataFrame:
-    """The sums of each land use, largest first, with its `percent` of what the map shows."""
+def _totals_by_land_use(window: Window, tally: pd.DataFrame, place: str) -> pd.DataFrame:
+    """The totals of each land use, largest first, with its `percent` of the area that has data."""
     sums = tally.groupby("land_use").sum()
-    # A small gap by the centre weighs as much in the roughness as a large one farther out.
+    # A small gap near the centre affects the roughness as much as a large one farther out.
     for measure in sums.columns.intersection(["area", "nearness"]):
-        if (missing := sums[measure].get(NO_DATA, 0) / sums[measure].sum()) > MOST_MISSING:
-            weighted = ", weighted by nearness," if measure == "nearness" else ""
-            raise FileError(
-                window.raster,
+        if (missing := sums[measure].get(NO_DATA, 0) / sums[measure].sum()) > _MAX_MISSING:
+            weighted = ", weighted by inverse distance," if measure == "nearness" else ""
+            fact = (
                 f"{percent(missing)} of {place}{weighted} is off the map or has no data, and the "
-                f"limit is {MOST_MISSING:.0%}. Check the position, join the neighbouring tiles "
-                "to the map, or use fill to say what lies there.",
+                f"limit is {_MAX_MISSING:.0%}."
             )
+            step = NextStep(
+                "Check the position, merge the neighbouring tiles into the map, or state the land "
+                "use of the missing area.",
+                options=("--fill",),
+                site_keys=("surface.fill",),
+            )
+            raise FileError(window.raster, Message(fact, step))
     sums = sums.drop(NO_DATA, errors="ignore").sort_values("area", ascending=False, kind="stable")
     shares = (100 * sums["area"] / sums["area"].sum()).map(lambda share: float(f"{share:.5g}"))
     return sums.assign(percent=shares).reset_index()
@@ -273,5 +290,5 @@ def _urban_percent(meanings: list[MapClass], circle: pd.DataFrame) -> float:
     return 100 * float(np.average(is_urban, weights=known["area"]))
 
 
-def _plain(number: Any) -> str:
+def _format_number(number: Any) -> str:
     return np.format_float_positional(number, trim="-")

@@ -1,4 +1,4 @@
-"""What each code of a land-cover map means, and the land use that it is taken for."""
+"""Legends of land-cover maps: what each code means, and the land use assigned to it."""
 
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -23,11 +23,11 @@ class MapClass:
     land_use: str
     """`NO_DATA` for a code that marks a gap in the map."""
     basis: Literal["same", "nearest", "user"]
-    """Whether the scheme has this class, or the nearest stands in, or the user chose."""
+    """Whether the land use is the same class, the nearest in the scheme, or the user's choice."""
     paved: bool = False
-    """In an airport's sectors, it is the airport."""
+    """Whether it counts as an airport within the airport sectors."""
     urban: bool = False
-    """By Auer's types."""
+    """Whether it is one of Auer's urban types."""
 
     @classmethod
     def chosen(cls, name: str, land_use: str) -> Self:
@@ -66,21 +66,21 @@ def built_in(name: str, scheme: Scheme) -> Legend:
         meaning = MapClass(
             label,
             cover[scheme.name],
-            "nearest" if scheme.name in cover.get("stands_in", ()) else "same",
+            "nearest" if scheme.name in cover.get("nearest_in", ()) else "same",
             paved=cover.get("paved", False),
             urban=cover.get("urban", False),
         )
-        classes |= dict.fromkeys(_codes(spans), meaning)
+        classes |= dict.fromkeys(_expand_codes(spans), meaning)
     return Legend(legend["title"], classes)
 
 
 def find_land_use(spelling: str, scheme: Scheme) -> str | None:
-    """What a legend can make of a code: a class, or `NO_DATA`."""
+    """The scheme's land use of this name, or `NO_DATA`, or None if the name is unknown."""
     is_gap = spelling.lower().split() == NO_DATA.lower().split()
     return NO_DATA if is_gap else scheme.find_class(spelling)
 
 
-def _codes(spans: str) -> Iterator[int]:
+def _expand_codes(spans: str) -> Iterator[int]:
     """The codes of "1, 4-6" are 1, 4, 5 and 6."""
     for span in spans.split(","):
         first, _, last = span.partition("-")

@@ -1,4 +1,4 @@
-"""The part of a land-cover map around one place, on a grid that is true in distance and bearing."""
+"""The part of a land-cover map around one position, on a grid true in distance and bearing."""
 
 import json
 import zlib
@@ -17,18 +17,20 @@ BEARINGS_DEG = np.arange(0.125, 360, 0.25, dtype=np.float64)
 
 @dataclass(frozen=True, eq=False)
 class Window:
+    """Builds store this through `to_bytes`, so the field names must not change."""
+
     raster: str
     """The name of the map's file."""
     title: str
-    """What the file calls itself, if anything."""
+    """The title in the file's metadata, if it has one."""
     credit: str
     latitude: float
     longitude: float
     pixel_m: float
-    """The side of a square as large as one of the map's own pixels."""
+    """The side of a square with the same area as one pixel of the original map."""
     codes: list[int]
     cells: NDArray[np.uint8]
-    """A square, north up, centred on the place. 0 is no data, and n is `codes[n - 1]`."""
+    """A square centred on the position, north up. 0 is no data, and n means `codes[n - 1]`."""
 
     @property
     def reach_m(self) -> int:
@@ -46,10 +48,11 @@ class Window:
         return cls(**facts | {"cells": np.frombuffer(cells, np.uint8).reshape(facts["cells"], -1)})
 
     def rays(self, radius_m: float) -> tuple[NDArray[np.uint8], Floats]:
-        """The cells along each of `BEARINGS_DEG`, a row for each, and their distances [m].
+        """The cells along each of `BEARINGS_DEG` (one row each), and their distances [m].
 
-        A sample stands for an area in proportion to its distance. So the samples count equally
-        in a mean that is weighted by area over distance, and none lies at the centre.
+        Each sample represents an area proportional to its distance, so the samples count equally in
+        a mean weighted by area divided by distance. No sample lies at the centre, where that weight
+        would be infinite.
         """
         distance_m = np.arange(CELL_M / 2, radius_m, CELL_M, dtype=float)
         bearing = np.radians(BEARINGS_DEG)[:, np.newaxis]

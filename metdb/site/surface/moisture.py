@@ -1,4 +1,4 @@
-"""Wet, average or dry years, from a station's rainfall."""
+"""Classifies years as wet, average or dry from a station's rainfall, to select Bowen ratios."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metdb.common.text import counted, listed
+from metdb.messages import Message, NextStep
 from metdb.site.surface.surface_settings import SurfaceError
 
 LEAST_COVERAGE = 0.9
@@ -19,17 +20,17 @@ DRY_PERCENTILE, WET_PERCENTILE = 30, 70
 class RainRecord:
     station: str
     totals_mm: pd.Series
-    """Of each complete year, scaled up for the part of it that is missing."""
+    """The total of each complete year, scaled up to allow for its missing data."""
     coverage: pd.Series
 
     @property
     def normal_mm(self) -> pd.Series:
-        """The years that the others are ranked among."""
+        """The totals of the most recent years, from which the percentiles are taken."""
         return self.totals_mm.iloc[-NORMAL_YEARS:]
 
     @property
     def limits_mm(self) -> tuple[float, float]:
-        """A year under the first is dry, and one over the second is wet."""
+        """The totals below which a year is dry, and above which it is wet."""
         dry, wet = np.percentile(self.normal_mm, [DRY_PERCENTILE, WET_PERCENTILE])
         return float(dry), float(wet)
 
@@ -42,26 +43,30 @@ class RainRecord:
 def choose_record(
     rainfall: pd.DataFrame, stations: Sequence[str], years: Sequence[int]
 ) -> RainRecord:
-    """The first station that can rank all of the years.
+    """The record of the first station that has enough complete years, including all of `years`.
 
     `rainfall` has the `rain_mm` and `coverage` of each `station` and `year`.
     """
-    # A year of zeros is a dead gauge, or a supplier's way of saying that there is none.
+    # A year of zeros means a failed gauge, or a supplier's placeholder for having no gauge.
     is_complete = (rainfall["coverage"] >= LEAST_COVERAGE) & (rainfall["rain_mm"] > 0)
     complete = rainfall[is_complete].set_index("year").sort_index()
-    faults = []
+    shortfalls = []
     for station in stations:
-        own = complete[complete["station"] == station]
-        if len(own) < LEAST_YEARS:
-            faults.append(f"{station} has {counted(len(own), 'complete year')} of {LEAST_YEARS}")
-        elif lacking := [year for year in years if year not in own.index]:
-            faults.append(f"{station} lacks {listed(lacking)}")
+        rows = complete[complete["station"] == station]
+        if len(rows) < LEAST_YEARS:
+            complete_years = counted(len(rows), "complete year")
+            shortfalls.append(f"{station} has {complete_years} of the {LEAST_YEARS} needed")
+        elif lacking := [year for year in years if year not in rows.index]:
+            shortfalls.append(f"{station} lacks {listed(lacking)}")
         else:
-            coverage = own["coverage"].clip(upper=1)
-            return RainRecord(station, own["rain_mm"] / coverage, coverage)
-    raise SurfaceError(
-        f'the rainfall record is too short for moisture = "auto": {listed(faults)}. A complete '
-        f"year has {LEAST_COVERAGE:.0%} of its time measured, and some rain. Load a longer record "
-        '(daily totals will do), or give "wet", "average" or "dry".',
-        "moisture",
+            coverage = rows["coverage"].clip(upper=1)
+            return RainRecord(station, rows["rain_mm"] / coverage, coverage)
+    fact = (
+        f"the rainfall record is too short to classify years as wet or dry: {listed(shortfalls)}. "
+        f"A complete year has {LEAST_COVERAGE:.0%} data capture and some rain."
     )
+    step = NextStep(
+        "Load a longer record (daily totals will do), or choose wet, average or dry yourself.",
+        site_keys=("surface.moisture",),
+    )
+    raise SurfaceError(Message(fact, step), "moisture")

@@ -1,4 +1,4 @@
-"""A user's own legend for a map, and their own values for classes of land use."""
+"""Reads a user's own CSV tables: a legend for a map, and seasonal values for land uses."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,7 +16,7 @@ from metdb.site.surface.legends import GAP, NO_DATA, Legend, MapClass, find_land
 
 
 def read_legend(name: str, content: bytes, scheme: Scheme) -> Legend:
-    table = _read(name, content, ["code", "land_use"])
+    table = _read_table(name, content, ["code", "land_use"])
     codes = whole_numbers(table, "code", -999_999, 999_999)
     refuse(table, codes.duplicated(), "an earlier row has the same code.")
     classes = land_uses(table, scheme, lambda spelling: find_land_use(spelling, scheme))
@@ -31,8 +31,8 @@ def read_legend(name: str, content: bytes, scheme: Scheme) -> Legend:
 
 
 def read_values(name: str, content: bytes, scheme: Scheme) -> pd.DataFrame:
-    """Laid out as the scheme's own values."""
-    table = _read(name, content, ["land_use", "property", *SEASONS])
+    """Reads a user's seasonal values, in the layout of `Scheme.values`."""
+    table = _read_table(name, content, ["land_use", "property", *SEASONS])
     properties = table.cells["property"].map(column_name)
     known = ", ".join(PROPERTY_LIMITS)
     refuse(table, ~properties.isin(PROPERTY_LIMITS), f"the property should be one of: {known}.")
@@ -46,13 +46,13 @@ def read_values(name: str, content: bytes, scheme: Scheme) -> pd.DataFrame:
         outside = ((rows[list(SEASONS)] < lowest) | (rows[list(SEASONS)] > highest)).any(axis=1)
         cause = f"{key} should be from {lowest:g} to {highest:g}."
         refuse(table, outside & (properties == key), cause)
-    for land_use, own in rows[~rows["land_use"].isin(scheme.classes)].groupby("land_use"):
-        if lacking := [key for key in PROPERTY_LIMITS if key not in own["property"].to_list()]:
-            raise table.error(f"{land_use} also needs {listed(lacking)}.", own.index[0])
+    for land_use, given in rows[~rows["land_use"].isin(scheme.classes)].groupby("land_use"):
+        if lacking := [key for key in PROPERTY_LIMITS if key not in given["property"].to_list()]:
+            raise table.error(f"{land_use} also needs {listed(lacking)}.", given.index[0])
     return rows.set_index(["property", "land_use"])
 
 
-def _read(name: str, content: bytes, columns: Sequence[str]) -> Table:
+def _read_table(name: str, content: bytes, columns: Sequence[str]) -> Table:
     if (text := decode(content)) is None:
         raise FileError(name, "this is not a text file. Save it as CSV.")
     [table] = read_tables(

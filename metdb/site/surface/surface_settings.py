@@ -13,13 +13,13 @@ Bearing = Annotated[float, Field(ge=0, le=360)]
 
 
 class SurfaceError(SettingError):
-    """A fault in a key of `[surface]`."""
+    """An error in a key of `[surface]`."""
 
     def __init__(self, cause: str, key: str) -> None:
         super().__init__(cause, "surface", key)
 
 
-def _limited(lowest: float, highest: float) -> float | None:
+def _optional_between(lowest: float, highest: float) -> float | None:
     return Field(None, ge=lowest, le=highest)
 
 
@@ -31,7 +31,7 @@ def _as_sectors(value: object) -> list[Sector]:
         if 2 <= len(sectors) <= MOST_SECTORS and all(sector.width >= 1 for sector in sectors):
             return sectors
     raise ValueError(
-        f"give a number of sectors up to {MOST_SECTORS}, or the bearings that part them, "
+        f"give a number of sectors up to {MOST_SECTORS}, or the bearings of their boundaries, "
         "such as [30, 150, 270]"
     )
 
@@ -44,12 +44,12 @@ def _as_pairs(value: object) -> object:
     raise ValueError("give the first and last bearing of each, such as [[300, 60]] or [[0, 360]]")
 
 
-def _by_code(value: object) -> object:
+def _as_codes(value: object) -> object:
     if not isinstance(value, dict):
         return value
     for code in value:
         if not str(code).removeprefix("-").isdecimal():
-            raise ValueError(f"'{code}' is not a map's code, which is a whole number")
+            raise ValueError(f"'{code}' is not a map code, which must be a whole number")
     return {int(code): name for code, name in value.items()}
 
 
@@ -77,11 +77,11 @@ def _as_regional(value: object) -> object:
 
 
 class MapSettings(Settings):
-    """How a land-cover map becomes a land-use table."""
+    """The settings that turn a land-cover map into a land-use table."""
 
     scheme: Literal["epa-victoria", "ontario"] | None = None
     legend: str | None = None
-    classes: Annotated[dict[int, str], BeforeValidator(_by_code)] = Field(default_factory=dict)
+    classes: Annotated[dict[int, str], BeforeValidator(_as_codes)] = Field(default_factory=dict)
     fill: str | None = None
     sectors: Annotated[list[Sector], PlainValidator(_as_sectors)] = equal_sectors(12)
     airport_sectors: Annotated[list[list[Bearing]], BeforeValidator(_as_pairs)] = Field(
@@ -89,20 +89,24 @@ class MapSettings(Settings):
     )
 
 
-_TABLE_KEYS = {"moisture", "values", "period", "seasons"}
-_ANY_WAY_KEYS = {"urban_percent", "population_density", "stations"}
-# The keys that choose each way, and the others that it takes.
-_WAYS = {
-    ("land_use",): {*_TABLE_KEYS, "scheme"},
-    ("land_cover",): {*_TABLE_KEYS, *MapSettings.model_fields, "centre"},
-    ("regional",): _TABLE_KEYS,
+_LAND_USE_KEYS = {"moisture", "values", "period", "seasons"}
+_COMMON_KEYS = {"urban_percent", "population_density", "stations"}
+# The keys that select each source of surface characteristics, and the other keys that it accepts.
+_SOURCES = {
+    ("land_use",): {*_LAND_USE_KEYS, "scheme"},
+    ("land_cover",): {*_LAND_USE_KEYS, *MapSettings.model_fields, "centre"},
+    ("regional",): _LAND_USE_KEYS,
     ("characteristics",): set(),
     ("albedo", "bowen_ratio", "roughness"): set(),
 }
 
 
 class StationSurface(MapSettings):
-    """A land-use table, a map, a regional set, a table of characteristics, or single values."""
+    """The surface around one station.
+
+    It comes from exactly one source: a land-use table, a land-cover map, Ontario's regional
+    surfaces, a table of characteristics, or single values.
+    """
 
     land_use: str | None = None
     land_cover: str | None = None
@@ -110,9 +114,9 @@ class StationSurface(MapSettings):
         OneOrMore[Literal["urban", "forest", "crops"]], BeforeValidator(_as_regional)
     ] = Field(default_factory=list)
     characteristics: str | None = None
-    albedo: float | None = _limited(*SURFACE_LIMITS["albedo"])
-    bowen_ratio: float | None = _limited(*SURFACE_LIMITS["bowen_ratio"])
-    roughness: float | None = _limited(*SURFACE_LIMITS["roughness_m"])
+    albedo: float | None = _optional_between(*SURFACE_LIMITS["albedo"])
+    bowen_ratio: float | None = _optional_between(*SURFACE_LIMITS["bowen_ratio"])
+    roughness: float | None = _optional_between(*SURFACE_LIMITS["roughness_m"])
 
     moisture: Annotated[str | dict[int, str], PlainValidator(_as_moisture)] = "average"
     values: str | None = None
@@ -123,20 +127,20 @@ class StationSurface(MapSettings):
     ] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _one_way(self) -> Self:
+    def _check_one_source(self) -> Self:
         given = self.model_fields_set
-        ways = [way for way in _WAYS if given.intersection(way)]
-        if len(ways) != 1 or not given.issuperset(ways[0]):
+        sources = [keys for keys in _SOURCES if given.intersection(keys)]
+        if len(sources) != 1 or not given.issuperset(sources[0]):
             raise ValueError(
                 "give land_use, land_cover, regional or characteristics, or else all of "
                 "albedo, bowen_ratio and roughness"
             )
-        for key in sorted(given - {*ways[0], *_WAYS[ways[0]], *_ANY_WAY_KEYS}):
-            raise ValueError(f"{key} has no effect with {ways[0][0]}")
+        for key in sorted(given - {*sources[0], *_SOURCES[sources[0]], *_COMMON_KEYS}):
+            raise ValueError(f"{key} has no effect with {sources[0][0]}")
         return self
 
     @model_validator(mode="after")
-    def _period_fits_seasons(self) -> Self:
+    def _check_period_against_seasons(self) -> Self:
         if self.period == "monthly" and not self.seasons:
             raise ValueError("monthly values need seasons, which lists the months of each season")
         if self.period == "seasonal" and self.seasons:
@@ -149,26 +153,26 @@ class StationSurface(MapSettings):
 
 
 class Surface(StationSurface):
-    """The site's own surface, which is that of its first wind station."""
+    """The site's surface, which applies to its first wind station."""
 
     centre: Literal["station", "site"] | None = None
-    urban_percent: float | None = _limited(0, 100)
-    population_density: float | None = _limited(0, 200_000)
+    urban_percent: float | None = _optional_between(0, 100)
+    population_density: float | None = _optional_between(0, 200_000)
     stations: dict[StationId, StationSurface] = Field(default_factory=dict)
-    """The ground around other wind stations, for the hours whose wind they give."""
+    """The surfaces of other wind stations, used in the hours for which they supply the wind."""
 
     @model_validator(mode="after")
-    def _one_surface_a_station(self) -> Self:
+    def _check_one_surface_per_station(self) -> Self:
         for station, own in self.stations.items():
             if len(own.regional) > 1:
-                raise ValueError(f"station {station} has one surface, and not a regional set")
+                raise ValueError(f"station {station} can have only one regional surface")
         return self
 
     def of_station(self, station: str) -> "Surface":
         return Surface.model_construct(**dict(self.stations[station]), centre="station")
 
     def variants(self) -> dict[str, Self]:
-        """The surfaces of a regional set, by the word that ends their site's name."""
+        """Each surface of a regional set, keyed by the suffix for its site's name."""
         if len(self.regional) < 2:
             return {}
         return {word: self.model_copy(update={"regional": [word]}) for word in self.regional}

@@ -1,4 +1,4 @@
-"""Urban or rural, by section 5.4.5 of Ontario's guidance."""
+"""Classifies a site as urban or rural, following section 5.4.5 of Ontario's guidance."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,16 +14,16 @@ URBAN_PEOPLE_PER_KM2 = 750
 
 @dataclass(frozen=True)
 class UrbanEvidence:
-    """What is known of the 3 km around the site. A method without its figure gives None."""
+    """Land use and population within 3 km of the site. A method that lacks its input gives None."""
 
     urban_percent: float | None = None
     source: Literal["site file", "map", "table"] | None = None
-    """Of `urban_percent`."""
+    """Where `urban_percent` came from."""
     population_density: float | None = None
 
     @property
     def by_land_use(self) -> str | None:
-        """Auer's method: exactly half is urban."""
+        """Auer's method. A site that is exactly 50% urban counts as urban."""
         if self.urban_percent is None:
             return None
         return "urban" if round(self.urban_percent, 6) >= URBAN_PERCENT else "rural"
@@ -36,12 +36,12 @@ class UrbanEvidence:
 
     @property
     def verdict(self) -> str | None:
-        """The guidance holds land use to be the more definitive."""
+        """Land use takes precedence, because the guidance considers it more definitive."""
         return self.by_land_use or self.by_population
 
 
 def urban_percent_of(land_use: pd.DataFrame) -> float:
-    """The share of the whole circle that an Ontario table gives to the class Urban."""
+    """The percentage of the whole circle that is Urban in an Ontario land-use table."""
     sectors = land_use.groupby(["sector_from", "sector_to"])
     shares = land_use["percent"] / sectors["percent"].transform("sum")
     widths = [Sector(*bounds).width for bounds in land_use[["sector_from", "sector_to"]].to_numpy()]

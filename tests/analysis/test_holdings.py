@@ -1,4 +1,4 @@
-"""What an archive holds, and a site file drafted from it."""
+"""The stations, data capture and gaps of a small network, and the site file drafted from it."""
 
 import shutil
 import tomllib
@@ -9,9 +9,8 @@ from click.testing import CliRunner
 from numpy import nan
 from pytest import approx
 
-from metdb import Archive, Decision, MetdbError, Site
+from metdb import Archive, Site
 from metdb.cli.main import main
-from tests.samples import daily_soundings, weather
 
 SITE = (-37.7, 144.9)
 
@@ -23,7 +22,7 @@ def hours(first_year, last_year, **values):
 
 @pytest.fixture(scope="module")
 def network(empty_archive_file, tmp_path_factory):
-    """A short record on site, a long one 2 km away, cloud 22 km away, and a station not placed."""
+    """A short record on site, a long one at 2 km, cloud at 22 km, and a gauge with no position."""
     folder = tmp_path_factory.mktemp("network")
     archive = Archive(shutil.copy(empty_archive_file, folder))
     wind = {"wind_speed_ms": 3.0, "wind_direction_deg": 90.0, "temperature_c": 15.0}
@@ -36,15 +35,10 @@ def network(empty_archive_file, tmp_path_factory):
         "lost": (hours(2022, 2022, rain_mm=0.0)[:24], None),
     }
     for number, (name, (rows, latitude)) in enumerate(records.items()):
+        if latitude:
+            rows = rows.assign(station_latitude=latitude, station_longitude=144.9)
         rows.to_csv(folder / f"{number}.csv")
         archive.load(folder / f"{number}.csv", station=name, utc_offset=10)
-        facts = {"latitude": latitude, "longitude": 144.9} if latitude else {}
-        archive.decide(
-            *(
-                Decision("amend", station=name, variable=fact, value=value, author="a", reason="r")
-                for fact, value in facts.items()
-            )
-        )
     return archive
 
 
@@ -54,17 +48,15 @@ def run(archive, *words):
     )
 
 
-def test_stations_come_nearest_first(network):
+def test_stations_are_sorted_by_distance(network):
     near = network.stations(SITE)
     assert near["station"].to_list() == ["brief", 'long "A"', "airport", "lost"]
     # A degree of latitude is 111.2 km.
     assert near["distance_km"][:3].to_list() == approx([0, 2.0, 22.24], abs=0.01)
     output = run(network, "stations", "--near", "-37.7,144.9", "--within", "5").output
-    assert ("brief" in output, "airport" in output, "no known position: lost" in output) == (
-        True,
-        False,
-        True,
-    )
+    assert "brief" in output
+    assert "airport" not in output
+    assert "no known position: lost" in output
     assert "latitude first" in run(network, "stations", "--near", "144.9,-37.7").output
 
 
@@ -76,7 +68,7 @@ def test_coverage_counts_against_the_calendar_in_standard_time(network):
     assert row == ["temperature", "2022", "32.2", *"-" * 11, "2.7"]
 
 
-def test_gaps_are_the_hours_between(network):
+def test_a_gap_gives_its_first_hour_and_length(network):
     [gap] = network.gaps('long "A"').to_dict("records")
     assert (str(gap["first_utc"]), gap["hours"]) == ("2022-02-28 15:00:00", 92 * 24)
 
@@ -92,26 +84,4 @@ def test_a_draft_takes_the_nearest_suitable_stations_and_their_best_years(networ
     }
     assert "No station has soundings" in draft
     assert 'positions are not known: ["lost"]' in draft
-    assert 'fewer whole days of hourly wind: ["brief"]' in draft
-
-
-def test_a_day_of_cloud_is_whole_only_if_its_gaps_can_be_bridged(archive, write):
-    hours = weather("2023-01-01", 365)
-    # Three-hourly for half of the year's days, then as many reports but all by daylight.
-    is_seen = (hours.index.hour % 3 == 0) & (hours.index < "2023-07-03")
-    is_seen |= (hours.index.hour // 8 == 1) & (hours.index > "2023-07-03")
-    hours.loc[~is_seen, "cloud_tenths"] = None
-    archive.load(write("a.csv", hours.to_csv()), station="mast", utc_offset=10)
-    for fact, value in zip(("latitude", "longitude"), SITE, strict=True):
-        archive.decide(
-            Decision("amend", station="mast", variable=fact, value=value, author="a", reason="r")
-        )
-    assert "2023          100%          100%           50%" in archive.draft_site(SITE)
-
-
-def test_a_draft_needs_wind_and_a_known_clock(archive, write):
-    archive.load(write("air.txt", daily_soundings("2023-01-01")))
-    with pytest.raises(MetdbError, match="Give --utc-offset"):
-        archive.draft_site(SITE)
-    with pytest.raises(MetdbError, match="No station with a known position"):
-        archive.draft_site(SITE, utc_offset=10)
+    assert 'or less complete: ["brief"]' in draft

@@ -1,4 +1,4 @@
-"""Synthetic land-cover maps, drawn by where each pixel lies from a place."""
+"""Synthetic land-cover maps, defined by each pixel's offset from a position."""
 
 import numpy as np
 import rasterio
@@ -16,8 +16,8 @@ def metres_per_degree(latitude):
     return np.radians(east), np.radians(6378137 * (1 - 0.00669438) / flattened**1.5)
 
 
-def draw_map(path, picture, place=MELBOURNE, crs="EPSG:4326", pixel=None, side=300, **profile):
-    """`picture` gives the code at metres east and north of the place. Pixels default to 40 m."""
+def draw_map(path, code_at, place=MELBOURNE, crs="EPSG:4326", pixel=None, side=300, **profile):
+    """`code_at` gives the code at metres east and north of the place. Pixels default to 40 m."""
     latitude, longitude = place
     per_east, per_north = metres_per_degree(latitude)
     ([x], [y]) = transform("EPSG:4326", crs, [longitude], [latitude])
@@ -30,7 +30,7 @@ def draw_map(path, picture, place=MELBOURNE, crs="EPSG:4326", pixel=None, side=3
     east, north = ((xs - longitude + 180) % 360 - 180) * per_east, (ys - latitude) * per_north
     profile = {"dtype": "uint8", "count": 1, "crs": crs, "transform": grid} | profile
     with rasterio.open(path, "w", "GTiff", side, side, **profile) as raster:
-        raster.write(np.broadcast_to(picture(east, north), east.shape).astype(profile["dtype"]), 1)
+        raster.write(np.broadcast_to(code_at(east, north), east.shape).astype(profile["dtype"]), 1)
     return path
 
 

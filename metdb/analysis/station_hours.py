@@ -35,8 +35,8 @@ SELECT time_utc, height_m, COLUMNS(lambda name: list_contains($5, name))
 FROM hours ORDER BY time_utc
 """
 _FACTS = """
-SELECT stations.* REPLACE (clock.utc_offset AS utc_offset)
-FROM stations LEFT JOIN station_clocks AS clock USING (station) WHERE station = ?
+SELECT stations.* REPLACE (zones.utc_offset AS utc_offset)
+FROM stations LEFT JOIN station_clocks AS zones USING (station) WHERE station = ?
 """
 _SCOPE = "SELECT ? AS station, ?::TIMESTAMP AS first_utc, ?::TIMESTAMP AS last_utc"
 

@@ -15,7 +15,7 @@ _EARTH_RADIUS_KM = 6371.0088
 def distance_km(
     latitude: float | Floats, longitude: float | Floats, stations: pd.DataFrame
 ) -> pd.Series:
-    """Along the great circle, by the haversine formula."""
+    """The great-circle distance to each station, by the haversine formula."""
     north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(float)).T
     site_north, site_east = np.radians(latitude), np.radians(longitude)
     haversine = np.sin((north - site_north) / 2) ** 2
@@ -25,5 +25,5 @@ def distance_km(
 
 
 def short_arc(turn_deg: Degrees) -> Degrees:
-    """The same turn, from -180 to 180."""
+    """Wraps a difference between two directions into the range -180 to 180 degrees."""
     return (turn_deg + 180) % 360 - 180

@@ -1,6 +1,6 @@
 """Station identifiers."""
 
-LONGEST_NAME = 80
+_LONGEST_NAME = 80
 
 
 def station_id(spelling: str) -> str:
@@ -11,9 +11,12 @@ def station_id(spelling: str) -> str:
 
 
 def station_fault(name: str) -> str | None:
-    """Why a name will not do. It must fit, escaped, in the name of a folder of a dump."""
+    """Why a name cannot be used for a station, or None if it can.
+
+    The length is limited because the name, once escaped, becomes the name of a folder in a dump.
+    """
     if not name.isprintable():
         return "has a control character"
-    if len(name.encode()) > LONGEST_NAME:
-        return f"is too long: the limit is {LONGEST_NAME} plain letters"
+    if len(name.encode()) > _LONGEST_NAME:
+        return f"is too long: the limit is {_LONGEST_NAME} unaccented letters"
     return None if any(map(str.isalnum, name)) else "has no letter or digit"

@@ -1,4 +1,4 @@
-"""Reads JSON that anyone may have made."""
+"""Parses untrusted JSON, with errors that name the file and the line."""
 
 import json
 import re

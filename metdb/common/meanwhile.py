@@ -1,4 +1,4 @@
-"""Work on the second core. DuckDB and numpy leave Python's lock free."""
+"""Runs work in a background thread, which helps because DuckDB and numpy release the GIL."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def meanwhile(work: Callable[[], object]) -> Iterator[None]:
-    """Does the work in another thread. The block ends when both have, with any error of either."""
+    """Runs `work` in parallel with the block, waits for both, and raises an error from either."""
     with ThreadPoolExecutor(1) as worker:
         done = worker.submit(work)
         yield

@@ -1,11 +1,11 @@
-"""A limit on nested brackets, which Python's parsers would follow until their stack ran out."""
+"""Limits the nesting of brackets, which could otherwise overflow the stack of Python's parsers."""
 
 import re
 from os import PathLike
 
 from metdb.errors import FileError
 
-DEEPEST = 32
+_MAX_DEPTH = 32
 
 
 def check_nesting(path: str | PathLike[str], code: str) -> None:
@@ -13,6 +13,6 @@ def check_nesting(path: str | PathLike[str], code: str) -> None:
     depth = 0
     for bracket in re.finditer(r"[][{}]", code):
         depth += 1 if bracket[0] in "[{" else -1
-        if depth > DEEPEST:
+        if depth > _MAX_DEPTH:
             line = code.count("\n", 0, bracket.start()) + 1
-            raise FileError(path, f"its brackets are nested more than {DEEPEST} deep.", line)
+            raise FileError(path, f"its brackets are nested more than {_MAX_DEPTH} deep.", line)

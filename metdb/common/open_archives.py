@@ -1,7 +1,7 @@
-"""Keeps the archives that this process is using from being opened as input.
+"""Prevents an archive that this process has open from also being opened as an input file.
 
-On Linux and macOS, closing any handle on a file ends all of a process's locks on that file.
-One look at the archive would therefore let a second writer in, and the work of one would be lost.
+On Linux and macOS, closing any handle on a file releases all of the process's locks on that file.
+Opening the archive even briefly would let a second writer in, and one writer's work would be lost.
 """
 
 import os
@@ -15,14 +15,14 @@ _protected: list[tuple[Path, Path]] = []
 
 
 def wal(archive: Path) -> Path:
-    """Where DuckDB keeps the changes that are not in the archive's own file yet."""
+    """The path of the write-ahead log, which holds changes that are not yet in the main file."""
     target = archive.resolve() if archive.is_symlink() else archive
     return target.with_name(f"{target.name}.wal")
 
 
 @contextmanager
 def protecting(archive: Path) -> Iterator[None]:
-    """Meanwhile, the archive and its write-ahead log are refused as input."""
+    """Within this block, the archive and its write-ahead log are refused as input."""
     files = archive.resolve(), wal(archive.resolve())
     _protected.append(files)
     try:
@@ -48,5 +48,5 @@ def is_same_file(first: Path, second: Path) -> bool:
         one, other = first.stat(), second.stat()
     except (OSError, ValueError):
         return False
-    # Some network drives give every file the number 0.
+    # Some network drives give every file the inode number 0.
     return os.path.samestat(one, other) if one.st_ino else first.resolve() == second.resolve()

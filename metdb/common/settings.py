@@ -1,4 +1,4 @@
-"""What the models of a site file and of loading options share."""
+"""The pydantic base model and field types shared by site files and loading options."""
 
 from typing import Annotated, TypeVar
 
@@ -38,7 +38,7 @@ OneOrMore = Annotated[list[T], Field(min_length=1), BeforeValidator(_as_list)]
 
 
 def cause_of(error: ErrorDetails) -> str:
-    """What pydantic found wrong with a value, as the end of a sentence."""
+    """What pydantic found wrong with a value, worded to follow the key's name in a message."""
     if error["type"] == "value_error":
         return str(error["ctx"]["error"]).rstrip(".")
     if error["type"] in ("model_type", "dict_type", "dataclass_type"):

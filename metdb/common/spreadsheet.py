@@ -8,7 +8,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def as_cell(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula. Numbers are left as they are."""
+    """Escapes text that a spreadsheet would run as a formula. Numbers are left as they are."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 

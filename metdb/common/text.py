@@ -1,4 +1,4 @@
-"""Text in and out: decoding files however they were saved, and wording numbers."""
+"""Decodes text files in any common encoding, and formats counts, lists and percentages."""
 
 import codecs
 import re
@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 # The UTF-32 marks begin with the UTF-16 ones, so they are tried first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,7 +18,7 @@ _LINE_END = re.compile("\r(?:\n|\r\r?\n|)")
 
 
 def decode(content: bytes) -> str | None:
-    """The text with plain line ends and blanks, or None if the bytes are not text."""
+    """The text with normalised line endings and spaces, or None if the bytes are not text."""
     text = content.decode(encoding_of(content), errors="replace")
     return None if "\0" in text[:4096] else plain_text(text)
 
@@ -31,8 +31,8 @@ def plain_text(text: str) -> str:
 
 
 def encoding_of(start: bytes) -> str:
-    """From a file's first bytes, which may end in the middle of a character."""
-    for mark, encoding in _MARKS:
+    """Detects the encoding from a file's first bytes, which may end in mid-character."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if start[1:8:2] == bytes(4):

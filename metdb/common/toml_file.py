@@ -56,9 +56,10 @@ def parse_toml(model: type[Model], path: Path, text: str) -> Model:
 
 
 def _check_limits(path: Path, text: str) -> None:
-    """tomllib takes memory by the square of a dotted key's length."""
+    """Refuses pathological files. tomllib's memory use grows as the square of a key's length."""
     if len(text) > _MOST_CHARACTERS:
-        raise FileError(path, f"it has over {_MOST_CHARACTERS:,} characters, as no settings do.")
+        cause = f"it has over {_MOST_CHARACTERS:,} characters, which is too long for settings."
+        raise FileError(path, cause)
     code = _STRING_OR_COMMENT.sub(lambda found: "_" + "\n" * found[0].count("\n"), text)
     check_nesting(path, code)
     for key in _KEY.finditer(code):

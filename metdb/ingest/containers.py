@@ -1,4 +1,4 @@
-"""Binary files that hold tables: NetCDF, Parquet and spreadsheets. Each is converted to text."""
+"""Converts binary files that hold tables (NetCDF, Parquet and workbooks) to text."""
 
 import csv
 import io
@@ -13,41 +13,73 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 
 from metdb.common.text import plain_text
 from metdb.errors import FileError, UnknownFileError
-from metdb.ingest.step1_discover import Source, check_size, check_whole_size, whole_content
+from metdb.ingest.step1_discover import Source, check_size, check_whole_size
 from metdb.readers.read_options import ReadOptions
 
-_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
+# The signatures with which each kind of file starts.
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
+_PARQUET = b"PAR1"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
 # On Windows, netcdf-c cannot find a file whose path has a letter such as é.
 _PATH_ENCODING = "ascii" if sys.platform == "win32" else "utf-8"
 
 
-def is_netcdf(start: bytes) -> bool:
+@dataclass(frozen=True)
+class Container:
+    """A kind of binary file. Its library is imported only when such a file is opened."""
+
+    texts: Callable[[Source, ReadOptions], Mapping[str, str]]
+    """Returns the text of each part by its name, which is "" if the file is a single table.
+
+    After an UnknownFileError, a load of a folder skips the file. Any other FileError stops it.
+    """
+    is_extract: bool = False
+    """The texts are a small extract of the file. The archive keeps them instead of the file."""
+
+
+def container_of(start: bytes) -> Container | None:
+    """The kind of container, judged by a file's first bytes, or None for any other file."""
+    if _is_netcdf(start):
+        return Container(cells, is_extract=True)
+    # A text table may also begin with PAR1, which is the name of a light sensor.
+    if start.startswith(_PARQUET) and b"\0" in start[:4096]:
+        return Container(lambda source, _: {"": _parquet_as_csv(source)})
+    # Any remaining zip file is taken for a workbook, so this test must come last.
+    if start.startswith((_OLD_EXCEL, _ZIP)):
+        return Container(lambda source, _: _sheets_as_csv(source))
+    return None
+
+
+def _is_netcdf(start: bytes) -> bool:
+    """True for a NetCDF file, or for a zip file whose first member is one."""
     if start.startswith(_ZIP):
         name_length = int.from_bytes(start[26:28], "little")
         return start[30 : 30 + name_length].lower().endswith(b".nc")
-    return start.startswith(_MARKS)
+    return start.startswith(_NETCDF)
 
 
 def cells(source: Source, options: ReadOptions) -> dict[str, str]:
-    with _on_disk(source) as path:
-        if _start(path).startswith(_MARKS):
+    """Extracts the grid cell at `options.at` as text, from a NetCDF file or a zip of them."""
+    with _netcdf_path(source) as path:
+        if _signature(path).startswith(_NETCDF):
             return {"": _extract(path, str(source.path), options)}
         try:
             with zipfile.ZipFile(path) as bundle:
-                return _of_members(bundle, source, options)
+                return _extract_from_zip(bundle, source, options)
         except (zipfile.BadZipFile, zlib.error) as error:
             raise FileError(source.path, f"the zip file cannot be read: {error}") from error
 
 
-def _of_members(bundle: zipfile.ZipFile, source: Source, options: ReadOptions) -> dict[str, str]:
-    """A member that has nothing of use is passed over, unless all are so."""
+def _extract_from_zip(
+    bundle: zipfile.ZipFile, source: Source, options: ReadOptions
+) -> dict[str, str]:
+    """Skips members that hold no usable data. It is an error if none holds any."""
     texts, unknown = {}, []
     for member in sorted(bundle.infolist(), key=lambda member: member.filename):
         if member.filename.lower().endswith(".nc") and "__MACOSX" not in member.filename:
@@ -55,7 +87,7 @@ def _of_members(bundle: zipfile.ZipFile, source: Source, options: ReadOptions) -
             check_size(source.path, member.file_size, member.compress_size)
             inside = Source(Path(label), partial(bundle.open, member), member.compress_size, False)
             try:
-                with _copied(inside) as path:
+                with _temporary_copy(inside) as path:
                     texts[member.filename] = _extract(path, label, options)
             except UnknownFileError as error:
                 unknown.append(error)
@@ -73,24 +105,27 @@ def _extract(path: Path, label: str, options: ReadOptions) -> str:
     return extract(path, label, options.at)
 
 
-def _start(path: Path) -> bytes:
+def _signature(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(8)
 
 
 @contextmanager
-def _on_disk(source: Source) -> Iterator[Path]:
-    """The library reads by name, so a file that is packed, or that it cannot find, is copied."""
-    start = _start(source.path) if source.path.is_file() else b""
-    if start.startswith(_ZIP) or (start.startswith(_MARKS) and _library_can_find(source.path)):
+def _netcdf_path(source: Source) -> Iterator[Path]:
+    """A path that the NetCDF library can open: the file's own, or that of a temporary copy.
+
+    A copy is needed if the file is compressed, or if the library cannot encode its path.
+    """
+    start = _signature(source.path) if source.path.is_file() else b""
+    if start.startswith(_ZIP) or (start.startswith(_NETCDF) and _library_can_find(source.path)):
         yield source.path
     else:
-        with _copied(source) as path:
+        with _temporary_copy(source) as path:
             yield path
 
 
 @contextmanager
-def _copied(source: Source) -> Iterator[Path]:
+def _temporary_copy(source: Source) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="metdb-", dir=_folder_for_copy(source)) as folder:
         path = Path(folder, "unpacked")
         with path.open("wb") as file:
@@ -99,7 +134,7 @@ def _copied(source: Source) -> Iterator[Path]:
 
 
 def _folder_for_copy(source: Source) -> str:
-    """On Windows the temporary folder's path holds the user's name, which may have accents too."""
+    """On Windows, the temporary folder's path includes the user's name, which may have accents."""
     usual = tempfile.gettempdir()
     for folder in (usual, os.environ.get("PROGRAMDATA")):
         if folder and _library_can_find(Path(folder)):
@@ -119,22 +154,15 @@ def _library_can_find(path: Path) -> bool:
     return True
 
 
-_MARK = b"PAR1"
-_NO_DOWNLOADS = {"autoinstall_known_extensions": "false"}
-
-
-def is_parquet(start: bytes) -> bool:
-    # A table of text may well begin with PAR1, the name of a light sensor.
-    return start.startswith(_MARK) and b"\0" in start[:4096]
-
-
-def table(source: Source) -> str:
-    # DuckDB reads by name, and a file within a zip has none.
-    with TemporaryDirectory() as folder:
+def _parquet_as_csv(source: Source) -> str:
+    # DuckDB needs a path, which a file inside a zip file does not have.
+    with tempfile.TemporaryDirectory() as folder:
         packed, unpacked = Path(folder, "table.parquet"), Path(folder, "table.csv")
-        packed.write_bytes(whole_content(source))
+        packed.write_bytes(source.content())
         try:
-            with duckdb.connect(config={**_NO_DOWNLOADS, "temp_directory": folder}) as connection:
+            with duckdb.connect(
+                config={"autoinstall_known_extensions": "false", "temp_directory": folder}
+            ) as connection:
                 connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
                 rows = connection.read_parquet(str(packed))
                 check_whole_size(source, _total(rows, "count(*)") * len(rows.columns))
@@ -151,20 +179,14 @@ def _total(rows: duckdb.DuckDBPyRelation, expression: str) -> int:
     return int(total or 0)
 
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_ZIP_WORKBOOKS = b"PK\x03\x04"
-
-
-def is_workbook(start: bytes) -> bool:
-    return start.startswith((_OLD_EXCEL, _ZIP_WORKBOOKS))
-
-
-def sheets(path: Path, content: bytes) -> dict[str, str]:
-    """The text of each sheet that holds something, by its name."""
+def _sheets_as_csv(source: Source) -> dict[str, str]:
+    """The text of each sheet that is not empty, by the sheet's name."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    path, content = source.path, source.content()
+
     try:
-        if content.startswith(_ZIP_WORKBOOKS):
+        if content.startswith(_ZIP):
             members = zipfile.ZipFile(io.BytesIO(content)).infolist()
             check_size(path, sum(member.file_size for member in members), len(content))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -180,14 +202,14 @@ def sheets(path: Path, content: bytes) -> dict[str, str]:
     texts = {}
     for name, rows in tables.items():
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([map(_as_text, row) for row in rows])
+        csv.writer(text, lineterminator="\n").writerows([map(_cell_text, row) for row in rows])
         if text.getvalue().strip(',"\n'):
             texts[name] = text.getvalue()
     return texts
 
 
-def _as_text(cell: object) -> str:
-    # Times are binary fractions of a day, and so often a few milliseconds short.
+def _cell_text(cell: object) -> str:
+    # A workbook stores times as fractions of a day, which are often a few milliseconds short.
     half_second = timedelta(milliseconds=500)
     match cell:
         case datetime():
@@ -195,40 +217,10 @@ def _as_text(cell: object) -> str:
         case date():
             return cell.isoformat()
         case time():
-            return _as_text(datetime.combine(date.min, cell) - datetime.min)
+            return _cell_text(datetime.combine(date.min, cell) - datetime.min)
         case timedelta():
             minutes, seconds = divmod(int((cell + half_second).total_seconds()), 60)
             return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
         case float() if cell.is_integer():
             return str(int(cell))
     return " ".join(str(cell).split())
-
-
-@dataclass(frozen=True)
-class Container:
-    """A kind of binary file. Its library is imported only when such a file is opened."""
-
-    recognises: Callable[[bytes], bool]
-    """From the file's first bytes: all of them, or many megabytes."""
-    texts: Callable[[Source, ReadOptions], Mapping[str, str]]
-    """The text of each part by its name, which is "" if the file is one table.
-
-    An UnknownFileError lets a folder's load pass over the file. Any other FileError stops it.
-    """
-    is_extract: bool = False
-    """The texts are a small part of the file, so the archive keeps them and not its bytes."""
-
-
-# Tried in this order. Any zip is taken for a workbook, so other kinds of zip go above.
-CONTAINERS = (
-    Container(is_netcdf, cells, is_extract=True),
-    Container(is_parquet, lambda source, options: {"": table(source)}),
-    Container(
-        is_workbook,
-        lambda source, options: sheets(source.path, whole_content(source)),
-    ),
-)
-
-
-def container_of(start: bytes) -> Container | None:
-    return next((container for container in CONTAINERS if container.recognises(start)), None)

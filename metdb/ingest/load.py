@@ -1,7 +1,7 @@
-"""Loads files into an open archive."""
+"""Runs the steps of a load, which are listed in the package's docstring."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -9,18 +9,19 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from metdb.common.progress import Progress
-from metdb.errors import FileError
 from metdb.ingest.load_result import LoadResult
 from metdb.ingest.originals import keep_original
-from metdb.ingest.step1_discover import Source, find_sources
-from metdb.ingest.step2_recognise import Arrival, Delivery
-from metdb.ingest.step3_skip_loaded import Holdings, new_files
+from metdb.ingest.step1_discover import Source, discover
+from metdb.ingest.step2_recognise import FileSet, RecognisedFile
+from metdb.ingest.step3_skip_loaded import LoadedFiles, new_files
 from metdb.ingest.step7_record import record_load
+from metdb.ingest.step8_summarise import summarise_load
 from metdb.readers.read_options import ReadOptions
 from metdb.store.database import scalar
 from metdb.store.kept_files import keeping
 
-_BATCH_CHARACTERS = 4_000_000  # enough to hide pandas' overhead, and little enough for memory
+# Large enough to spread pandas' fixed cost over many small files, and small enough for memory.
+_BATCH_CHARACTERS = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -39,109 +40,107 @@ def load(
     keep_files: bool = True,
     by_hand: bool = False,
 ) -> LoadResult:
-    """The caller's transaction makes this all or nothing.
+    """Loads the requested files, within the caller's transaction.
 
-    A file that is loaded alone and `by_hand` takes back its place from any that displaced it.
-    Only a load by hand uses the mappings that the archive keeps: a site file says all itself.
+    `by_hand` means that a user named the files, rather than a site file. Only such a load uses
+    saved column mappings. If it names a single file that later files have superseded, that file
+    takes precedence again.
     """
     result = LoadResult(stations_given={name for r in requests if (name := r.options.station)})
-    held_before = last_file_id(connection)
-    held = Holdings.of(connection, with_mappings=by_hand)
+    last_old_id = last_file_id(connection)
+    loaded = LoadedFiles.of(connection, with_mappings=by_hand)
     with ExitStack() as open_files, keeping(connection) as keeper:
-        deliveries = [Delivery(_sources(request, open_files)) for request in requests]
-        total = sum(len(delivery.sources) for delivery in deliveries)
+        # Step 1.
+        file_sets = [FileSet(discover(r.paths, r.named, open_files)) for r in requests]
+        total = sum(len(files.sources) for files in file_sets)
         if by_hand and total == 1:
-            _restore_if_displaced(connection, deliveries[0], requests[0].options, held)
-        stored = set()
-        for request, delivery in zip(requests, deliveries, strict=True):
-            for batch in batches(new_files(delivery, request.options, held, result)):
-                for arrival in batch if keep_files else ():
-                    keep_original(keeper, arrival, delivery.sources[arrival.path])
-                store_batch(connection, batch, batch[0].options or request.options, result)
+            loaded.restore_if_superseded(connection, file_sets[0], requests[0].options)
+
+        written = set()
+        for request, files in zip(requests, file_sets, strict=True):
+            # Steps 2 and 3.
+            for batch in batches(new_files(files, request.options, loaded, result)):
+                for file in batch if keep_files else ():
+                    keep_original(keeper, file, files.sources[file.path])
+                # Steps 4 to 6.
+                import_batch(connection, batch, batch[0].options or request.options, result)
                 if batch[0].reader.joins_files:
-                    keeper.finish()  # a later request may need these files
-                stored |= {arrival.contents.sha256 for arrival in batch}
+                    keeper.finish()  # a later request may need to read these files
+                written |= {file.contents.sha256 for file in batch}
                 progress("Loading files", result.files.total() + result.unchanged, total)
         progress("Loading files", total, total)
-        result.digests = {sha256 for sha256, _ in held.met}
-        result.notes.update(held.notes(result.digests - stored))
+
+        result.digests = {sha256 for sha256, _ in loaded.seen}
+        result.notes.update(loaded.notes_on_skipped(result.digests - written))
         if by_hand and total > 1:
-            _note_displaced(connection, held, result.digests - stored, result)
+            result.notes.update(loaded.notes_on_superseded(connection, result.digests - written))
         if result.files:
-            held.mappings.account(connection, held_before, held.in_use, requests[0].options, result)
-            record_load(connection, held_before, result)
+            given = requests[0].options
+            loaded.mappings.check_uses(connection, last_old_id, loaded.in_use, given, result)
+            # Steps 7 and 8.
+            finish_load(connection, last_old_id, result)
     return result
 
 
 def load_made(connection: DuckDBPyConnection, source: Source, options: ReadOptions) -> None:
-    """Loads a table that metdb has made, so that it has a file and an entry like any other."""
-    result, held_before = LoadResult(), last_file_id(connection)
-    batch = list(new_files(Delivery([source]), options, Holdings(), result))
+    """Loads a table that metdb generated, so that it has a file record and a log entry too."""
+    result, last_old_id = LoadResult(), last_file_id(connection)
+    batch = list(new_files(FileSet([source]), options, LoadedFiles(), result))
     with keeping(connection) as keeper:
         keep_original(keeper, batch[0], source)
-    store_batch(connection, batch, options, result)
-    record_load(connection, held_before, result)
+    import_batch(connection, batch, options, result)
+    finish_load(connection, last_old_id, result)
 
 
-def _restore_if_displaced(
-    connection: DuckDBPyConnection, delivery: Delivery, options: ReadOptions, held: Holdings
-) -> None:
-    [source] = delivery.sources.values()
-    if source.named and held.in_use:
-        sha256 = delivery.contents(source).sha256
-        options = held.own_options(source, sha256, options) or held.as_first_named(sha256, options)
-        if held.has(sha256, options.as_json) and held.displaced(connection, {sha256}):
-            held.to_restore.add(sha256)
+def batches(files: Iterable[RecognisedFile]) -> Iterator[list[RecognisedFile]]:
+    """Groups consecutive files that have the same reader and options.
 
-
-def _note_displaced(
-    connection: DuckDBPyConnection, held: Holdings, digests: set[str], result: LoadResult
-) -> None:
-    if displaced := {found.file_id for found in held.displaced(connection, digests)}:
-        name = scalar(connection, "SELECT file FROM loaded_files WHERE file_id = ?", min(displaced))
-        note = f"A later delivery has taken the place of some of its values, as in {name}."
-        result.notes[f"{note} To put a file back on top, load it alone."] = len(displaced)
-
-
-def _sources(request: Request, open_files: ExitStack) -> list[Source]:
-    found = [
-        source for path in request.paths for source in find_sources(path, request.named, open_files)
-    ]
-    if not found:
-        raise FileError(request.paths[0], "there are no files in it.")
-    return found
-
-
-def batches(arrivals: Iterable[Arrival]) -> Iterator[list[Arrival]]:
-    """Runs of files of one format. They stay in order, since a later file outranks an earlier."""
-    batch: list[Arrival] = []
+    The files stay in order, because a later file takes precedence over an earlier one.
+    """
+    batch: list[RecognisedFile] = []
     size = 0
-    for arrival in arrivals:
-        size += len(arrival.text)
-        is_full = size > _BATCH_CHARACTERS and not arrival.reader.joins_files
-        kind = arrival.reader, arrival.options
+    for file in files:
+        size += len(file.text)
+        is_full = size > _BATCH_CHARACTERS and not file.reader.joins_files
+        kind = file.reader, file.options
         if batch and (kind != (batch[0].reader, batch[0].options) or is_full):
             yield batch
-            batch, size = [], len(arrival.text)
-        batch.append(arrival)
+            batch, size = [], len(file.text)
+        batch.append(file)
     if batch:
         yield batch
 
 
-def last_file_id(connection: DuckDBPyConnection) -> int:
-    [(file_id,)] = connection.sql("SELECT coalesce(max(file_id), 0) FROM loaded_files").fetchall()
-    return int(file_id)
-
-
-def store_batch(
+def import_batch(
     connection: DuckDBPyConnection,
-    batch: Sequence[Arrival],
+    batch: Sequence[RecognisedFile],
     options: ReadOptions,
     result: LoadResult,
 ) -> None:
-    """Adds files of one format. One that comes in pieces is read apart from the others."""
-    from metdb.ingest.step6_write import Batch
+    """Steps 4 to 6: reads, validates and writes files of one format."""
+    # These import pandas, which a load with nothing new should not wait for.
+    from metdb.ingest.step4_read import read_files, without_margins
+    from metdb.ingest.step5_validate import admit
+    from metdb.ingest.step6_write import BatchWriter
 
-    for _, run in groupby(batch, lambda arrival: arrival.pieces):
-        arrivals = dict(enumerate(run, start=last_file_id(connection) + 1))
-        Batch(connection, arrivals, options, result).store()
+    # Short files are read together. Each long file is read alone, piece by piece.
+    for _, group in groupby(batch, lambda file: file.pieces):
+        files = dict(enumerate(group, start=last_file_id(connection) + 1))
+        writer = BatchWriter(connection, files, options, result)
+        with closing(read_files(connection, files, options)) as parts:
+            for piece, tables in parts:
+                writer.write([without_margins(admit(table), piece) for table in tables])
+        writer.finish()
+
+
+def finish_load(
+    connection: DuckDBPyConnection, last_old_id: int, result: LoadResult, log_prefix: str = ""
+) -> None:
+    """Steps 7 and 8, for the files whose ids come after `last_old_id`."""
+    result.warnings += result.layouts.warnings()
+    entry, changes = record_load(connection, last_old_id, result, log_prefix)
+    summarise_load(connection, entry, changes, result)
+
+
+def last_file_id(connection: DuckDBPyConnection) -> int:
+    return int(scalar(connection, "SELECT coalesce(max(file_id), 0) FROM loaded_files"))

@@ -1,4 +1,4 @@
-"""Reads held files again with today's readers. Only a reading that differs is stored."""
+"""Reads loaded files again with this release's readers, and stores the imports that differ."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -12,12 +12,12 @@ from duckdb import DuckDBPyConnection
 
 from metdb.common.progress import Progress
 from metdb.errors import FileError
-from metdb.ingest.load import batches, last_file_id, store_batch
+from metdb.ingest.load import batches, finish_load, import_batch, last_file_id
 from metdb.ingest.load_result import LoadResult
 from metdb.ingest.originals import keep_original
 from metdb.ingest.step1_discover import Source, find_sources, on_disk
-from metdb.ingest.step2_recognise import Arrival, Delivery, arrivals
-from metdb.ingest.step7_record import record_load
+from metdb.ingest.step2_recognise import FileSet, RecognisedFile, recognise_file
+from metdb.messages import Message
 from metdb.readers.read_options import ReadOptions
 from metdb.store import log
 from metdb.store.access import transaction
@@ -25,7 +25,7 @@ from metdb.store.database import records
 from metdb.store.kept_files import KeptFiles, keeping
 from metdb.version import VERSION
 
-_HELD = """
+_IMPORTS_IN_USE = """
 SELECT
     file_id, path, sheet, sha256, kept_sha256, size_bytes, partner_sha256, format, options,
     delivered_by, coalesce(held_as, stations) AS held_as,
@@ -39,16 +39,16 @@ _TABLES = (
     *("observations", "sounding_levels", "daily_heights", "land_use"),
     *("surface_characteristics", "stations"),
 )
-_MARKS = " UNION ALL ".join(
-    f"SELECT file_id, sum(hash(*COLUMNS(* EXCLUDE (file_id)))) AS mark FROM loaded_{table} "
+_ROW_HASHES = " UNION ALL ".join(
+    f"SELECT file_id, sum(hash(*COLUMNS(* EXCLUDE (file_id)))) AS row_hash FROM loaded_{table} "
     "WHERE file_id BETWEEN $1 AND $2 GROUP BY file_id"
     for table in _TABLES
 )
-_MOST_AT_ONCE = 200
+_MOST_FILES_AT_ONCE = 200
 
 
 @dataclass(frozen=True, eq=False)
-class _Held:
+class _Import:
     file_id: int
     path: str
     sheet: str | None
@@ -63,7 +63,7 @@ class _Held:
     partner_path: str | None
 
     def read_options(self) -> ReadOptions:
-        """A table that no reader knew better may have a reader of its own today."""
+        """Keeps the same format, except for generic CSV, which may now have its own reader."""
         named = {} if self.format == "csv" else {"format": self.format}
         return ReadOptions.model_validate(json.loads(self.options) | named)
 
@@ -71,45 +71,47 @@ class _Held:
 def reread(
     connection: DuckDBPyConnection, loads: Sequence[int], progress: Progress, dry_run: bool
 ) -> LoadResult:
-    """A first pass finds the readings that differ, and leaves no rows behind."""
+    """Compares each file in a transaction that is rolled back, then stores those that differ."""
     for entry in loads:
         log.require(connection, entry, "load")
-    held = [_Held(**row) for row in records(connection, _HELD, list(loads))]
-    work, done = _Rereading(connection, LoadResult()), 0
-    for group in _groups(held):
-        work.try_out(group)
-        progress("Reading files again", done := done + len(group), len(held))
+    imports = [_Import(**row) for row in records(connection, _IMPORTS_IN_USE, list(loads))]
+    rereader, done = _Rereader(connection, LoadResult()), 0
+    for group in _groups(imports):
+        rereader.compare(group)
+        progress("Reading files again", done := done + len(group), len(imports))
     with transaction(connection, dry_run):
-        work.store()
-    return work.result
+        rereader.store()
+    return rereader.result
 
 
-def _groups(files: list[_Held]) -> Iterator[list[_Held]]:
-    """Runs of files that were delivered and read together."""
+def _groups(files: list[_Import]) -> Iterator[list[_Import]]:
+    """Groups consecutive files that came in one load, with the same format and options."""
     for _, run in groupby(files, lambda file: (file.delivered_by, file.options, file.format)):
         together = list(run)
-        for start in range(0, len(together), _MOST_AT_ONCE):
-            yield together[start : start + _MOST_AT_ONCE]
+        for start in range(0, len(together), _MOST_FILES_AT_ONCE):
+            yield together[start : start + _MOST_FILES_AT_ONCE]
 
 
-class _Rereading:
+class _Rereader:
     def __init__(self, connection: DuckDBPyConnection, result: LoadResult) -> None:
         self.connection, self.result = connection, result
         self.kept = KeptFiles(connection)
-        self.same: list[_Held] = []
-        self.differing: list[_Held] = []
+        self.same: list[_Import] = []
+        self.differing: list[_Import] = []
 
-    def try_out(self, files: list[_Held]) -> None:
+    def compare(self, files: list[_Import]) -> None:
+        """Sorts files into `same` and `differing`. If a group fails, its files are tried singly."""
         try:
             with transaction(self.connection, dry_run=True):
-                before = self._marks(files[0].file_id, files[-1].file_id)
-                ids = self._read(files, LoadResult())
-                after = self._marks(ids[0], ids[-1])
+                before = self._row_hashes(files[0].file_id, files[-1].file_id)
+                ids = self._import_again(files, LoadResult())
+                after = self._row_hashes(ids[0], ids[-1])
         except FileError as error:
             if len(files) == 1:
-                self.result.skipped[files[0].path] = f"{error.cause} Its earlier reading stays."
+                fact = f"{error.cause.fact} Its earlier import stays in use."
+                self.result.skipped[files[0].path] = Message(fact, error.cause.next_step)
             for file in files * (len(files) > 1):
-                self.try_out([file])
+                self.compare([file])
             return
         for file, new_id in zip(files, ids, strict=True):
             is_same = before.get(file.file_id) == after.get(new_id)
@@ -117,15 +119,15 @@ class _Rereading:
 
     def store(self) -> None:
         connection, result = self.connection, self.result
-        held_before = last_file_id(connection)
+        last_old_id = last_file_id(connection)
         for files in _groups(self.differing):
-            for file, new_id in zip(files, self._read(files, result), strict=True):
+            for file, new_id in zip(files, self._import_again(files, result), strict=True):
                 connection.execute(
                     "UPDATE loaded_files SET held_as = ?, delivered_by = ?, heading = "
                     "(SELECT heading FROM loaded_files WHERE file_id = ?) WHERE file_id = ?",
                     [file.held_as, file.delivered_by, file.file_id, new_id],
                 )
-        self._keep(
+        self._keep_originals(
             [file for file in self.same + self.differing if file.kept_sha256 not in self.kept]
         )
         connection.execute(
@@ -136,59 +138,62 @@ class _Rereading:
         result.unchanged = len(self.same)
         if self.differing:
             result.stations_given = result.stations
-            record_load(connection, held_before, result, "read again: ")
+            finish_load(connection, last_old_id, result, "read again: ")
 
-    def _marks(self, first_id: int, last_id: int) -> dict[int, int]:
-        query = f"SELECT file_id, sum(mark) FROM ({_MARKS}) GROUP BY file_id"
+    def _row_hashes(self, first_id: int, last_id: int) -> dict[int, int]:
+        query = f"SELECT file_id, sum(row_hash) FROM ({_ROW_HASHES}) GROUP BY file_id"
         return dict(self.connection.execute(query, [first_id, last_id]).fetchall())
 
-    def _read(self, files: list[_Held], result: LoadResult) -> range:
-        """Returns the new readings' ids."""
+    def _import_again(self, files: list[_Import], result: LoadResult) -> range:
+        """Returns the file ids of the new imports."""
         first_id, options = last_file_id(self.connection) + 1, files[0].read_options()
         with ExitStack() as open_files:
-            found = (self._arrival(file, options, open_files)[0] for file in files)
+            found = (self._recognise(file, options, open_files)[0] for file in files)
             for batch in batches(found):
-                store_batch(self.connection, batch, options, result)
+                import_batch(self.connection, batch, options, result)
         return range(first_id, first_id + len(files))
 
-    def _keep(self, files: list[_Held]) -> None:
+    def _keep_originals(self, files: list[_Import]) -> None:
         with ExitStack() as open_files, keeping(self.connection) as keeper:
             for file in files:
-                keep_original(keeper, *self._arrival(file, file.read_options(), open_files))
+                keep_original(keeper, *self._recognise(file, file.read_options(), open_files))
 
-    def _arrival(
-        self, file: _Held, options: ReadOptions, open_files: ExitStack
-    ) -> tuple[Arrival, Source]:
+    def _recognise(
+        self, file: _Import, options: ReadOptions, open_files: ExitStack
+    ) -> tuple[RecognisedFile, Source]:
         source = self._source(Path(file.path), file.kept_sha256, open_files)
-        delivery = Delivery([source])
+        pair = FileSet([source])
         if file.partner_sha256 and file.partner_path:
             beside = source.path.with_name(Path(file.partner_path).name)
-            delivery.sources[beside] = self._source(beside, file.partner_sha256, open_files)
-        contents = delivery.contents(source)
+            pair.sources[beside] = self._source(beside, file.partner_sha256, open_files)
+        contents = pair.contents(source)
         is_extract = file.kept_sha256 in self.kept and file.kept_sha256 != file.sha256
         if not is_extract and contents.sha256 != file.sha256:
             raise FileError(file.path, "it was not kept, and the file at its path has changed.")
-        for arrival in arrivals(source, contents, options, delivery):
-            if isinstance(arrival, Arrival) and is_extract:
+        for recognised in recognise_file(source, contents, options, pair):
+            if isinstance(recognised, RecognisedFile) and is_extract:
                 whole = replace(contents, sha256=file.sha256, size_bytes=file.size_bytes)
-                return replace(arrival, contents=whole, sheet=file.sheet, is_extract=True), source
-            if isinstance(arrival, Arrival) and arrival.sheet == file.sheet:
-                partner = arrival.partner and arrival.partner.contents.sha256
+                return replace(
+                    recognised, contents=whole, sheet=file.sheet, is_extract=True
+                ), source
+            if isinstance(recognised, RecognisedFile) and recognised.sheet == file.sheet:
+                partner = recognised.partner and recognised.partner.contents.sha256
                 if partner == file.partner_sha256:
-                    return arrival, source
-        raise FileError(file.path, "today's readers do not find its data.")
+                    return recognised, source
+        raise FileError(file.path, "the readers of this release find no data in it.")
 
     def _source(self, path: Path, sha256: str, open_files: ExitStack) -> Source:
+        """A temporary copy of the kept original, or else the file at its recorded path."""
         if sha256 not in self.kept:
-            return _at_its_path(path, open_files)
+            return _find_at_path(path, open_files)
         copy = Path(open_files.enter_context(TemporaryDirectory()), "kept")
         with copy.open("wb") as written:
             written.writelines(self.kept.blocks(sha256))
         return replace(on_disk(copy), path=path)
 
 
-def _at_its_path(path: Path, open_files: ExitStack) -> Source:
-    """The path may lead into a zip file."""
+def _find_at_path(path: Path, open_files: ExitStack) -> Source:
+    """Finds a file that was not kept. Its path may lead into a zip file."""
     if path.is_file():
         return on_disk(path)
     for bundle in (parent for parent in path.parents if parent.is_file()):

@@ -1,7 +1,8 @@
-"""Reads a file with the mapping that an earlier file of the same heading was given.
+"""Reuses the column mapping of an earlier load for a new file that has the same header.
 
-A mapping is kept as the options of the files that were loaded with it, and lasts while one of them
-is in use. It names a station and a clock, so any sign of another logger stops the load.
+A mapping is saved as the options of the files that were loaded with it, and is available while one
+of those files is in use. It names a station and a time zone, so the load stops at any sign that the
+new file is from another logger.
 """
 
 import json
@@ -18,7 +19,8 @@ from metdb.errors import FileError
 from metdb.ingest.containers import container_of
 from metdb.ingest.load_result import LoadResult
 from metdb.ingest.step1_discover import Source
-from metdb.ingest.step2_recognise import Contents
+from metdb.ingest.step2_recognise import FileContents
+from metdb.messages import Message, NextStep
 from metdb.readers.mapping.headings import Heading, heading_of, name_without_dates
 from metdb.readers.mapping.mapping_file import with_arguments
 from metdb.readers.read_options import ReadOptions
@@ -32,6 +34,7 @@ WHERE contains(options, '"columns":') AND (in_use OR withdrawn_by IS NOT NULL)
 ORDER BY delivery, file_id
 """
 _DIFFERS = " OR ".join(f"abs(new.{v.column} - old.{v.column}) > 0.01" for v in OBSERVED.values())
+# A new file and an earlier one that disagree at more than half of the times that they share.
 _CONTRADICTED = f"""
 WITH new AS (FROM loaded_observations WHERE file_id IN (SELECT unnest($1)))
 SELECT new.file_id, old.file_id
@@ -44,8 +47,8 @@ ORDER BY ALL LIMIT 1
 
 
 @dataclass
-class _Kept:
-    """One mapping, and the files in use that it was given for. `load` is the latest's."""
+class _SavedMapping:
+    """A mapping and the files in use that were loaded with it. `load` is the latest such load."""
 
     options: ReadOptions
     heading: Heading
@@ -58,105 +61,125 @@ class _Kept:
 
     @cached_property
     def words(self) -> list[str]:
-        """Any file with this heading has these, and looking for them is quick."""
+        """Words that any file with this header must contain, as a quick first test."""
         names = (name for name in self.heading.names if not name.startswith("column_"))
         return [word for name in names for word in re.findall("[a-z]{2,}", name)[:1]]
 
 
 @dataclass(frozen=True)
-class _Use:
+class _MappingUse:
+    """A saved mapping as it is applied to one new file."""
+
     label: str
-    kept: _Kept
+    saved: _SavedMapping
     options: ReadOptions
     warnings: list[str]
 
 
 @dataclass
-class KeptMappings:
-    """An empty one recalls nothing."""
+class SavedMappings:
+    """The archive's saved mappings. An empty instance matches no file."""
 
-    kept: list[_Kept] = field(default_factory=list)
+    saved: list[_SavedMapping] = field(default_factory=list)
     """Oldest first."""
-    readings: dict[str, list[tuple[str, bool]]] = field(default_factory=dict)
-    """By digest, the options of each mapped file, and whether it is in use."""
-    uses: dict[str, _Use] = field(default_factory=dict)
+    imports: dict[str, list[tuple[str, bool]]] = field(default_factory=dict)
+    """The options of each import that used a mapping, and whether it is in use, by SHA-256."""
+    uses: dict[str, _MappingUse] = field(default_factory=dict)
+    """The mappings that the current load has applied, by the file's SHA-256."""
 
     @classmethod
-    def of(cls, connection: DuckDBPyConnection) -> "KeptMappings":
-        memory, by_key = cls(), dict[tuple[str, str], _Kept]()
+    def of(cls, connection: DuckDBPyConnection) -> "SavedMappings":
+        mappings, by_key = cls(), dict[tuple[str, str], _SavedMapping]()
         rows = connection.execute(_MAPPED_FILES).fetchall()
-        for sha256, options, in_use, written, load, name, stations in rows:
-            memory.readings.setdefault(sha256, []).append((options, in_use))
-            if in_use and written:
-                heading = Heading.from_json(written)
+        for sha256, options, in_use, heading_json, load, name, stations in rows:
+            mappings.imports.setdefault(sha256, []).append((options, in_use))
+            if in_use and heading_json:
+                heading = Heading.from_json(heading_json)
                 key = options, repr(heading[:2])
-                kept = by_key.pop(key, None) or _Kept(_options(options, ReadOptions()), heading)
-                kept.heading, kept.load, by_key[key] = heading, load, kept
-                kept.files.append(name)
-                kept.stations.update(stations)
-        memory.kept = list(by_key.values())
-        return memory
+                saved = by_key.pop(key, None) or _SavedMapping(
+                    _combine_options(options, ReadOptions()), heading
+                )
+                saved.heading, saved.load, by_key[key] = heading, load, saved
+                saved.files.append(name)
+                saved.stations.update(stations)
+        mappings.saved = list(by_key.values())
+        return mappings
 
-    def options_for(self, source: Source, contents: Contents, given: ReadOptions) -> ReadOptions:
-        """The options that were given, on top of the mapping that is kept for the file, if any."""
-        if given.reader_name or not self.readings:
+    def options_for(
+        self, source: Source, contents: FileContents, given: ReadOptions
+    ) -> ReadOptions:
+        """The given options, laid over the saved mapping that matches the file, if there is one."""
+        if given.reader_name or not self.imports:
             return given
-        if own := self.own_options(source, contents.sha256, given):
+        if own := self.earlier_options(source, contents.sha256, given):
             return own
         matches = self._matches(source, contents)
         if not matches:
             return given
-        use = _choose(source, matches, given)
+        use = _choose_mapping(source, matches, given)
         if use is None:
             return given
         self.uses[contents.sha256] = use
         return use.options
 
-    def own_options(self, source: Source, sha256: str, given: ReadOptions) -> ReadOptions | None:
-        """A newer mapping does not read again what is held, or bring back what was withdrawn."""
-        for options, in_use in reversed([] if given.reader_name else self.readings.get(sha256, [])):
-            own = _options(options, given)
+    def earlier_options(
+        self, source: Source, sha256: str, given: ReadOptions
+    ) -> ReadOptions | None:
+        """The options with which this same file was loaded before, if they still apply.
+
+        They take priority, so that a newer mapping neither imports a loaded file again nor brings
+        back a withdrawn one.
+        """
+        for options, in_use in reversed([] if given.reader_name else self.imports.get(sha256, [])):
+            own = _combine_options(options, given)
             if own.as_json == options and (in_use or not source.named):
                 return own
         return None
 
-    def is_recalled(self, sha256: str) -> bool:
-        """Such a file does not keep the mapping alive once the load that gave it is withdrawn."""
-        use = self.uses.get(sha256)
-        return use is not None and use.options.as_json == use.kept.options.as_json
+    def uses_saved_mapping(self, sha256: str) -> bool:
+        """Whether the file uses a saved mapping unchanged.
 
-    def account(
+        Such a file does not save the mapping again, so withdrawing the original load removes it.
+        """
+        use = self.uses.get(sha256)
+        return use is not None and use.options.as_json == use.saved.options.as_json
+
+    def check_uses(
         self,
         connection: DuckDBPyConnection,
-        last_held_file: int,
+        last_old_id: int,
         in_use: Collection[int],
         given: ReadOptions,
         result: LoadResult,
     ) -> None:
-        """Says which mappings were used, or stops if the rows show that one was another's."""
+        """Notes which mappings were used, and stops the load if the rows suggest another logger."""
         if not self.uses:
             return
         query = "SELECT file_id, sha256, stations FROM loaded_files WHERE file_id > ? ORDER BY 1"
-        loaded = connection.execute(query, [last_held_file]).fetchall()
+        loaded = connection.execute(query, [last_old_id]).fetchall()
         uses = {file_id: self.uses[sha256] for file_id, sha256, _ in loaded if sha256 in self.uses}
         for file_id, _, stations in (row for row in loaded if row[0] in uses):
             use = uses[file_id]
-            if (others := set(stations) - use.kept.stations) and _lends_clock(use.kept, given):
-                raise FileError(use.label, _another_station(use.kept, others))
-            result.notes[f"It is read with {use.kept}{_terms(use.options)}."] += 1
+            if (others := set(stations) - use.saved.stations) and _assumes_time_zone(
+                use.saved, given
+            ):
+                raise FileError(use.label, _unknown_zone_message(use.saved, others))
+            result.notes[f"It is read with {use.saved}{_station_and_zone(use.options)}."] += 1
             result.warnings += [text for text in use.warnings if text not in result.warnings]
         assumed = [key for key, use in uses.items() if use.options.station and not given.station]
-        arguments = [assumed, last_held_file, list(in_use)]
+        arguments = [assumed, last_old_id, list(in_use)]
         if assumed and (pair := connection.execute(_CONTRADICTED, arguments).fetchone()):
             query = "SELECT file FROM loaded_files WHERE file_id = ?"
             [(other,)], use = connection.execute(query, [pair[1]]).fetchall(), uses[pair[0]]
-            sign = f"its values differ from those of {other} for the same times"
-            raise FileError(use.label, _another_logger(use.kept, sign))
+            evidence = f"its values differ from those of {other} for the same times"
+            raise FileError(use.label, _other_logger_message(use.saved, evidence))
 
-    def _matches(self, source: Source, contents: Contents) -> list[tuple[_Kept, Heading]]:
+    def _matches(
+        self, source: Source, contents: FileContents
+    ) -> list[tuple[_SavedMapping, Heading]]:
         if container := container_of(contents.start):
-            # Opening one takes long, so only where such a file has been mapped.
-            names = (name.partition(" [")[0] for kept in self.kept for name in kept.files)
+            # Opening a container is slow, so do it only if a file of this type has a mapping.
+            names = (name.partition(" [")[0] for saved in self.saved for name in saved.files)
             is_likely = any(PurePath(name).suffix == source.path.suffix for name in names)
             texts = list(container.texts(source, ReadOptions()).values()) if is_likely else []
         else:
@@ -164,94 +187,107 @@ class KeptMappings:
         matches = []
         for text in texts:
             start = text[:_START_BYTES].lower()
-            for kept in (kept for kept in self.kept if all(word in start for word in kept.words)):
-                if (heading := heading_of(text, kept.options)) and heading.is_like(kept.heading):
-                    matches.append((kept, heading))
-        return sorted(matches, key=lambda match: self.kept.index(match[0]))
+            for saved in (
+                saved for saved in self.saved if all(word in start for word in saved.words)
+            ):
+                if (heading := heading_of(text, saved.options)) and heading.is_like(saved.heading):
+                    matches.append((saved, heading))
+        return sorted(matches, key=lambda match: self.saved.index(match[0]))
 
 
-def _choose(
-    source: Source, matches: list[tuple[_Kept, Heading]], given: ReadOptions
-) -> _Use | None:
-    """The newest mapping of the file's station."""
+def _choose_mapping(
+    source: Source, matches: list[tuple[_SavedMapping, Heading]], given: ReadOptions
+) -> _MappingUse | None:
+    """Chooses the newest matching mapping of the file's station."""
     label, name = str(source.path), source.path.name
     if given.station:
         own = [match for match in matches if given.station in match[0].stations]
         if not own:
-            return _borrowed(source, [kept for kept, _ in matches], given)
+            return _borrow_mapping(source, [saved for saved, _ in matches], given)
         matches = own
-    elif len({kept.options.station for kept, _ in matches}) > 1:
-        stations = listed(sorted({station for kept, _ in matches for station in kept.stations}))
-        cause = (
-            f"mappings are kept for its header at stations {stations}. Say which with --station."
-        )
-        raise FileError(label, cause)
-    *older, (kept, heading) = matches
+    elif len({saved.options.station for saved, _ in matches}) > 1:
+        stations = listed(sorted({station for saved, _ in matches for station in saved.stations}))
+        cause = f"its header matches the saved mappings of stations {stations}."
+        step = NextStep("Name the station that it belongs to.", options=("--station",))
+        raise FileError(label, Message(cause, step))
+    *older, (saved, heading) = matches
     warnings = []
-    if (line := heading.line_unlike(kept.heading)) is not None:
-        sign = f"the lines above its header differ at '{line}'"
+    if (line := heading.line_unlike(saved.heading)) is not None:
+        evidence = f"the lines above its header differ at '{line}'"
         if not given.station:
-            raise FileError(label, _another_logger(kept, sign))
-        warnings.append(f"{name} is read with {kept}, although {sign}.")
-    if kept.options.station and not given.station:
+            raise FileError(label, _other_logger_message(saved, evidence))
+        warnings.append(f"{name} is read with {saved}, although {evidence}.")
+    if saved.options.station and not given.station:
         known = {name_without_dates(file) for other, _ in matches for file in other.files}
         if name_without_dates(name) not in known:
-            warnings.append(
-                f"{name} is taken for station {kept.options.station} by its header alone. If it is "
-                "from another logger, withdraw this load and give --station."
+            fact = f"{name} is assigned to station {saved.options.station} by its header alone."
+            step = NextStep(
+                "If it is from another logger, withdraw this load and name its station.",
+                options=("--station",),
             )
-    if rival := next((other for other, _ in reversed(older) if other is not kept), None):
-        warnings.append(
-            f"Files with this header are also held under {rival}{_terms(rival.options)}. "
-            "The newer mapping is used; --mapping gives another."
+            warnings.append(Message(fact, step))
+    if alternative := next((other for other, _ in reversed(older) if other is not saved), None):
+        fact = (
+            f"Files with this header were also loaded with {alternative}"
+            f"{_station_and_zone(alternative.options)}. The newer mapping is used."
         )
-    return _Use(label, kept, _options(kept.options.as_json, given), warnings)
+        step = NextStep("To use another, name its file.", options=("--mapping",))
+        warnings.append(Message(fact, step))
+    return _MappingUse(label, saved, _combine_options(saved.options.as_json, given), warnings)
 
 
-def _borrowed(source: Source, mappings: list[_Kept], given: ReadOptions) -> _Use | None:
-    """Another station's mapping serves only where no reader can, and never lends its clock."""
+def _borrow_mapping(
+    source: Source, mappings: list[_SavedMapping], given: ReadOptions
+) -> _MappingUse | None:
+    """Uses another station's mapping, but only if no reader recognises the file.
+
+    The other station's time zone is never assumed.
+    """
     from metdb.readers.registry import recognise
 
     if recognise(decode(next(source.blocks())) or ""):
         return None
-    kept, label = mappings[-1], str(source.path)
-    if any(other.options.columns != kept.options.columns for other in mappings):
-        cause = (
-            "several mappings are kept for its header, and none for this station. Give --mapping."
-        )
-        raise FileError(label, cause)
-    if _lends_clock(kept, given):
-        raise FileError(label, _another_station(kept, {given.station or ""}))
+    saved, label = mappings[-1], str(source.path)
+    if any(other.options.columns != saved.options.columns for other in mappings):
+        cause = "its header matches several saved mappings, and none is for this station."
+        raise FileError(label, Message(cause, NextStep("Give a mapping.", options=("--mapping",))))
+    if _assumes_time_zone(saved, given):
+        raise FileError(label, _unknown_zone_message(saved, {given.station or ""}))
     warning = (
         f"Station {given.station} is given the units and heights of station "
-        f"{listed(sorted(kept.stations))}, from {kept}. Check that they are the same."
+        f"{listed(sorted(saved.stations))}, from {saved}. Check that they are the same."
     )
-    return _Use(label, kept, _options(kept.options.as_json, given), [warning])
+    return _MappingUse(label, saved, _combine_options(saved.options.as_json, given), [warning])
 
 
-def _options(kept: str, given: ReadOptions) -> ReadOptions:
-    return with_arguments(json.loads(kept), given.model_dump(exclude_defaults=True))
+def _combine_options(saved: str, given: ReadOptions) -> ReadOptions:
+    return with_arguments(json.loads(saved), given.model_dump(exclude_defaults=True))
 
 
-def _lends_clock(kept: _Kept, given: ReadOptions) -> bool:
-    return kept.options.clock is not None and given.clock is None
+def _assumes_time_zone(saved: _SavedMapping, given: ReadOptions) -> bool:
+    return saved.options.clock is not None and given.clock is None
 
 
-def _terms(options: ReadOptions) -> str:
-    clock = options.time_zone or (options.utc_offset is not None and f"UTC{options.utc_offset:+g}")
-    terms = [options.station and f"station {options.station}", clock and f"times in {clock}"]
+def _station_and_zone(options: ReadOptions) -> str:
+    zone = options.time_zone or (options.utc_offset is not None and f"UTC{options.utc_offset:+g}")
+    terms = [options.station and f"station {options.station}", zone and f"times in {zone}"]
     return "".join(f", {term}" for term in terms if term)
 
 
-def _another_logger(kept: _Kept, sign: str) -> str:
-    return (
-        f"it has the header of {kept}, for station {listed(sorted(kept.stations))}, but {sign}. "
-        "It may be from another logger. Give --station to say whose it is, or --mapping."
+def _other_logger_message(saved: _SavedMapping, evidence: str) -> Message:
+    return Message(
+        f"it has the header of {saved}, for station {listed(sorted(saved.stations))}, but "
+        f"{evidence}. It may be from another logger.",
+        NextStep("Name its station, or give a mapping.", options=("--station", "--mapping")),
     )
 
 
-def _another_station(kept: _Kept, stations: set[str]) -> str:
-    return (
-        f"it has the header of {kept}, whose clock is not known to be that of station "
-        f"{listed(sorted(stations))}. Give --utc-offset or --time-zone, or --mapping."
+def _unknown_zone_message(saved: _SavedMapping, stations: set[str]) -> Message:
+    return Message(
+        f"it has the header of {saved}, but that mapping's time zone may not apply to station "
+        f"{listed(sorted(stations))}.",
+        NextStep(
+            "State the time zone, or give a mapping.",
+            options=("--utc-offset", "--time-zone", "--mapping"),
+        ),
     )

@@ -1,6 +1,6 @@
-"""Reads a batch of files, or a long one piece by piece, and passes the rows through the door."""
+"""Step 4: runs a reader on a batch of files, or on each piece of a long file."""
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
@@ -10,67 +10,66 @@ from duckdb import DuckDBPyConnection
 
 from metdb.errors import FileError
 from metdb.ingest.long_files import Piece
-from metdb.ingest.model_cells import with_held
-from metdb.ingest.step2_recognise import Arrival
-from metdb.ingest.step5_validate import admit
+from metdb.ingest.model_cells import with_earlier_files
+from metdb.ingest.step2_recognise import RecognisedFile
 from metdb.readers.read_options import ReadOptions
 from metdb.readers.reader import Document, Reading
 
 T = TypeVar("T")
 
 
-def admitted(
-    connection: DuckDBPyConnection, arrivals: Mapping[int, Arrival], options: ReadOptions
-) -> Iterator[list[Reading]]:
-    """The readings of the whole batch at once, or those of each piece in turn."""
-    [(file_id, first), *_] = arrivals.items()
+def read_files(
+    connection: DuckDBPyConnection, files: Mapping[int, RecognisedFile], options: ReadOptions
+) -> Generator[tuple[Piece | None, Iterable[Reading]], None, None]:
+    """Yields the tables of the whole batch at once, or those of each piece of a long file."""
+    [(file_id, first), *_] = files.items()
     if first.pieces is None:
-        documents = [_document(key, arrival) for key, arrival in arrivals.items()]
+        documents = [_document(key, file) for key, file in files.items()]
         if first.reader.joins_files:
-            documents = with_held(connection, arrivals, options)
-        yield [admit(reading) for reading in first.reader.read(documents, options)]
+            documents = with_earlier_files(connection, files, options)
+        yield None, first.reader.read(documents, options)
         return
-    # Decoding, reading and checking overlap, since numpy and DuckDB leave Python's lock free.
-    with closing(_ahead(first.pieces())) as pieces:
-        read = _ahead(_read_piece(file_id, first, piece, options) for piece in pieces)
-        with closing(read):
-            for piece, readings in read:
-                yield [_own_part(admit(reading), piece) for reading in readings]
+    # Decoding, reading and validation run in parallel, since numpy and DuckDB release the GIL.
+    with closing(_prefetch(first.pieces())) as pieces:
+        yield from _prefetch(_read_piece(file_id, first, piece, options) for piece in pieces)
 
 
-def _document(file_id: int, arrival: Arrival) -> Document:
-    partner = _document(file_id, arrival.partner) if arrival.partner else None
-    return Document(file_id, arrival.label, arrival.text, partner)
+def _document(file_id: int, file: RecognisedFile) -> Document:
+    partner = _document(file_id, file.partner) if file.partner else None
+    return Document(file_id, file.label, file.text, partner)
 
 
 def _read_piece(
-    file_id: int, arrival: Arrival, piece: Piece, options: ReadOptions
+    file_id: int, file: RecognisedFile, piece: Piece, options: ReadOptions
 ) -> tuple[Piece, list[Reading]]:
-    """The piece comes back without its text, which would only take up memory."""
+    """Returns the piece without its text, to free the memory."""
     try:
-        readings = list(
-            arrival.reader.read([Document(file_id, arrival.label, piece.text)], options)
-        )
+        tables = list(file.reader.read([Document(file_id, file.label, piece.text)], options))
     except FileError as error:
         line = error.line and error.line + piece.lines_before
         raise FileError(error.file, error.cause, line) from error
-    return piece._replace(text=""), readings
+    return piece._replace(text=""), tables
 
 
-def _own_part(reading: Reading, piece: Piece) -> Reading:
-    """Without the piece's margins, and with the file's line numbers."""
-    rows, own, shift = reading.rows, piece.own_lines, piece.lines_before
+def without_margins(table: Reading, piece: Piece | None) -> Reading:
+    """Drops the rows in a piece's margins, and numbers the rest by their lines in the file.
+
+    Call this after validation, which needs the margins.
+    """
+    if piece is None:
+        return table
+    rows, own, shift = table.rows, piece.own_lines, piece.lines_before
     if len(rows):
         rows = rows[rows["line"].between(own.start, own.stop - 1)]
         rows = rows.assign(line=rows["line"] + shift)
     set_aside = [
-        item._replace(line=item.line + shift) for item in reading.set_aside if int(item.line) in own
+        item._replace(line=item.line + shift) for item in table.set_aside if int(item.line) in own
     ]
-    return replace(reading, rows=rows, set_aside=set_aside)
+    return replace(table, rows=rows, set_aside=set_aside)
 
 
-def _ahead(items: Iterator[T]) -> Generator[T, None, None]:
-    """Makes the next item in another thread, while the caller works on this one."""
+def _prefetch(items: Iterator[T]) -> Generator[T, None, None]:
+    """Produces the next item in another thread while the caller works on the current one."""
     with ThreadPoolExecutor(1) as worker:
         coming = worker.submit(lambda: next(items, None))
         while (item := coming.result()) is not None:

@@ -1,4 +1,4 @@
-"""The automated airports of the United States, whose speeds are cut to whole knots."""
+"""Identifies automated airport stations in the United States, which truncate to whole knots."""
 
 from itertools import pairwise
 
@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 
 _AIRPORT_FORMATS = ["isd", "isd-csv", "isd-lite", "ghcnh", "iowa-mesonet"]
 _FIRST_YEAR = 1993  # the first full year of the Automated Surface Observing System
-# (latitude, longitude). The land borders are good to some tens of kilometres, and better at cities.
+# (latitude, longitude). The land borders are accurate to tens of kilometres, better near cities.
 _OUTLINES = (
     (
         *((48.4, -125.5), (48.25, -123.2), (49, -123.1), (49, -95.1), (48.6, -93.4), (48, -89.5)),
@@ -35,7 +35,7 @@ _OUTLINES = (
 
 
 def in_united_states(latitude: float, longitude: float) -> bool:
-    """A line eastward from a point within an outline crosses it an odd number of times."""
+    """Ray casting: a line east from a point inside an outline crosses it an odd number of times."""
     crossings = sum(
         longitude < lon_a + (latitude - lat_a) / (lat_b - lat_a) * (lon_b - lon_a)
         for outline in _OUTLINES
@@ -46,9 +46,10 @@ def in_united_states(latitude: float, longitude: float) -> bool:
 
 
 def us_automated(connection: DuckDBPyConnection, stations: pd.DataFrame, year: int) -> pd.Series:
-    """For stations with a `latitude` and `longitude`, whether each is likely to be one by `year`.
+    """Whether each station is likely to be an automated US airport station by `year`.
 
-    metdb has no list of them, so this goes by the place and by the format of the station's files.
+    metdb has no list of them, so it judges by each station's `latitude` and `longitude`, and by the
+    format of its files.
     """
     reporting = connection.execute(
         "SELECT DISTINCT unnest(stations) FROM files WHERE in_use AND list_contains(?, format)",

@@ -1,14 +1,18 @@
-"""A checked copy of the archive's file."""
+"""Copies the archive's file, and verifies the copy."""
 
 import hashlib
 import os
 import shutil
 from pathlib import Path
 
+from duckdb import DuckDBPyConnection
+
 from metdb.common.open_archives import wal
 from metdb.errors import FileError
 from metdb.store import database, locks
-from metdb.store.fingerprints import Fingerprints, fingerprints
+from metdb.store.database import identifier, scalar, table_names
+
+Fingerprints = dict[str, list[int]]
 
 
 def back_up(path: Path, copy: Path) -> str:
@@ -21,7 +25,7 @@ def back_up(path: Path, copy: Path) -> str:
             expected = _copy_file(path, unfinished)
         with database.connect(unfinished, read_only=True) as connection:
             if fingerprints(connection) != expected:
-                raise FileError(copy, "the copy does not read back as the archive. Try again.")
+                raise FileError(copy, "the copy does not match the archive. Try again.")
         with unfinished.open("rb") as written:
             sha256 = hashlib.file_digest(written, "sha256").hexdigest()
         unfinished.rename(copy)
@@ -36,7 +40,7 @@ def back_up(path: Path, copy: Path) -> str:
 def _copy_file(path: Path, copy: Path) -> Fingerprints:
     """Returns the fingerprints of the archive as it was copied."""
     if wal(path).exists():
-        # An interrupted run, or another thread, has left changes in a second file.
+        # An interrupted run, or another thread, has left changes in the write-ahead log.
         with database.connect(path, read_only=False) as connection:
             connection.execute("CHECKPOINT")
     with database.connect(path, read_only=True) as connection:
@@ -47,3 +51,12 @@ def _copy_file(path: Path, copy: Path) -> Fingerprints:
             file.flush()
             os.fsync(file.fileno())
     return expected
+
+
+def fingerprints(connection: DuckDBPyConnection) -> Fingerprints:
+    """Each table's row count and sum of row hashes. Reading every row verifies every checksum.
+
+    The hashes may differ between releases of DuckDB, so they are never stored.
+    """
+    query = "SELECT [count(*), coalesce(sum(hash(*COLUMNS(*))), 0)] FROM "
+    return {name: scalar(connection, query + identifier(name)) for name in table_names(connection)}

@@ -1,4 +1,7 @@
-"""Connections to the archive's file. They are held briefly, since each one locks others out."""
+"""Low-level connections to the archive's file, and helpers for running queries.
+
+A connection locks other processes out, so hold it only briefly.
+"""
 
 import os
 import time
@@ -23,7 +26,7 @@ _SETTINGS = {
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
     "allow_community_extensions": "false",
-    # DuckDB's default is a format that the 1.4 long-term release, in many SQL clients, cannot open.
+    # Many SQL clients use DuckDB's 1.4 long-term release, which cannot open the default format.
     "storage_compatibility_version": "v1.4.0",
 }
 _FAILURES = (duckdb.OperationalError, duckdb.FatalException, duckdb.ConnectionException)
@@ -32,11 +35,11 @@ _shared: dict[Path, SharedFile] = {}
 
 @contextmanager
 def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
-    """The file as it is, of whatever format version. Waits a little for another's lock."""
+    """Connects without checking or upgrading the format. Waits briefly if the file is locked."""
     if not read_only and path.is_file() and not locks.can_write(path):
         raise file_errors.read_only(path)
     try:
-        with _opened(path, read_only) as connection:
+        with _open(path, read_only) as connection:
             connection.execute("SET TimeZone = 'UTC'")
             connection.execute("SET python_enable_replacements = false")
             connection.execute("SET enable_progress_bar = false")
@@ -44,9 +47,9 @@ def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
     except RuntimeError as error:
         if str(error) != "Query interrupted":
             raise
-        raise KeyboardInterrupt from error  # DuckDB's word for Ctrl-C
+        raise KeyboardInterrupt from error  # this is how DuckDB reports Ctrl-C
     except duckdb.Error as error:
-        # Any other is a fault in metdb's own SQL, and its traceback is wanted.
+        # Any other error is a bug in metdb's own SQL, so its traceback should be shown.
         if not (isinstance(error, _FAILURES) or file_errors.is_damage(error)):
             raise
         raise FileError(path, file_errors.cause(error)) from error
@@ -54,13 +57,15 @@ def connect(path: Path, read_only: bool) -> Iterator[DuckDBPyConnection]:
 
 @contextmanager
 def sharing(path: Path) -> Iterator[None]:
-    """Meanwhile, this process's threads read during a write, and writers take turns.
+    """Within this block, threads can read during a write, and writers take turns.
 
-    They share one instance of DuckDB, which therefore can reach no other file.
+    The threads share one instance of DuckDB, so its access to other files is switched off.
     """
     key = path.resolve()
     _shared[key] = SharedFile(
-        lambda: _when_free(path, not locks.can_write(path), enable_external_access="false")
+        lambda: _connect_when_unlocked(
+            path, not locks.can_write(path), enable_external_access="false"
+        )
     )
     try:
         with protecting(path):
@@ -78,13 +83,13 @@ def turn_to_write(path: Path) -> AbstractContextManager[object]:
     return shared.turn_to_write if shared else nullcontext()
 
 
-def _opened(path: Path, read_only: bool) -> AbstractContextManager[DuckDBPyConnection]:
+def _open(path: Path, read_only: bool) -> AbstractContextManager[DuckDBPyConnection]:
     shared = _shared.get(path.resolve())
-    return shared.connection(read_only) if shared else _when_free(path, read_only)
+    return shared.connection(read_only) if shared else _connect_when_unlocked(path, read_only)
 
 
 def create(path: Path) -> None:
-    """Makes an empty database. It appears whole, since half a header could never be opened."""
+    """Creates an empty database atomically, since a half-written header could never be opened."""
     if wal(path).exists() and not path.exists():
         raise FileError(
             wal(path),
@@ -108,13 +113,15 @@ def create(path: Path) -> None:
 
 
 def remove(path: Path) -> None:
-    # A write-ahead log that outlived its database would bar the next one of that name.
+    # A leftover write-ahead log would prevent a new archive from being created under this name.
     wal(path).unlink(missing_ok=True)
     path.unlink(missing_ok=True)
 
 
 @contextmanager
-def _when_free(path: Path, read_only: bool, **settings: str) -> Iterator[DuckDBPyConnection]:
+def _connect_when_unlocked(
+    path: Path, read_only: bool, **settings: str
+) -> Iterator[DuckDBPyConnection]:
     deadline, other_failures = time.monotonic() + LOCK_WAIT_S, 0
     with ExitStack() as held:
         while True:
@@ -122,9 +129,11 @@ def _when_free(path: Path, read_only: bool, **settings: str) -> Iterator[DuckDBP
                 try:
                     connection = _connect_once(path, read_only, settings)
                 except _FAILURES as error:
-                    if not _is_lock(path, error):
+                    if not _is_due_to_lock(path, error):
                         other_failures += 1
-                        if other_failures > 1:  # The first may have met a lock that is now gone.
+                        if (
+                            other_failures > 1
+                        ):  # The first may be due to a lock that has just ended.
                             raise
                     elif time.monotonic() > deadline:
                         raise file_errors.in_use(path, error, LOCK_WAIT_S) from error
@@ -142,12 +151,12 @@ def _connect_once(path: Path, read_only: bool, settings: dict[str, str]) -> Duck
     if connected_name is None:
         file_errors.check_is_database(path)
     elif connected_name != name:
-        # Through a hard link DuckDB would open it twice, since a process's locks never conflict.
+        # DuckDB would open a hard link as a second file, as a process's own locks never conflict.
         raise duckdb.ConnectionException(f"The file is open as {connected_name}.")
     return duckdb.connect(name, read_only, config={**_SETTINGS, **settings})
 
 
-def _is_lock(path: Path, error: Exception) -> bool:
+def _is_due_to_lock(path: Path, error: Exception) -> bool:
     if isinstance(error, duckdb.ConnectionException):
         return True
     return locks.connected_name(path) is None and locks.is_held_elsewhere(path)
@@ -182,3 +191,13 @@ def records(
 def quoted(text: object) -> str:
     """Text as an SQL literal, for the few statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    """A table's or column's name, quoted for SQL."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def table_names(connection: DuckDBPyConnection) -> list[str]:
+    query = "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main' AND NOT temporary"
+    return sorted(name for (name,) in connection.execute(query).fetchall())

@@ -1,4 +1,4 @@
-"""The archive as Parquet files, and an equal archive from them."""
+"""Dumps the archive to a folder of Parquet files, and restores an archive from such a dump."""
 
 import glob
 import hashlib
@@ -15,13 +15,13 @@ from duckdb import DuckDBPyConnection
 from metdb.common.json_file import parse_json
 from metdb.common.progress import Progress
 from metdb.errors import FileError
+from metdb.messages import Message, NextStep
 from metdb.store import access, database, migrations
-from metdb.store.database import quoted, scalar
-from metdb.store.fingerprints import identifier, table_names
+from metdb.store.database import identifier, quoted, scalar, table_names
 from metdb.store.log import last_entry
 from metdb.version import VERSION
 
-INDEX = "dump.json"
+_INDEX = "dump.json"
 _VIEWS_BY_STATION = ("observations", "hourly_observations", "sounding_levels")
 _OTHER_VIEWS = ("stations", "station_history", "files", "flags", "decisions", "log", "site_hours")
 # A new archive writes these itself.
@@ -29,10 +29,10 @@ _NOT_RESTORED = ("migrations", "view_definitions")
 
 
 def dump(path: Path, folder: Path, progress: Progress) -> dict[str, int]:
-    """Returns the rows of each view and table. The folder appears whole or not at all."""
+    """Returns the row count of each view and table. The folder appears complete or not at all."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise FileError(folder, "this is not an empty folder. A dump never replaces anything.")
-    with access.reading(path) as connection, _unfinished(folder) as scratch:
+    with access.reading(path) as connection, _written_atomically(folder) as scratch:
         (scratch / "tables").mkdir(parents=True)
         sources = {view: view for view in (*_VIEWS_BY_STATION, *_OTHER_VIEWS)}
         sources |= {f"tables/{name}": identifier(name) for name in table_names(connection)}
@@ -55,12 +55,15 @@ def dump(path: Path, folder: Path, progress: Progress) -> dict[str, int]:
             },
             "written_as_text": as_text,
         }
-        (scratch / INDEX).write_text(json.dumps(index, indent=2) + "\n", encoding="utf-8")
+        (scratch / _INDEX).write_text(json.dumps(index, indent=2) + "\n", encoding="utf-8")
     return rows
 
 
 def _interval_columns(connection: DuckDBPyConnection, source: str) -> dict[str, str]:
-    """The type of each. Parquet's own intervals cannot be negative, and drop microseconds."""
+    """The interval columns and their types, which are written as text.
+
+    Parquet's own intervals cannot be negative, and lose microseconds.
+    """
     columns = connection.execute(f"DESCRIBE {source}").fetchall()
     return {name: sql_type for name, sql_type, *_ in columns if "INTERVAL" in sql_type}
 
@@ -79,7 +82,7 @@ def _write_whole(connection: DuckDBPyConnection, source: str, stem: Path) -> int
 
 
 def _write_by_station(connection: DuckDBPyConnection, source: str, folder: Path) -> int:
-    """A station at a time, which bounds the memory. The year is that of the UTC stamp."""
+    """Writes one station at a time, to limit memory. The year is that of the UTC timestamp."""
     statement = f"""
         COPY (SELECT *, year(time_utc) AS year FROM {source} WHERE station = ?)
         TO {quoted(folder)} (FORMAT parquet, PARTITION_BY (station, year), OVERWRITE_OR_IGNORE)
@@ -91,10 +94,11 @@ def _write_by_station(connection: DuckDBPyConnection, source: str, folder: Path)
 def restore(folder: Path, path: Path, progress: Progress) -> None:
     """A dump of an older format is migrated, as its archive would be."""
     if path.exists():
-        raise FileError(path, "this exists already. Name a new file with --archive.")
+        step = NextStep("Name a new file for the restored archive.", options=("--archive",))
+        raise FileError(path, Message("this exists already.", step))
     index = _read_index(folder)
     migrations.refuse_newer(index["format"], folder)
-    with _unfinished(path) as scratch:
+    with _written_atomically(path) as scratch:
         database.create(scratch)
         with database.connect(scratch, read_only=False) as connection:
             migrations.migrate(connection, 0, index["format"])
@@ -103,30 +107,31 @@ def restore(folder: Path, path: Path, progress: Progress) -> None:
                 progress("Restoring tables", done, len(tables))
                 _restore_table(connection, folder, name, index)
             migrations.upgrade(connection, index["format"])
-            # Closing would hide a full disk, and leave rows in a file that is not moved.
+            # Closing would not report a full disk, and would leave rows in the write-ahead log.
             connection.execute("CHECKPOINT")
 
 
 def _read_index(folder: Path) -> dict[str, Any]:
     if folder.is_file():
-        cause = (
-            "a dump is a folder. A backup needs no restoring: copy it, and name it with --archive."
+        step = NextStep(
+            "A backup needs no restoring: copy it, and use the copy as the archive.",
+            options=("--archive",),
         )
-        raise FileError(folder, cause)
+        raise FileError(folder, Message("a dump is a folder, and this is a file.", step))
     try:
-        index = parse_json(INDEX, (folder / INDEX).read_bytes())
+        index = parse_json(_INDEX, (folder / _INDEX).read_bytes())
         return {
             "format": int(index["format"]),
             "rows": dict(index["rows"]),
             "files": dict(index["files"]),
-            # Dumps of 0.2.0 and earlier lack this. Parsing each type keeps other SQL out.
+            # Dumps of 0.2.0 and earlier lack this. Parsing each type prevents SQL injection.
             "written_as_text": {
                 name: {column: str(duckdb.sqltype(text)) for column, text in dict(types).items()}
                 for name, types in dict(index.get("written_as_text", {})).items()
             },
         }
     except (OSError, FileError, ValueError, KeyError, TypeError, duckdb.Error) as error:
-        raise FileError(folder, f"this is not a dump: {INDEX} cannot be read.") from error
+        raise FileError(folder, f"this is not a dump: {_INDEX} cannot be read.") from error
 
 
 def _restore_table(
@@ -137,7 +142,7 @@ def _restore_table(
         raise FileError(file, "the file is missing, or has changed since the dump.")
     if table in _NOT_RESTORED:
         return
-    # A table that a custodian added comes back too.
+    # A table that a custodian added is restored too.
     action = "INSERT INTO {} BY NAME" if table in table_names(connection) else "CREATE TABLE {} AS"
     query = _with_types(
         "read_parquet(?, hive_partitioning = false)", index["written_as_text"].get(name, {})
@@ -148,22 +153,22 @@ def _restore_table(
 
 
 @contextmanager
-def _unfinished(target: Path) -> Iterator[Path]:
-    """A path to write, which becomes the target if all goes well."""
+def _written_atomically(target: Path) -> Iterator[Path]:
+    """Yields a temporary path, which is renamed to `target` if the block succeeds."""
     target = target.resolve()
-    workshop = target.with_name(f".{target.name}.unfinished")
-    shutil.rmtree(workshop, ignore_errors=True)
+    staging = target.with_name(f".{target.name}.unfinished")
+    shutil.rmtree(staging, ignore_errors=True)
     try:
-        workshop.mkdir(parents=True)
-        yield workshop / target.name
+        staging.mkdir(parents=True)
+        yield staging / target.name
         if target.is_dir():
             target.rmdir()
-        (workshop / target.name).rename(target)
+        (staging / target.name).rename(target)
     except (OSError, duckdb.IOException) as error:
         cause = getattr(error, "strerror", error)
         raise FileError(target, f"this could not be written: {cause}.") from error
     finally:
-        shutil.rmtree(workshop, ignore_errors=True)
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _sha256(file: Path) -> str:

@@ -1,4 +1,4 @@
-"""What can be wrong with the archive's file, in words that say what to do."""
+"""Detects faults in the archive's file, and rewords DuckDB's errors for users."""
 
 import os
 import re
@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from metdb.errors import FileError
+from metdb.messages import Message, NextStep
 from metdb.store.locks import keep_writers_out
 
-# DuckDB's file has three headers and then blocks of one size. Each opens with a checksum.
+# DuckDB's file has three headers and then blocks of one size. Each starts with a checksum.
 _HEADER_BYTES = 4096
 _CHECKSUM_BYTES = 8
 _PAGES_IN_A_BLOCK = 64
@@ -24,33 +25,36 @@ _GO_BACK = "Go back to a backup or a dump."
 
 
 def check_is_database(path: Path) -> None:
-    """This opens the file, so never ask it of one that this process is connected to."""
+    """Never call this while connected: closing the file would release this process's lock."""
     # Given a CSV file, DuckDB would open an empty database in memory, and a load would vanish.
     if path.is_dir():
         raise FileError(path, "this is a folder. Name the archive's file, such as metdb.duckdb.")
     if not path.exists():
-        raise FileError(path, "there is no archive here. `metdb load` and `metdb build` make one.")
+        step = NextStep("Check the path, or create an archive by loading data.", command="load")
+        raise FileError(path, Message("there is no archive here.", step))
     try:
         with path.open("rb") as file:
             keep_writers_out(file)
             is_database = file.read(12)[8:] == b"DUCK"
             is_cut = is_database and _is_cut_short(file)
     except (BlockingIOError, PermissionError):
-        return  # This may be another's lock, which connecting will show.
+        return  # Another process may hold the lock, which connecting will report.
     if not is_database:
         raise FileError(path, "this file is not a metdb archive.")
     if is_cut:
-        raise FileError(path, f"the archive is cut short, as by a copy that stopped. {_GO_BACK}")
+        raise FileError(
+            path, f"the archive is cut short, perhaps by an interrupted copy. {_GO_BACK}"
+        )
 
 
 def _is_cut_short(file: BinaryIO) -> bool:
-    """Whether a block in use is lost. DuckDB would write to such a file, and fail only later.
+    """Whether a block in use is missing. DuckDB would write to such a file, and fail only later.
 
-    The size alone cannot tell. DuckDB trims free blocks from the end without counting them out,
-    and a full disk can then leave part of one there.
+    The size alone cannot tell. DuckDB trims free blocks from the end of the file without reducing
+    the header's block count, and a full disk can then leave a partial block there.
     """
     try:
-        # Two headers take turns, and the one with the greater first number is in force.
+        # Two headers are written alternately. The one with the greater first number is current.
         _, _, free_list, block_count, block_bytes = max(
             _numbers_at(file, copy * _HEADER_BYTES + _CHECKSUM_BYTES, 5) for copy in (1, 2)
         )
@@ -67,7 +71,7 @@ def _is_cut_short(file: BinaryIO) -> bool:
 
 
 def _numbers_in_pages(file: BinaryIO, page: int, block_bytes: int) -> Iterator[int]:
-    """The contents of a chain of DuckDB's metadata pages, each of which first names the next."""
+    """The contents of a chain of DuckDB's metadata pages, each starting with a link to the next."""
     count = (block_bytes - _CHECKSUM_BYTES) // _PAGES_IN_A_BLOCK // 8
     while page != _NO_PAGE:
         place_in_block, block = divmod(page, 2**56)
@@ -94,11 +98,12 @@ def read_only(path: Path) -> FileError:
 def in_use(path: Path, error: Exception, waited_s: float) -> FileError:
     match = _HOLDER.search(str(error))
     holder = match[1] if match else "another connection or program"
-    return FileError(
-        path,
-        f"the archive is in use by {holder}, and stayed so for {waited_s:g} s. Let that "
-        "work finish, or close that program. `metdb dump` makes a copy that many can read.",
+    step = NextStep(
+        "Let that work finish, or close that program. For many readers at once, make a dump.",
+        command="dump",
     )
+    fact = f"the archive is in use by {holder}, and was still locked after {waited_s:g} s."
+    return FileError(path, Message(fact, step))
 
 
 def is_damage(error: Exception) -> bool:

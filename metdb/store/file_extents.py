@@ -1,8 +1,8 @@
-"""Sums up each reading's rows: its span, its levels, and the stretches of time that it covers."""
+"""Summarises the rows of each import: its time span, its heights and its continuous stretches."""
 
 from duckdb import DuckDBPyConnection
 
-# A few scattered rows are corrections to single values, and have no period of their own.
+# A few scattered rows are corrections to single values, and have no logging interval.
 _ADD_SPANS = """
 INSERT INTO loaded_spans
 SELECT
@@ -37,7 +37,7 @@ SELECT
 FROM loaded_observations WHERE file_id > ? GROUP BY file_id, station, height_m
 """
 
-# A gap of over a day, and over three periods, parts two stretches.
+# A new stretch starts after a gap of more than a day and more than three logging intervals.
 _ADD_STRETCHES = """
 INSERT INTO loaded_stretches
 WITH days AS (
@@ -70,6 +70,7 @@ GROUP BY file_id, station, stretch, period_minutes, utc_offset, series
 
 
 def add_spans(connection: DuckDBPyConnection, after_file_id: int) -> None:
+    """Fills loaded_spans, loaded_levels and loaded_stretches for the files after this id."""
     connection.execute(_ADD_SPANS, [after_file_id])
     add_stretches(connection, after_file_id)
 

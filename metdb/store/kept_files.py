@@ -1,4 +1,8 @@
-"""Keeps files in the archive, compressed and each once, and gives their bytes back."""
+"""Keeps one compressed copy of each file in the archive, and returns its bytes on request.
+
+Files are concatenated into packs. Each pack is compressed as one stream and stored as rows of
+`kept_slices`, and `kept_files` gives each file's position in its pack.
+"""
 
 import bz2
 import hashlib
@@ -18,7 +22,7 @@ from metdb.store.database import scalar
 
 Blocks = Callable[[], Iterable[bytes]]
 
-# Small files share a pack, since they repeat each other.
+# Small files share a pack, since similar files compress much better together.
 _PACK_BYTES = 4 * 2**20
 _BLOCK_BYTES = 2**20
 _SLICE_BYTES = 256
@@ -32,21 +36,21 @@ class _Member(NamedTuple):
 
 
 class Keeper:
-    """Compresses on another core, while the caller reads the files."""
+    """Adds files to the archive. It compresses in another thread while the caller reads them."""
 
     def __init__(self, connection: DuckDBPyConnection, worker: ThreadPoolExecutor) -> None:
         self._connection, self._worker = connection, worker
-        self._held: set[str] | None = None
+        self._kept: set[str] | None = None
         self._members: list[_Member] = []
         self._room = _PACK_BYTES
         self._waiting: deque[tuple[list[_Member], Future[IO[bytes]]]] = deque()
 
     def keep(self, sha256: str, length: int, blocks: Blocks) -> None:
-        if self._held is None:
-            self._held = kept_digests(self._connection)
-        if sha256 in self._held:
+        if self._kept is None:
+            self._kept = _kept_digests(self._connection)
+        if sha256 in self._kept:
             return
-        self._held.add(sha256)
+        self._kept.add(sha256)
         if length > self._room:
             self._start_pack()
         self._members.append(_Member(sha256, length, blocks))
@@ -58,7 +62,7 @@ class Keeper:
         self.keep(hashlib.sha256(content).hexdigest(), len(content), lambda: [content])
 
     def keep_written(self, contents: Collection[bytes]) -> None:
-        """A build's files go in one pack, since those of single years repeat that of all."""
+        """Keeps a build's output in one pack, since the yearly files repeat the combined file."""
         self._start_pack()
         self._room = sys.maxsize
         for content in contents:
@@ -66,6 +70,7 @@ class Keeper:
         self._start_pack()
 
     def finish(self) -> None:
+        """Stores all the files that are still waiting."""
         self._start_pack()
         while self._waiting:
             self._store_pack()
@@ -78,7 +83,7 @@ class Keeper:
 
     def _start_pack(self) -> None:
         if self._members:
-            packing = self._worker.submit(_packed, self._members, self._room > _PACK_BYTES)
+            packing = self._worker.submit(_compress, self._members, self._room > _PACK_BYTES)
             self._waiting.append((self._members, packing))
         self._members, self._room = [], _PACK_BYTES
         if len(self._waiting) > _MOST_WAITING:
@@ -121,32 +126,34 @@ def keeping(connection: DuckDBPyConnection) -> Iterator[Keeper]:
             keeper.abandon()
 
 
-def _packed(members: list[_Member], is_written: bool) -> IO[bytes]:
-    """bzip2 packs tables a third smaller, but cannot keep up with the reading of a long file."""
+def _compress(members: list[_Member], is_output: bool) -> IO[bytes]:
+    """bzip2 makes tables a third smaller than zstd does, but is too slow for long files."""
     import zstandard
 
-    packer: bz2.BZ2Compressor | zstandard.ZstdCompressionObj = bz2.BZ2Compressor()
-    if sum(member.length for member in members) > _PACK_BYTES or is_written:
-        far = {"window_log": 25, "enable_ldm": True} if is_written else {}
-        settings = zstandard.ZstdCompressionParameters.from_level(1 if is_written else 3, **far)
-        packer = zstandard.ZstdCompressor(compression_params=settings).compressobj()
+    compressor: bz2.BZ2Compressor | zstandard.ZstdCompressionObj = bz2.BZ2Compressor()
+    if sum(member.length for member in members) > _PACK_BYTES or is_output:
+        long_range = {"window_log": 25, "enable_ldm": True} if is_output else {}
+        settings = zstandard.ZstdCompressionParameters.from_level(
+            1 if is_output else 3, **long_range
+        )
+        compressor = zstandard.ZstdCompressor(compression_params=settings).compressobj()
     with ExitStack() as on_error:
         pack = on_error.enter_context(SpooledTemporaryFile(_PACK_BYTES))
         for member in members:
             for block in member.blocks():
-                pack.write(packer.compress(block))
-        pack.write(packer.flush())
+                pack.write(compressor.compress(block))
+        pack.write(compressor.flush())
         on_error.pop_all()
     pack.seek(0)
     return pack
 
 
-def kept_digests(connection: DuckDBPyConnection) -> set[str]:
+def _kept_digests(connection: DuckDBPyConnection) -> set[str]:
     return {sha256 for (sha256,) in connection.execute("SELECT sha256 FROM kept_files").fetchall()}
 
 
 class KeptFiles:
-    """Files of one pack come quickest one after another."""
+    """Reads kept files. The last pack is cached, so read the files of a pack together."""
 
     def __init__(self, connection: DuckDBPyConnection) -> None:
         self._connection = connection
@@ -164,7 +171,7 @@ class KeptFiles:
         return b"".join(self.blocks(sha256))
 
     def blocks(self, sha256: str) -> Iterator[bytes]:
-        """Raises `MetdbError` after the last, unless they have their digest."""
+        """Raises `MetdbError` after the last block if the bytes do not match their SHA-256."""
         import zstandard
 
         found = hashlib.sha256()
@@ -181,27 +188,27 @@ class KeptFiles:
 
     def _blocks(self, pack_id: int, start: int, length: int) -> Iterator[bytes]:
         if length > _PACK_BYTES and self._sizes[pack_id] == length:
-            yield from self._unpacked(pack_id)
+            yield from self._decompress(pack_id)
             return
         if self._last_pack[0] != pack_id:
-            self._last_pack = pack_id, b"".join(self._unpacked(pack_id))
+            self._last_pack = pack_id, b"".join(self._decompress(pack_id))
         yield self._last_pack[1][start : start + length]
 
-    def _unpacked(self, pack_id: int) -> Iterator[bytes]:
+    def _decompress(self, pack_id: int) -> Iterator[bytes]:
         import zstandard
 
         query = """
             SELECT content FROM kept_slices WHERE pack_id = ? AND slice >= ? AND slice < ?
             ORDER BY slice
         """
-        step, unpacker = _BLOCK_BYTES // _SLICE_BYTES, None
+        step, decompressor = _BLOCK_BYTES // _SLICE_BYTES, None
         for first in range(0, 2**31 - step, step):
             slices = self._connection.execute(query, [pack_id, first, first + step]).fetchall()
             if not (block := b"".join(content for (content,) in slices)):
                 return
-            unpacker = unpacker or (
+            decompressor = decompressor or (
                 bz2.BZ2Decompressor()
                 if block.startswith(b"BZh")
                 else zstandard.ZstdDecompressor().decompressobj()
             )
-            yield unpacker.decompress(block)
+            yield decompressor.decompress(block)

@@ -1,6 +1,7 @@
-"""Who holds the archive's file, and whether it may be written.
+"""Finds out whether the archive's file is locked, and whether it can be written.
 
-These questions go to the operating system, since the text of its errors is in the user's language.
+It asks the operating system, because error messages are in the user's language and cannot be
+parsed.
 """
 
 import os
@@ -14,7 +15,7 @@ from typing import BinaryIO
 from metdb.common.open_archives import is_same_file, protecting, wal
 
 turn_to_open = threading.RLock()
-"""Held while a thread examines a file and connects to it, so that no other locks it meanwhile."""
+"""Held while a thread examines a file and connects to it, so that no other connects first."""
 _connected: list[Path] = []
 _handles: dict[Path, list[BinaryIO]] = {}
 
@@ -41,7 +42,7 @@ def connected_name(path: Path) -> Path | None:
 
 
 def open_while_connected(path: Path) -> BinaryIO:
-    """A handle that is closed after the last connection, since closing it would end their lock."""
+    """Opens the file until the last connection ends. Closing it sooner would release the lock."""
     handle = path.open("rb")
     _handles.setdefault(path.resolve(), []).append(handle)
     return handle
@@ -59,7 +60,7 @@ if sys.platform == "win32":
     _kernel.CreateFileW.restype = wintypes.HANDLE
 
     def _error_on_opening(path: Path, access: int, sharing: int) -> int:
-        """Windows' code, or 0. Python's own `open` reports a lock and a refusal alike."""
+        """Windows' error code, or 0. Python's `open` cannot tell a lock from a refusal."""
         handle = _kernel.CreateFileW(
             str(path), wintypes.DWORD(access), sharing, None, _OPEN_EXISTING, 0, None
         )
@@ -69,29 +70,29 @@ if sys.platform == "win32":
         return 0
 
     def can_write(path: Path) -> bool:
-        """`os.access` sees only the read-only mark, and not access lists or read-only shares."""
+        """`os.access` sees only the read-only attribute, not access lists or read-only shares."""
         is_refused = _error_on_opening(path, _GENERIC_WRITE, _SHARE_ALL) in _REFUSED
         return os.access(path, os.W_OK) and not is_refused
 
     def is_held_elsewhere(path: Path) -> bool:
-        """Any program that has the file open can bar DuckDB, even if it only reads."""
+        """Any program that has the file open can block DuckDB, even if it only reads."""
         return any(
             _error_on_opening(file, _GENERIC_READ, _SHARE_NOTHING) in _IN_USE
             for file in (path, wal(path))
         )
 
     def keep_writers_out(file: BinaryIO) -> None:
-        """An open handle does so already."""
+        """On Windows, an open handle already keeps writers out."""
 
 else:
     import fcntl
 
     def can_write(path: Path) -> bool:
-        """The folder counts too, since the write-ahead log is made there."""
+        """The folder must be writable too, since the write-ahead log is created there."""
         return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
 
     def is_held_elsewhere(path: Path) -> bool:
-        """This opens the file, so never ask it of one that this process is connected to."""
+        """Never call this while connected: closing the file would release this process's lock."""
         mode, lock = ("r+b", fcntl.LOCK_EX) if can_write(path) else ("rb", fcntl.LOCK_SH)
         try:
             with path.open(mode) as file:
@@ -103,7 +104,10 @@ else:
         return False
 
     def keep_writers_out(file: BinaryIO) -> None:
-        """Until the file is closed. Raises BlockingIOError or PermissionError if one is in."""
+        """Locks the file until it is closed.
+
+        Raises BlockingIOError or PermissionError if another process is writing to it.
+        """
         try:
             fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):

@@ -11,6 +11,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from metdb.errors import MetdbError
+from metdb.messages import NextStep
 from metdb.store.database import scalar
 from metdb.version import VERSION
 
@@ -18,7 +19,7 @@ Kind = Literal["load", "check", "decision", "build", "issue"]
 
 
 def now_utc() -> datetime:
-    """The time, without a zone: DuckDB would shift one with a zone to the session's clock."""
+    """The current time as a naive datetime. DuckDB would convert an aware one to its own zone."""
     return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
 
 
@@ -43,23 +44,27 @@ def add_to_summary(connection: DuckDBPyConnection, entry: int, text: str) -> Non
     connection.execute(query, [text, entry])
 
 
-def sign(connection: DuckDBPyConnection, author: str) -> None:
+def set_author(connection: DuckDBPyConnection, author: str) -> None:
     connection.execute("SET VARIABLE metdb_author = ?", [author])
 
 
 def require(connection: DuckDBPyConnection, entry: int, kind: Kind | None = None) -> None:
+    """Raises an error unless the entry exists and, if `kind` is given, is of that kind."""
     found = connection.execute("SELECT kind FROM log_entries WHERE entry = ?", [entry]).fetchall()
     if not found:
-        raise MetdbError(f"The log has no entry {entry}. `metdb log` lists them.")
+        raise MetdbError(f"The log has no entry {entry}.", NextStep("List the entries.", "log"))
     if kind and found != [(kind,)]:
-        [(held,)] = found
-        way = {("load", "decision"): "withdraw", ("decision", "load"): "undo"}.get((held, kind))
-        advice = f" `metdb {way} {entry}` takes it back." if way else ""
-        raise MetdbError(f"Entry {entry} of the log is a {held}, not a {kind}.{advice}")
+        [(actual,)] = found
+        steps = {
+            ("load", "decision"): NextStep("To reverse a load, withdraw it.", f"withdraw {entry}"),
+            ("decision", "load"): NextStep("To reverse a decision, undo it.", f"undo {entry}"),
+        }
+        fact = f"Entry {entry} of the log is a {actual}, not a {kind}."
+        raise MetdbError(fact, steps.get((actual, kind)))
 
 
 def travel(connection: DuckDBPyConnection, entry: int | None) -> None:
-    """Makes the views show the archive as it stood at an entry, or with None as it is now."""
+    """Makes the views show the archive as at a log entry, or as it is now if `entry` is None."""
     if entry:
         require(connection, entry)
     connection.execute("SET VARIABLE as_of = ?::INTEGER", [entry])
@@ -71,14 +76,17 @@ def as_of(connection: DuckDBPyConnection, entry: int) -> Iterator[None]:
     try:
         yield
     finally:
-        # After a failed query, the transaction takes no further statement.
+        # After a failed query, the transaction accepts no more statements.
         with suppress(duckdb.TransactionException):
             travel(connection, None)
 
 
 def made_stale(connection: DuckDBPyConnection, since_entry: int) -> dict[str, int]:
-    """The number of each site's latest build, if a later entry has made it stale."""
+    """Each site's latest build, if an entry after `since_entry` has put it out of date."""
+    if not scalar(connection, "SELECT count(*) FROM builds"):
+        return {}  # The view is slow to plan, even when it is empty.
     query = """
+
         SELECT DISTINCT site, build_id FROM stale_builds JOIN sites USING (build_id, site)
         WHERE entry > ? ORDER BY site
     """

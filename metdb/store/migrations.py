@@ -1,4 +1,4 @@
-"""Brings an archive's tables up to this release."""
+"""Upgrades an archive's tables to this release's format."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,12 +6,12 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from metdb.errors import FileError
+from metdb.messages import Message, NextStep
 from metdb.sql import scripts
-from metdb.store.database import scalar
+from metdb.store.database import scalar, table_names
 from metdb.store.file_extents import add_stretches
-from metdb.store.fingerprints import table_names
 from metdb.store.log import now_utc
-from metdb.store.views import has_own_views, make_views
+from metdb.store.views import has_current_views, make_views
 from metdb.version import VERSION
 
 
@@ -20,7 +20,7 @@ def latest_version() -> int:
 
 
 def format_version(connection: DuckDBPyConnection, path: Path) -> int:
-    """0 for an empty database. Refuses a newer archive, or another's database."""
+    """Returns 0 for an empty database. Refuses a newer archive, or another program's database."""
     tables = set(table_names(connection))
     if not tables:
         return 0
@@ -40,13 +40,16 @@ def refuse_newer(version: int, path: Path) -> None:
         )
 
 
-def needs_upgrading(version: int, path: Path) -> FileError:
-    return FileError(
-        path,
+def read_only_upgrade_error(version: int, path: Path) -> FileError:
+    cause = (
         f"this archive needs upgrading from format {version} to format {latest_version()}, but it "
-        f"or its folder is read-only. Ask its owner to open it with metdb {VERSION}, or make a "
-        "copy that you can write to and name that with --archive.",
+        "or its folder is read-only."
     )
+    step = NextStep(
+        f"Ask its owner to open it with metdb {VERSION}, or use a copy that you can write to.",
+        options=("--archive",),
+    )
+    return FileError(path, Message(cause, step))
 
 
 def migrate(connection: DuckDBPyConnection, version: int, to_version: int) -> None:
@@ -63,5 +66,5 @@ def upgrade(connection: DuckDBPyConnection, version: int, imports: Sequence[str]
     migrate(connection, version, latest_version())
     if version == 1:
         add_stretches(connection, after_file_id=0)
-    if version < latest_version() or not has_own_views(connection):
+    if version < latest_version() or not has_current_views(connection):
         make_views(connection, imports)

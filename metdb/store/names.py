@@ -1,4 +1,4 @@
-"""The archive's stations and variables, and the names that a person may type for them."""
+"""Resolves the names that a user types to the archive's stations and variables."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.common.identifiers import station_id
 from metdb.errors import MetdbError, suggestion
+from metdb.messages import NextStep
 from metdb.schema.catalogue import OBSERVED, SOUNDING
 from metdb.store.database import scalar, select
 
@@ -26,11 +27,11 @@ ORDER BY station
 
 @dataclass(frozen=True)
 class StationNames:
-    """What the stations that have been renamed or merged are called now."""
+    """The current names of stations that have been renamed or merged."""
 
     changed: dict[str, str] = field(default_factory=dict)
     merged: set[str] = field(default_factory=set)
-    """The stations that have become part of another."""
+    """The stations that have been merged into another."""
 
     def of(self, station: str) -> str:
         return self.changed.get(station, station)
@@ -45,23 +46,26 @@ def station_names(connection: DuckDBPyConnection) -> StationNames:
 
 
 def held_stations(connection: DuckDBPyConnection) -> "pd.DataFrame":
-    """Each station's facts as they are now, and what it holds."""
+    """Each station's current details, with a summary of its data."""
     return select(connection, _STATIONS)
 
 
 def known_station(connection: DuckDBPyConnection, spelling: str) -> str:
-    held = [name for (name,) in connection.execute("SELECT station FROM stations").fetchall()]
-    if (station := station_id(spelling)) not in held:
-        hint = suggestion(station, held) if held else "`metdb stations` lists them."
-        query = "SELECT max(now_called) FROM station_names WHERE station = ?"
-        if now_called := scalar(connection, query, station):
-            hint = f"It is now called '{now_called}'."
-        raise MetdbError(f"The archive has no station '{station}'. {hint}")
-    return station
+    """The station's identifier in the archive. Raises an error with a suggestion if it has none."""
+    stations = [name for (name,) in connection.execute("SELECT station FROM stations").fetchall()]
+    if (station := station_id(spelling)) in stations:
+        return station
+    fact = f"The archive has no station '{station}'."
+    query = "SELECT max(now_called) FROM station_names WHERE station = ?"
+    if now_called := scalar(connection, query, station):
+        raise MetdbError(f"{fact} It is now called '{now_called}'.")
+    if stations:
+        raise MetdbError(f"{fact} {suggestion(station, stations)}")
+    raise MetdbError(fact, NextStep("It has no stations yet, so load some data first.", "load"))
 
 
 def known_variable(spelling: str) -> str:
-    """Its column, from its name with or without the archive's unit."""
+    """A variable's column name, from its name with or without the unit suffix."""
     columns = {variable.column: variable.column for variable in OBSERVED.values()}
     columns[SOUNDING] = SOUNDING
     names = columns | {name: variable.column for name, variable in OBSERVED.items()}
@@ -73,6 +77,7 @@ def known_variable(spelling: str) -> str:
 
 
 def standard_offset(connection: DuckDBPyConnection, station: str) -> float | None:
+    """The UTC offset of the station's standard time in hours, if it is known."""
     query = "SELECT max(utc_offset) FROM station_clocks WHERE station = ?"
     offset: float | None = scalar(connection, query, station)
     return offset

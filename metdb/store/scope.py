@@ -9,9 +9,10 @@ from duckdb import DuckDBPyConnection
 
 @contextmanager
 def narrowed(connection: DuckDBPyConnection, spans: str, *parameters: object) -> Iterator[None]:
-    """`spans` is a query with a `station`, `first_utc` and `last_utc`. The views hide the rest.
+    """Limits the views to the stations and period that the query `spans` covers.
 
-    DuckDB passes over stored rows by a constant, but seldom by what a join is looking for.
+    `spans` must return `station`, `first_utc` and `last_utc`. They are stored in a variable because
+    DuckDB can skip row groups when it filters on a constant, but seldom when it joins.
     """
     connection.execute(
         f"""
@@ -27,6 +28,6 @@ def narrowed(connection: DuckDBPyConnection, spans: str, *parameters: object) ->
     try:
         yield
     finally:
-        # After a failed query, the transaction takes no further statement.
+        # After a failed query, the transaction accepts no more statements.
         with suppress(duckdb.TransactionException):
             connection.execute("RESET VARIABLE metdb_scope")

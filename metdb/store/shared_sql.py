@@ -1,4 +1,4 @@
-"""SQL from people who share one process, so that none of them may hold it up or change it."""
+"""Runs SQL for workbench users, with limits so that nobody can stall or reconfigure the server."""
 
 import threading
 from collections.abc import Mapping
@@ -11,10 +11,11 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from metdb.errors import MetdbError
+from metdb.messages import NextStep
 from metdb.store.user_sql import first_words, refuse_lost_offsets, sandbox
 
 # DuckDB's other table functions open files, run text as SQL or change settings for everyone.
-_HARMLESS = {
+_ALLOWED_TABLE_FUNCTIONS = {
     *("range", "generate_series", "unnest", "repeat", "json_each", "json_tree"),
     *("duckdb_columns", "duckdb_tables", "duckdb_views"),
 }
@@ -37,23 +38,23 @@ class Answer(NamedTuple):
 def limited_query(
     path: Path, query: str, limits: Limits, variables: Mapping[str, object] | None = None
 ) -> Answer:
-    """Queries take turns, since they draw on the same memory as a load."""
+    """Runs one query at a time, since queries share their memory with any load in progress."""
     refuse_lost_offsets(query, (variables or {}).values())
     _refuse_side_effects(query)
     if not _one_at_a_time.acquire(timeout=2 * limits.seconds):
         raise MetdbError("Other people's queries are running. Try again in a moment.")
     try:
         with sandbox(path, query, None, variables or {}) as connection:
-            return _answer(connection, query, limits)
+            return _run_with_timeout(connection, query, limits)
     finally:
         _one_at_a_time.release()
 
 
-def _answer(connection: DuckDBPyConnection, query: str, limits: Limits) -> Answer:
-    is_late = threading.Event()
+def _run_with_timeout(connection: DuckDBPyConnection, query: str, limits: Limits) -> Answer:
+    timed_out = threading.Event()
 
     def stop() -> None:
-        is_late.set()
+        timed_out.set()
         connection.interrupt()
 
     timer = threading.Timer(limits.seconds, stop)
@@ -61,13 +62,14 @@ def _answer(connection: DuckDBPyConnection, query: str, limits: Limits) -> Answe
     try:
         return _fetch(connection.execute(query), limits)
     except duckdb.Error as error:
-        if is_late.is_set():
+        if timed_out.is_set():
             cause = f"The query was stopped after {limits.seconds:g} seconds."
         elif "Out of Memory" in str(error):
             cause = "The query needs more memory than the workbench allows."
         else:
             raise
-        raise MetdbError(f"{cause} Narrow it, or run it with `metdb sql`.") from error
+        step = NextStep("Narrow it, or run it from the command line.", command="sql")
+        raise MetdbError(cause, step) from error
     finally:
         timer.cancel()
         timer.join()
@@ -89,14 +91,16 @@ def _fetch(result: DuckDBPyConnection, limits: Limits) -> Answer:
 def _refuse_side_effects(query: str) -> None:
     words = first_words(query)
     if "explain" in words[:1] or any(pair == (";", "explain") for pair in pairwise(words)):
-        raise MetdbError("EXPLAIN is not allowed here. Run it with `metdb sql`.")
+        step = NextStep("Run it from the command line.", command="sql")
+        raise MetdbError("EXPLAIN is not allowed here.", step)
+
     for word, following in pairwise(words):
-        if following == "(" and word in _barred_functions():
+        if following == "(" and word in _forbidden_functions():
             raise MetdbError(f"SQL in the workbench cannot call {word}(), nor reach other files.")
 
 
 @cache
-def _barred_functions() -> set[str]:
+def _forbidden_functions() -> set[str]:
     query = "SELECT DISTINCT function_name FROM duckdb_functions() WHERE function_type = 'table'"
     with duckdb.connect() as connection:
-        return {name for (name,) in connection.execute(query).fetchall()} - _HARMLESS
+        return {name for (name,) in connection.execute(query).fetchall()} - _ALLOWED_TABLE_FUNCTIONS

@@ -1,4 +1,4 @@
-"""One archive for the threads of a server. DuckDB opens a file only once in a process."""
+"""Shares an archive among a server's threads, since DuckDB opens a file only once per process."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -6,12 +6,13 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from duckdb import DuckDBPyConnection
 
-# For all the threads together, until a writer sets its own. DuckDB's is most of the machine's.
+# The limit for all threads together, until a writer sets its own. DuckDB's default is most of the
+# machine's memory.
 _MEMORY_MB = 1000
 
 
 class SharedFile:
-    """The file is open, and so locked, only while some thread has a connection."""
+    """Keeps the file open, and therefore locked, only while some thread has a connection."""
 
     def __init__(self, opener: Callable[[], AbstractContextManager[DuckDBPyConnection]]) -> None:
         self.turn_to_write = threading.RLock()

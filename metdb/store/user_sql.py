@@ -1,4 +1,4 @@
-"""Users' SQL, which can neither change the archive nor reach other files."""
+"""Runs users' SQL in a sandbox, where it can neither change the archive nor reach other files."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -20,6 +20,10 @@ _FILE_READER = re.compile(
     r"read_(blob|text|csv|json|ndjson|parquet|duckdb)\w*|sniff_csv|parquet_(scan|schema|\w*metadata)"
 )
 _NO_OTHER_FILES = "SQL on the archive cannot reach other files."
+_TIME_WITH_OFFSET = re.compile(
+    r"\d{4}-\d\d?-\d\d?[T ]+\d\d?:\d\d(:[\d.]+)? *([+-](?!00(:?00)?$)\d\d?(:?\d\d)?|[A-Z]\w+/\w+)"
+)
+_ZONED_TYPE = "TIMESTAMPTZ|TIMESTAMP WITH TIME ZONE"
 
 
 @contextmanager
@@ -31,16 +35,16 @@ def user_query(
     as_of: int | None = None,
     variables: Mapping[str, object] | None = None,
 ) -> Iterator[DuckDBPyConnection]:
-    """Runs one reading statement, and yields the connection that holds its result."""
+    """Runs one read-only statement, and yields the connection that holds its result."""
     refuse_lost_offsets(query, [*parameters, *(variables or {}).values()])
     with sandbox(path, query, as_of, variables or {}) as connection:
-        yield _execute(connection, query, parameters)
+        yield _execute_interruptibly(connection, query, parameters)
 
 
 def write_parquet(
     path: Path, query: str, file: Path, as_of: int | None, variables: Mapping[str, object]
 ) -> None:
-    """`file` is the one file that the connection may touch."""
+    """Writes a query's result to `file`, which is the only file that the connection may touch."""
     refuse_lost_offsets(query, variables.values())
     target = str(file.absolute())
     with sandbox(path, query, as_of, variables, allowed=[target]) as connection:
@@ -48,7 +52,10 @@ def write_parquet(
 
 
 def named_query(name: str, variables: Mapping[str, object]) -> NamedQuery:
-    """A mistyped variable would be ignored, and the query would answer another question."""
+    """Finds a named query, and refuses variables that it does not take.
+
+    A mistyped variable would otherwise be ignored, and the query would answer a different question.
+    """
     queries = named_queries()
     if name not in queries:
         raise MetdbError(f"No query is called '{name}'. {suggestion(name, queries)}")
@@ -66,31 +73,31 @@ def statements(script: str) -> list[str]:
         raise MetdbError(str(error)) from error
 
 
-def _only_reads(kind: str, query: str) -> bool:
-    """A PIVOT is several statements in one, since it first looks for its columns."""
+def _is_read_only(kind: str, query: str) -> bool:
+    """DuckDB reports a PIVOT as several statements, because it first looks up the columns."""
     if kind == "MULTI":
-        return bool(_QUERY_START.match(next(iter(tokens(query)))))
+        return bool(_QUERY_START.match(next(iter(_tokens(query)))))
     return kind in ("SELECT", "EXPLAIN")
 
 
 def first_words(query: str) -> list[str]:
     """Each token's first word or sign, in lower case, without the comment that may follow it."""
-    found = (re.search(r"\w+|[^\"']", token.lower()) for token in tokens(query))
+    found = (re.search(r"\w+|[^\"']", token.lower()) for token in _tokens(query))
     return [word[0] if word else "" for word in found]
 
 
 def _reads_a_file(query: str) -> bool:
-    """DuckDB bars every file but the archive's own, and reading that one would end its lock."""
+    """DuckDB blocks all files except the archive's own, and reading that would release its lock."""
     return any(
         following == "(" and _FILE_READER.fullmatch(word)
         for word, following in pairwise(first_words(query))
     )
 
 
-def _execute(
+def _execute_interruptibly(
     connection: DuckDBPyConnection, query: str, parameters: Sequence[object]
 ) -> DuckDBPyConnection:
-    """In another thread, since DuckDB can be deaf to Ctrl-C while it waits for its own."""
+    """Runs in another thread, since DuckDB can miss Ctrl-C while it waits for its own threads."""
     with ThreadPoolExecutor(1) as worker:
         running = worker.submit(connection.execute, query, parameters or None)
         try:
@@ -110,7 +117,7 @@ def sandbox(
     variables: Mapping[str, object],
     allowed: Sequence[str] = (),
 ) -> Iterator[DuckDBPyConnection]:
-    """A connection on which to run `query`, once that is known to be one reading statement."""
+    """Checks that `query` is one read-only statement, and yields a connection to run it on."""
     with access.reading(path, as_of) as connection:
         for name, value in variables.items():
             if not name.isidentifier():
@@ -126,7 +133,7 @@ def sandbox(
             kinds = [statement.type.name for statement in connection.extract_statements(query)]
             if len(kinds) != 1:
                 raise MetdbError(f"Give one SQL statement; this text holds {len(kinds)}.")
-            if not _only_reads(kinds[0], query):
+            if not _is_read_only(kinds[0], query):
                 raise MetdbError(f"SQL on the archive is read-only, so {kinds[0]} is not allowed.")
             if _reads_a_file(query):
                 raise MetdbError(_NO_OTHER_FILES)
@@ -137,14 +144,8 @@ def sandbox(
             raise MetdbError(str(error)) from error
 
 
-_WITH_OFFSET = re.compile(
-    r"\d{4}-\d\d?-\d\d?[T ]+\d\d?:\d\d(:[\d.]+)? *([+-](?!00(:?00)?$)\d\d?(:?\d\d)?|[A-Z]\w+/\w+)"
-)
-_ZONED = "TIMESTAMPTZ|TIMESTAMP WITH TIME ZONE"
-
-
-def tokens(query: str) -> list[str]:
-    """Without comments. DuckDB counts positions in bytes."""
+def _tokens(query: str) -> list[str]:
+    """The query's tokens, without comments. DuckDB gives their positions in bytes."""
     content = query.encode(errors="replace")
     starts = [start for start, _ in duckdb.tokenize(content.decode())]
     found = (content[a:b].decode(errors="replace") for a, b in pairwise([*starts, len(content)]))
@@ -152,21 +153,22 @@ def tokens(query: str) -> list[str]:
 
 
 def refuse_lost_offsets(query: str, values: Iterable[object]) -> None:
-    words = tokens(query)
+    """Refuses a time with a UTC offset where DuckDB would silently drop the offset."""
+    words = _tokens(query)
     for place, word in enumerate(words):
         before, after = " ".join(words[:place][-4:]), " ".join(words[place + 1 : place + 6])
-        is_zoned = re.search(f"({_ZONED})$", before, re.IGNORECASE) or re.match(
-            f"(::|AS) ({_ZONED}|VARCHAR|TEXT)", after, re.IGNORECASE
+        is_zoned = re.search(f"({_ZONED_TYPE})$", before, re.IGNORECASE) or re.match(
+            f"(::|AS) ({_ZONED_TYPE}|VARCHAR|TEXT)", after, re.IGNORECASE
         )
         if word.startswith("'") and not is_zoned:
-            _refuse(word.split("'")[1])
-    if not re.search(_ZONED, query, re.IGNORECASE):
+            _refuse_time_with_offset(word.split("'")[1])
+    if not re.search(_ZONED_TYPE, query, re.IGNORECASE):
         for value in values:
-            _refuse(value)
+            _refuse_time_with_offset(value)
 
 
-def _refuse(value: object) -> None:
-    if isinstance(value, str) and _WITH_OFFSET.fullmatch(value.strip()):
+def _refuse_time_with_offset(value: object) -> None:
+    if isinstance(value, str) and _TIME_WITH_OFFSET.fullmatch(value.strip()):
         raise MetdbError(
             f"SQL would drop the offset of '{value}', and take that time as UTC. Write "
             f"TIMESTAMPTZ '{value}', or give the time in UTC, or compare with the column time_lst."

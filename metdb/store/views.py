@@ -1,4 +1,4 @@
-"""Makes the archive's views. They hold no data, so they are made again whenever they change."""
+"""Creates the archive's views. They hold no data, so they are recreated whenever they change."""
 
 import hashlib
 from collections.abc import Sequence
@@ -14,20 +14,20 @@ from metdb.store.database import quoted
 from metdb.version import VERSION
 
 
-def has_own_views(connection: DuckDBPyConnection) -> bool:
+def has_current_views(connection: DuckDBPyConnection) -> bool:
     return connection.execute("FROM view_definitions").fetchall() == [(_views_digest(),)]
 
 
 @cache
 def _views_digest() -> str:
-    """From the sources as text, since a query should not wait for the catalogue's imports."""
+    """Hashes the source files as text, so that a query need not wait to import the catalogue."""
     schema = files("metdb.schema")
     sources = [schema / "catalogue.py", *sorted((schema / "descriptions").iterdir(), key=str)]
     texts = [file.read_text(encoding="utf-8") for file in sources]
     return hashlib.sha256(repr((VERSION, scripts("views"), texts)).encode()).hexdigest()
 
 
-def view_scripts() -> list[str]:
+def _view_scripts() -> list[str]:
     """The files of sql/views, with their lists of variables filled in from the catalogue."""
     from jinja2 import Environment, StrictUndefined
 
@@ -49,13 +49,13 @@ def view_scripts() -> list[str]:
 
 
 def make_views(connection: DuckDBPyConnection, imports: Sequence[str] = ()) -> None:
-    """DuckDB takes a while over them, in which the modules of `imports` are loaded."""
+    """Creates the views and their comments, and imports the modules in `imports` in parallel."""
     from metdb.schema.dictionary import describe_column, view_descriptions
 
-    definitions, views = view_scripts(), view_descriptions()
+    definitions, views = _view_scripts(), view_descriptions()
 
-    # With a parameter, DuckDB would import pandas here while the other thread does.
-    def define() -> None:
+    # Use no query parameters here: DuckDB would import pandas while the other thread is doing so.
+    def create_views() -> None:
         for script in definitions:
             connection.execute(script)
         comments = {f"VIEW {view}": text for view, text in views.items()} | {
@@ -66,7 +66,7 @@ def make_views(connection: DuckDBPyConnection, imports: Sequence[str] = ()) -> N
             ";".join(f"COMMENT ON {target} IS {quoted(text)}" for target, text in comments.items())
         )
 
-    with meanwhile(define):
+    with meanwhile(create_views):
         for module in imports:
             import_module(module)
     connection.execute("DELETE FROM view_definitions")

@@ -9,7 +9,7 @@ import pytest
 
 from metdb import Archive, Decision, MetdbError
 from metdb.store import access
-from metdb.store.fingerprints import fingerprints
+from metdb.store.backup import fingerprints
 from tests.samples import rows
 
 WARMTH = "time,temperature_c\n2023-01-01T04:00,20\n2023-01-01T05:00,21\n"

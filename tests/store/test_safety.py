@@ -16,7 +16,7 @@ import pytest
 from metdb import Archive, MetdbError
 from metdb.cli.main import main
 from metdb.store import access, database
-from metdb.store.fingerprints import table_names
+from metdb.store.database import table_names
 from tests.samples import daily_soundings, make_site, rows, weather
 
 KILLS = int(os.environ.get("METDB_KILLS", "4"))

@@ -8,7 +8,7 @@ import duckdb
 import pytest
 
 from metdb import Decision, MetdbError
-from metdb.ingest import step4_read
+from metdb.ingest import step5_validate
 from metdb.store import access
 from metdb.store.kept_files import KeptFiles, keeping
 from tests.samples import column, rows
@@ -48,7 +48,7 @@ def test_the_original_comes_back_and_needs_only_a_common_tool(archive, write, tm
 
 
 def test_a_misread_file_is_mended_by_a_later_reader(archive, write, monkeypatch):
-    def misread(reading, admit=step4_read.admit):
+    def misread(reading, admit=step5_validate.admit):
         admitted = admit(reading)
         if "wind_speed_ms" in admitted.rows:
             admitted.rows["wind_speed_ms"] *= 2
@@ -56,7 +56,7 @@ def test_a_misread_file_is_mended_by_a_later_reader(archive, write, monkeypatch)
 
     path = write("mast.csv", MAST)
     with monkeypatch.context() as older:
-        older.setattr(step4_read, "admit", misread)
+        older.setattr(step5_validate, "admit", misread)
         older.setattr("metdb.ingest.step6_write.VERSION", "0.0.1")
         archive.load(path, station="mast")
     hour = {"start": "2023-01-01T01:00Z", "end": "2023-01-01T01:00Z"}

@@ -55,12 +55,12 @@ def test_signs_of_another_logger_stop_the_load_or_are_told(taught, month):
         taught.load(month("north-2021-02.csv", 2, unit="TS,knots\n"))
     assert len(rows(taught, HELD)) == 1
     [warning] = taught.load(month("south-2021-02.csv", 2)).warnings
-    assert "taken for station north by its header alone" in warning
+    assert "assigned to station north by its header alone" in warning
 
 
 def test_a_second_station_needs_its_own_clock_and_then_each_file_its_station(taught, month):
     south = month("south-2021-01.csv", 1, 36)
-    with pytest.raises(MetdbError, match="clock is not known to be that of station south"):
+    with pytest.raises(MetdbError, match="time zone may not apply to station south"):
         taught.load(south, station="south")
     [warning] = taught.load(south, station="south", utc_offset=8).warnings
     assert "units and heights of station north" in warning
@@ -75,7 +75,7 @@ def test_the_newer_mapping_serves_until_its_load_is_withdrawn(taught, month, wri
     newer = write("newer.toml", MAPPING.replace("km/h", "m/s"))
     entry = taught.load(month("north-2021-02.csv", 2), mapping=newer).entry
     [warning] = taught.load(month("north-2021-03.csv", 3)).warnings
-    assert "also held under the mapping of load 1" in warning
+    assert "also loaded with the mapping of load 1" in warning
     assert taught.load(month("north-2021-01.csv", 1)).unchanged == 1
     withdraw(taught, entry)
     taught.load(month("north-2021-04.csv", 4))

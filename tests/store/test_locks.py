@@ -134,7 +134,7 @@ def test_a_backup_program_that_reads_the_file_is_waited_for(archive, write, monk
     data = write("rain.csv", RAIN)
     with archive.path.open("rb") as being_copied:
         monkeypatch.setattr(database, "LOCK_WAIT_S", 0.3)
-        with pytest.raises(MetdbError, match=r"in use by .* stayed so for 0\.3 s"):
+        with pytest.raises(MetdbError, match=r"in use by .* still locked after 0\.3 s"):
             archive.load(data, station="mast")
         monkeypatch.setattr(database, "LOCK_WAIT_S", 60)
         threading.Timer(0.5, being_copied.close).start()

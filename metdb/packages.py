@@ -22,6 +22,7 @@ from metdb.compliance.findings import Result
 from metdb.compliance.verdict import Verdict, verdict_of
 from metdb.errors import FileError, MetdbError, NoPackageError
 from metdb.ingest.step1_discover import digest
+from metdb.messages import Message, NextStep
 from metdb.store import access, log
 from metdb.store.database import records, scalar
 from metdb.store.kept_files import KeptFiles, keeping
@@ -34,15 +35,15 @@ Destination = Callable[[Build], str | PathLike[str]]
 
 @dataclass(frozen=True)
 class Package:
-    """A build's files by name, and what the archive can say of them."""
+    """A build's files by name, and what the archive knows about them."""
 
     files: Files = field(repr=False)
     is_original: bool
-    """True if these are the files that the build wrote, all of them and no others."""
+    """True if these are exactly the files that the build wrote."""
     issue_entry: int | None = None
-    """The entry of the log that marked these files as sent out."""
+    """The log entry that marked these files as issued."""
     folder: Path | None = None
-    """The folder that holds them, unless they come from the archive."""
+    """The folder that holds the files, or None if they come from the archive."""
 
     @property
     def has_report(self) -> bool:
@@ -53,10 +54,10 @@ class Package:
         if self.issue_entry and self.is_original:
             return "This is the package that was issued, byte for byte."
         if self.issue_entry:
-            return (
+            return Message(
                 f"Entry {self.issue_entry} marked these files as issued, but they are not the ones "
-                "that the build wrote, and may never have been sent. If you have the build's own "
-                "package, issue it with `metdb issue --folder`."
+                "that the build wrote, and may never have been sent.",
+                NextStep("If you have the build's own package, issue it.", "issue --folder"),
             )
         metfiles = "Every metfile has the SHA-256 that the build recorded."
         if self.is_original:
@@ -74,7 +75,7 @@ class Recovery:
     """The build's number in the log."""
     site: str
     verdict: Verdict
-    """As the build recorded it."""
+    """The verdict that the build recorded."""
     package: Package
     build: Build | None
     """The build as `Archive.rebuild` gives it, or None if this release cannot derive it."""
@@ -88,7 +89,7 @@ class Recovery:
 def delivery(
     deliver: Deliver | None, out: Destination | None, report: bool, progress: Progress
 ) -> Callable[[Build], Build]:
-    """The last step of a build, which gives it back with the paths of the files it wrote."""
+    """Returns the last step of a build, which writes its files and records their paths."""
     if deliver and out:
         raise MetdbError("Give a build either `out` or `deliver`, not both.")
 
@@ -104,35 +105,42 @@ def delivery(
 
 
 def kept_files(archive: Path, build: int | str) -> Files:
+    """The issued package if there is one, else the metfiles that the archive has kept."""
     with access.reading(archive) as connection:
-        known = _BuildRecord(connection, build)
-        issued = known.issued()
-        return issued.files if issued else known.kept(known.metfiles)
+        record = _BuildRecord(connection, build)
+        issued = record.issued()
+        return issued.files if issued else record.from_archive(record.metfiles)
 
 
 def find(archive: Path, build: int | str, folders: Sequence[Path]) -> Package | None:
+    """The best available package: the issued one, the original, or a recovered copy."""
     with access.reading(archive) as connection:
-        known = _BuildRecord(connection, build)
-        return known.issued() or known.original(folders) or known.copy(folders)
+        record = _BuildRecord(connection, build)
+        return record.issued() or record.original(folders) or record.recovered_copy(folders)
 
 
 def issue(archive: Path, build: int | str, folder: Path | None, author: str | None) -> int:
+    """Keeps a build's original package in the archive, logs it, and returns the log entry."""
     with access.reading(archive) as connection:
-        known = _BuildRecord(connection, build)
-        known.refuse_second_issue(has_folder=folder is not None)
-        package = known.claimed(folder) if folder else known.where_written() or known.original()
-    files = package.files if package else _reproduced(archive, known)
-    summary = f"issue build {known.entry} of {known.site}: {counted(len(files), 'file')}"
+        record = _BuildRecord(connection, build)
+        record.check_not_issued(has_folder=folder is not None)
+        package = (
+            record.in_named_folder(folder)
+            if folder
+            else record.in_build_folder() or record.original()
+        )
+    files = package.files if package else _reproduce(archive, record)
+    summary = f"issue build {record.entry} of {record.site}: {counted(len(files), 'file')}"
     if not (package and package.folder):
         summary += ", recovered from the archive and identical to those that the build wrote"
 
     with access.changing(archive, author=author) as connection:
         # Someone else may have issued it while the files were being read.
-        _BuildRecord(connection, known.entry).refuse_second_issue(has_folder=folder is not None)
+        _BuildRecord(connection, record.entry).check_not_issued(has_folder=folder is not None)
         entry = log.add_entry(connection, "issue", summary)
         with keeping(connection) as keeper:
             keeper.keep_written(files.values())
-        rows = [[entry, known.entry, name, digest(content)] for name, content in files.items()]
+        rows = [[entry, record.entry, name, digest(content)] for name, content in files.items()]
         connection.executemany("INSERT INTO issued_files VALUES (?, ?, ?, ?)", rows)
     return entry
 
@@ -140,31 +148,34 @@ def issue(archive: Path, build: int | str, folder: Path | None, author: str | No
 def recover(
     archive: Path, build: int | str, folder: Path, report: bool, progress: Progress
 ) -> Recovery:
+    """Writes a build's package to a folder: the original if it survives, else a rebuilt one."""
     progress("Deriving the hours again", 0, 1)
     with access.reading(archive) as connection:
-        known = _BuildRecord(connection, build)
-        package = known.issued() or known.original()
+        record = _BuildRecord(connection, build)
+        package = record.issued() or record.original()
         try:
-            built = rebuild(connection, known.entry)
+            built = rebuild(connection, record.entry)
             warnings = list(built.departures)
         except MetdbError as error:
-            package = package or Package(known.kept(known.metfiles), is_original=False)
+            package = package or Package(record.from_archive(record.metfiles), is_original=False)
             if not package.files:
                 raise
-            built, warnings = None, [f"This release of metdb cannot derive the build. {error}"]
+            warning = error.message.prefixed("This release of metdb cannot derive the build. ")
+            built, warnings = None, [warning]
 
-    if built and not (package and (package.issue_entry or known.suits(package, report))):
+    if built and not (package and (package.issue_entry or record.matches_request(package, report))):
         progress("Writing the files", 0, 1)
         try:
             attachments, report_warnings = _render(built) if report else ({}, [])
         except MetdbError as error:
-            attachments, report_warnings = {}, [f"No report could be made. {error}"]
+            warning = error.message.prefixed("No report could be made. ")
+            attachments, report_warnings = {}, [warning]
         files = built.package_files(attachments)
-        package, warnings = Package(files, known.is_recorded(files)), warnings + report_warnings
+        package, warnings = Package(files, record.is_recorded(files)), warnings + report_warnings
     assert package
-    publish(folder, package.files, known.site)
+    publish(folder, package.files, record.site)
     package = replace(package, folder=folder)
-    return Recovery(known.entry, known.site, known.verdict, package, built, warnings)
+    return Recovery(record.entry, record.site, record.verdict, package, built, warnings)
 
 
 def _render(built: Build) -> tuple[Files, list[str]]:
@@ -174,28 +185,29 @@ def _render(built: Build) -> tuple[Files, list[str]]:
     return report.files, [report.warning] if report.warning else []
 
 
-def _reproduced(archive: Path, known: "_BuildRecord") -> Files:
-    """A lost package, made again. It stands for the original only if every byte is the same."""
-    advice = "Name the folder that was sent with `metdb issue --folder`, or build the site again."
-    if not known.folders:
+def _reproduce(archive: Path, record: "_BuildRecord") -> Files:
+    """Rebuilds a lost package. It is accepted only if every byte matches the original."""
+    step = NextStep("Build the site again, or name the folder that was sent.", "issue --folder")
+    if not record.folders:
         raise NoPackageError(
-            f"The archive does not know where build {known.entry} was written. {advice}"
+            f"The archive does not know where build {record.entry} was written.", step
         )
     with suppress(MetdbError):
         with access.reading(archive) as connection:
-            built = rebuild(connection, known.entry)
-        if known.is_recorded(files := built.package_files()):
+            built = rebuild(connection, record.entry)
+        if record.is_recorded(files := built.package_files()):
             return files
-        if known.is_recorded(files := built.package_files(_render(built)[0])):
+        if record.is_recorded(files := built.package_files(_render(built)[0])):
             return files
     raise NoPackageError(
-        f"The package of build {known.entry} is no longer in {next(iter(known.folders))}, and "
-        f"cannot be made again byte for byte. {advice}"
+        f"The package of build {record.entry} is no longer in {next(iter(record.folders))}, and "
+        "cannot be made again byte for byte.",
+        step,
     )
 
 
 class _BuildRecord:
-    """What the archive holds of one build, against which files are tested."""
+    """The archive's record of one build, against which packages are verified."""
 
     def __init__(self, connection: DuckDBPyConnection, build: int | str) -> None:
         self._connection, self._kept = connection, KeptFiles(connection)
@@ -208,14 +220,15 @@ class _BuildRecord:
         self.folders = stored_builds.manifest_digests(connection, self.entry)
 
     def is_recorded(self, files: Files) -> bool:
+        """True if the files include a manifest that this build recorded."""
         return MANIFEST in files and digest(files[MANIFEST]) in self.folders.values()
 
-    def suits(self, package: Package, report: bool) -> bool:
-        """True if it has more than metfiles and a manifest exactly when a report is wanted."""
+    def matches_request(self, package: Package, report: bool) -> bool:
+        """True if the package has attachments when a report is wanted, and none otherwise."""
         return report == bool(package.files.keys() - {*self.metfiles, MANIFEST})
 
-    def kept(self, digests: Mapping[str, str]) -> Files:
-        """All of these files from the archive, or none."""
+    def from_archive(self, digests: Mapping[str, str]) -> Files:
+        """These files from the archive, or an empty result if any of them was not kept."""
         if not all(sha256 in self._kept for sha256 in digests.values()):
             return {}
         return {name: self._kept.content(sha256) for name, sha256 in digests.items()}
@@ -225,20 +238,23 @@ class _BuildRecord:
         if not (entry := scalar(self._connection, query, self.entry)):
             return None
         query = "SELECT file, sha256 FROM issued_files WHERE entry = ? ORDER BY rowid"
-        if not (files := self.kept(dict(self._connection.execute(query, [entry]).fetchall()))):
+        if not (
+            files := self.from_archive(dict(self._connection.execute(query, [entry]).fetchall()))
+        ):
             raise MetdbError(
-                f"The archive has lost files that entry {entry} issued. Go back to a backup."
+                f"The archive has lost files that entry {entry} issued.",
+                NextStep("Go back to a backup."),
             )
         # Release 0.2.0 could issue another build's folder, or a report that it had just made.
-        return Package(files, self._objection(files[MANIFEST], MANIFEST) is None, entry)
+        return Package(files, self._mismatch_reason(files[MANIFEST], MANIFEST) is None, entry)
 
-    def refuse_second_issue(self, has_folder: bool) -> None:
-        """Only a wrong package can be superseded, and only by a folder that a person names."""
+    def check_not_issued(self, has_folder: bool) -> None:
+        """A build can be issued again only to replace a wrong package, from a named folder."""
         if (earlier := self.issued()) and (earlier.is_original or not has_folder):
-            remark = "" if earlier.is_original else f" {earlier.description}"
-            raise MetdbError(
-                f"Build {self.entry} was issued already, by entry {earlier.issue_entry}.{remark}"
-            )
+            fact = f"Build {self.entry} was issued already, by entry {earlier.issue_entry}."
+            if earlier.is_original:
+                raise MetdbError(fact)
+            raise MetdbError(Message(earlier.description).prefixed(f"{fact} "))
 
     def original(self, other_folders: Iterable[Path] = ()) -> Package | None:
         """The recorded package, from any folder in which it is intact, or from the archive."""
@@ -247,30 +263,33 @@ class _BuildRecord:
                 if package := self._recorded_in(folder):
                     return package
         for sha256 in self.folders.values():
-            if manifest := self.kept({MANIFEST: sha256}):
+            if manifest := self.from_archive({MANIFEST: sha256}):
                 listed = parse_manifest(MANIFEST, manifest[MANIFEST]).files
-                if files := self.kept(listed):
+                if files := self.from_archive(listed):
                     return Package(files | manifest, is_original=True)
         return None
 
-    def where_written(self) -> Package | None:
-        """An edited package is an error here, since the edited files may be what was sent."""
+    def in_build_folder(self) -> Package | None:
+        """The package where the build wrote it.
+
+        An edited file is an error here, because the edited version may be the one that was sent.
+        """
         return next(filter(None, map(self._recorded_in, self.folders)), None)
 
-    def claimed(self, folder: Path) -> Package:
-        """The package in a folder that a person has named as this build's."""
+    def in_named_folder(self, folder: Path) -> Package:
+        """The package in a folder that the user says is this build's, after verifying that."""
         manifest = _read(path := manifest_path(folder))
-        if objection := self._objection(manifest, path):
-            raise FileError(folder, f"this is not the package of build {self.entry}: {objection}.")
+        if reason := self._mismatch_reason(manifest, path):
+            raise FileError(folder, f"this is not the package of build {self.entry}: {reason}.")
         return Package(_read_package(folder, manifest), is_original=True, folder=folder)
 
-    def copy(self, folders: Iterable[Path]) -> Package | None:
-        """What `recover` has written in one of these folders, in place of a lost original."""
+    def recovered_copy(self, folders: Iterable[Path]) -> Package | None:
+        """A copy that `recover` wrote in one of these folders, in place of a lost original."""
         for folder in folders:
             with suppress(FileError):
                 if not (path := folder / MANIFEST).exists():
                     return Package(_read_listed(folder, self.metfiles), False, folder=folder)
-                if not self._difference(parse_manifest(path, manifest := _read(path))):
+                if not self._first_difference(parse_manifest(path, manifest := _read(path))):
                     return Package(_read_package(folder, manifest), False, folder=folder)
         return None
 
@@ -283,8 +302,8 @@ class _BuildRecord:
             return None
         return Package(_read_package(folder, manifest), is_original=True, folder=folder)
 
-    def _objection(self, content: bytes, path: str | Path) -> str | None:
-        """Why a manifest is not the one that this build wrote.
+    def _mismatch_reason(self, content: bytes, path: str | Path) -> str | None:
+        """Why a manifest is not the one that this build wrote, or None if it is.
 
         No manifest is recorded for a build of release 0.1.0, or for one that a program wrote after
         it was logged. The manifest must then agree with everything else that was recorded.
@@ -294,7 +313,7 @@ class _BuildRecord:
         manifest = parse_manifest(path, content)
         query = "SELECT max(build_id) FROM built_folders WHERE manifest_sha256 = ?"
         writer = scalar(self._connection, query, digest(content))
-        difference = self._difference(manifest)
+        difference = self._first_difference(manifest)
         # Two builds that wrote only metfiles and a manifest may have written the same bytes.
         if writer and (self.folders or difference or manifest.files != self.metfiles):
             return f"build {writer} wrote it"
@@ -304,7 +323,7 @@ class _BuildRecord:
             return "its report was made after the build"
         return "its manifest is not the one that the build wrote" if self.folders else None
 
-    def _difference(self, manifest: Manifest) -> str | None:
+    def _first_difference(self, manifest: Manifest) -> str | None:
         findings = [(f.rule, f.year, f.result, f.evidence) for f in manifest.findings]
         agreements = {
             "site": manifest.site == self.site,

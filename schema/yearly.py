@@ -1,4 +1,4 @@
-"""The pandera schemas of a yearly file: one row an hour, with `month`, `day` and `status`."""
+"""The pandera schemas of one year's hours, which have a `month`, a `day` and a `status`."""
 
 import pandas as pd
 import pandera.pandas as pa
@@ -11,9 +11,9 @@ _COLUMNS = {
 
 
 def coverage_schema(hours_in_year: int, least_percent: float) -> pa.DataFrameSchema:
-    """Usable hours are counted against the calendar, not against the rows that happen to exist."""
+    """Requires a data capture, counted against the calendar and not the rows that are present."""
     enough = pa.Check(
-        lambda hours: 100 * _written(hours).sum() >= least_percent * hours_in_year,
+        lambda hours: 100 * _is_valid(hours).sum() >= least_percent * hours_in_year,
         error="coverage",
     )
     return pa.DataFrameSchema(_COLUMNS, checks=enough)
@@ -25,8 +25,8 @@ def whole_days_schema() -> pa.DataFrameSchema:
 
 
 def partial_days(hours: pd.DataFrame) -> int:
-    """How many days hold some usable hours, but not all 24."""
-    per_day = _written(hours).groupby([hours["month"], hours["day"]]).sum()
+    """The number of days that have some valid hours, calms included, but not all 24."""
+    per_day = _is_valid(hours).groupby([hours["month"], hours["day"]]).sum()
     return int(per_day.between(1, 23).sum())
 
 
@@ -38,5 +38,5 @@ def satisfies(schema: pa.DataFrameSchema, hours: pd.DataFrame) -> bool:
     return True
 
 
-def _written(hours: pd.DataFrame) -> pd.Series:
+def _is_valid(hours: pd.DataFrame) -> pd.Series:
     return hours["status"] != "missing"

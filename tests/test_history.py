@@ -1,4 +1,4 @@
-"""One station's story: load, build, correct, amend, load a revision, build, and account for it."""
+"""One station's history: load, build, correct, amend, load a revision, rebuild and explain."""
 
 import json
 import shutil
@@ -91,7 +91,7 @@ def test_a_later_release_rebuilds_what_an_earlier_one_wrote(story, monkeypatch):
     )
 
 
-def test_a_rebuild_gives_what_was_written_and_says_how_today_would_differ(story, tmp_path):
+def test_a_rebuild_gives_what_was_written_and_says_how_this_release_differs(story, tmp_path):
     with duckdb.connect(copy := shutil.copy(story.archive.path, tmp_path)) as connection:
         connection.execute("UPDATE loaded_observations SET wind_speed_ms = 5 WHERE line = 3")
     rebuilt = Archive(copy).rebuild("test")
@@ -104,11 +104,11 @@ def test_a_rebuild_gives_what_was_written_and_says_how_today_would_differ(story,
     assert Archive(copy).rebuild("test").metfiles == story.second.metfiles
     with duckdb.connect(copy) as connection:
         connection.execute("UPDATE built_hours SET wind_speed_ms = 6 WHERE hour = 3")
-    with pytest.raises(MetdbError, match="does not come out the same"):
+    with pytest.raises(MetdbError, match="cannot be reproduced"):
         Archive(copy).rebuild("test")
 
 
-def test_the_log_tells_the_story_and_which_build_is_stale(story):
+def test_the_log_lists_each_change_and_the_build_that_is_out_of_date(story):
     log = story.archive.sql("FROM log ORDER BY entry")
     assert (
         " ".join(log["kind"]) == "load build decision decision decision decision load build check"
@@ -119,7 +119,7 @@ def test_the_log_tells_the_story_and_which_build_is_stale(story):
     assert len(run(story, "log", "--stale").output.splitlines()) == 3
 
 
-def test_only_a_standing_change_within_its_years_makes_a_build_stale(story, tmp_path, write):
+def test_only_an_active_change_within_its_years_puts_a_build_out_of_date(story, tmp_path, write):
     archive = Archive(shutil.copy(story.archive.path, tmp_path))
     later = write("later.csv", "time,wind_speed_ms\n2024-06-01T01:00Z,3\n")
     assert archive.load(later, station="mast").stale == {}
@@ -130,7 +130,7 @@ def test_only_a_standing_change_within_its_years_makes_a_build_stale(story, tmp_
     assert archive.decide(Decision("undo", entry=3, author="a", reason="r")).stale == {"test": 8}
 
 
-def test_a_change_beyond_its_years_that_reaches_into_them_makes_a_build_stale(
+def test_a_change_outside_its_years_that_affects_them_puts_a_build_out_of_date(
     archive, tmp_path, write
 ):
     site = make_site(
@@ -174,14 +174,14 @@ def test_a_build_uses_the_station_as_it_was_in_each_hour(story):
     assert rows(story.archive, "SELECT count(*) FROM hourly_observations WHERE calm") == [(1,)]
 
 
-def test_a_build_warns_of_a_contradicted_site_file_and_an_unanswered_doubt(archive, tmp_path):
+def test_a_build_warns_of_a_contradicted_site_file_and_an_open_flag(archive, tmp_path):
     kmh_for_ms = weather("2023-01-01", 30, wind_speed_ms=[15.1, 16.2, 17.0] * 240)
     site = make_site(tmp_path, {"mast": kmh_for_ms}, describe={"mast": {"wind_height": 10}})
     archive.build(site)
     archive.decide(Decision("amend", variable="wind_height", value=12, **SIGNED))
     built = archive.build(site)
-    doubts = [text for result, text in findings(built, "Quality control") if result == "warning"]
-    assert any("wind speed of mast is in doubt in 720 written hours" in text for text in doubts)
+    warnings = [text for result, text in findings(built, "Quality control") if result == "warning"]
+    assert any("wind speed of mast is in doubt in 720 written hours" in text for text in warnings)
     [(result, evidence)] = findings(built, "Station history")
     assert (result, evidence.endswith("not the site file's 10.")) == ("warning", True)
 

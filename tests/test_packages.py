@@ -12,6 +12,7 @@ import pytest
 
 from metdb import Archive, MetdbError
 from metdb.auditing import verify
+from metdb.build.rebuild import rebuild
 from metdb.reports import Report, render_report
 from tests.samples import make_site, rows, weather
 from tests.web.conftest import client_of, finish, send
@@ -38,6 +39,7 @@ def break_derivation(monkeypatch):
     def refuse(*_):
         raise MetdbError("This site is no longer allowed.")
 
+    monkeypatch.setattr("metdb.packages.rebuild", rebuild)
     monkeypatch.setattr("metdb.build.pipeline.set_up_site", refuse)
 
 
@@ -74,9 +76,23 @@ def builds(empty_archive_file, tmp_path_factory):
     return folder, made
 
 
+@pytest.fixture(scope="module")
+def rebuild_once():
+    """`rebuild`, with each build derived once, since every test has a copy of the same archive."""
+    results = {}
+
+    def cached(connection, entry):
+        if entry not in results:
+            results[entry] = rebuild(connection, entry)
+        return results[entry]
+
+    return cached
+
+
 @pytest.fixture
-def job(builds, tmp_path, monkeypatch):
+def job(builds, rebuild_once, tmp_path, monkeypatch):
     """A copy of those builds and their folders. Reports now come out differently."""
+    monkeypatch.setattr("metdb.packages.rebuild", rebuild_once)
     folder, made = builds
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     archive = Archive(tmp_path / "archive.duckdb")
@@ -92,8 +108,8 @@ def job(builds, tmp_path, monkeypatch):
 
 
 @pytest.fixture(params=["command", "python", "workbench"])
-def face(request, job, metdb, tmp_path):
-    """`issue` gives its refusal or None. `recover` gives the files and what was said of them."""
+def interface(request, job, metdb, tmp_path):
+    """`issue` gives its refusal or None. `recover` gives the files and the message about them."""
     archive, again = job.archive, tmp_path / "again"
 
     def issue(build):
@@ -159,43 +175,43 @@ def test_an_edited_report_is_refused_though_the_manifest_was_edited_to_match(job
         job.archive.issue(job.full, tmp_path / "full")
 
 
-def test_a_package_is_issued_from_where_it_was_written(job, face, tmp_path):
-    assert face.issue(job.full) is None
+def test_a_package_is_issued_from_where_it_was_written(job, interface, tmp_path):
+    assert interface.issue(job.full) is None
     shutil.rmtree(tmp_path / "full")
-    files, said = face.recover(job.full)
+    files, message = interface.recover(job.full)
     assert files == job.sent["full"]
-    assert "the package that was issued, byte for byte" in said
-    assert "issued already" in face.issue(job.full)
+    assert "the package that was issued, byte for byte" in message
+    assert "issued already" in interface.issue(job.full)
 
 
 @pytest.mark.parametrize("build", ["full", "bare"])
-def test_an_edited_package_is_refused(job, face, tmp_path, build):
+def test_an_edited_package_is_refused(job, interface, tmp_path, build):
     (tmp_path / build / "test.sfc").write_text("edited")
-    assert "test.sfc: this file has changed" in face.issue(getattr(job, build))
+    assert "test.sfc: this file has changed" in interface.issue(getattr(job, build))
     assert issued(job.archive) == {}
 
 
-def test_a_build_that_wrote_no_report_is_not_issued_with_one(job, face, tmp_path):
+def test_a_build_that_wrote_no_report_is_not_issued_with_one(job, interface, tmp_path):
     (tmp_path / "bare").rename(tmp_path / "sent")
-    face.recover(job.bare)
-    assert face.issue(job.bare) is None
-    assert face.recover(job.bare)[0] == job.sent["bare"]
+    interface.recover(job.bare)
+    assert interface.issue(job.bare) is None
+    assert interface.recover(job.bare)[0] == job.sent["bare"]
 
 
-def test_a_lost_report_is_not_replaced_by_a_new_one(job, face, tmp_path):
+def test_a_lost_report_is_not_replaced_by_a_new_one(job, interface, tmp_path):
     shutil.rmtree(tmp_path / "full")
-    assert "cannot be made again byte for byte" in face.issue(job.full)
-    files, said = face.recover(job.full)
+    assert "cannot be made again byte for byte" in interface.issue(job.full)
+    files, message = interface.recover(job.full)
     assert files[PDF] == b"made today"
-    assert "The report was made after the build" in said
-    assert "cannot be made again byte for byte" in face.issue(job.full)
+    assert "The report was made after the build" in message
+    assert "cannot be made again byte for byte" in interface.issue(job.full)
     assert issued(job.archive) == {}
 
 
-def test_a_lost_package_is_issued_if_every_byte_comes_back(job, face, tmp_path, monkeypatch):
+def test_a_lost_package_is_issued_if_every_byte_comes_back(job, interface, tmp_path, monkeypatch):
     shutil.rmtree(tmp_path / "full")
     print_reports_as(monkeypatch, b"as sent")
-    assert face.issue(job.full) is None
+    assert interface.issue(job.full) is None
     assert issued(job.archive) == digests(job.sent["full"])
     assert "recovered" in rows(job.archive, "SELECT summary FROM log WHERE kind = 'issue'")[0][0]
 
@@ -209,16 +225,16 @@ def test_a_build_of_0_2_0_whose_manifest_was_not_kept_is_recovered(job, tmp_path
     assert job.archive.package(job.bare) == job.sent["bare"]
 
 
-def test_a_build_that_cannot_be_derived_gives_what_is_kept(job, face, tmp_path, monkeypatch):
+def test_a_build_that_cannot_be_derived_gives_what_is_kept(job, interface, tmp_path, monkeypatch):
     break_derivation(monkeypatch)
-    assert face.recover(job.full)[0] == job.sent["full"]
+    assert interface.recover(job.full)[0] == job.sent["full"]
     for folder in ("full", "bare", "archive-workbench"):
         shutil.rmtree(tmp_path / folder, ignore_errors=True)
-    files, said = face.recover(job.full)
+    files, message = interface.recover(job.full)
     assert files == job.metfiles
-    assert "cannot derive the build. This site is no longer allowed." in said
-    assert "cannot be made again" in face.issue(job.full)
-    assert face.issue(job.bare) is None
+    assert "cannot derive the build. This site is no longer allowed." in message
+    assert "cannot be made again" in interface.issue(job.full)
+    assert interface.issue(job.bare) is None
 
 
 def test_some_of_a_builds_metfiles_are_not_passed_off_as_all(job, tmp_path, monkeypatch):
@@ -248,10 +264,10 @@ def test_a_rebuild_into_the_builds_own_folder_keeps_its_report(job, tmp_path):
     assert contents(tmp_path / "again") == job.sent["bare"]
 
 
-def test_a_build_with_no_recorded_manifest_needs_its_folder(job, face, tmp_path):
-    assert "does not know where" in face.issue(job.unrecorded)
+def test_a_build_with_no_recorded_manifest_needs_its_folder(job, interface, tmp_path):
+    assert "does not know where" in interface.issue(job.unrecorded)
     job.archive.issue(job.unrecorded, tmp_path / "unrecorded")
-    assert face.recover(job.unrecorded)[0] == job.sent["unrecorded"]
+    assert interface.recover(job.unrecorded)[0] == job.sent["unrecorded"]
 
 
 @pytest.mark.parametrize(
@@ -289,14 +305,14 @@ def test_a_report_that_a_program_adds_to_a_rebuild_is_marked(job, tmp_path, buil
     assert "made again after the build" in " ".join(verify(tmp_path / "again").limits)
 
 
-def test_a_wrong_package_that_0_2_0_issued_is_named_and_can_be_replaced(job, face, tmp_path):
+def test_a_wrong_package_that_0_2_0_issued_is_named_and_can_be_replaced(job, interface, tmp_path):
     entry = job.archive.issue(job.full)
     execute(job.archive, "UPDATE issued_files SET build_id = ?", job.bare)
-    files, said = face.recover(job.bare)
+    files, message = interface.recover(job.bare)
     assert files == job.sent["full"]
-    assert f"Entry {entry} marked these files as issued, but they are not" in said
-    assert "byte for byte" not in said
-    assert "issued already" in face.issue(job.bare)
+    assert f"Entry {entry} marked these files as issued, but they are not" in message
+    assert "byte for byte" not in message
+    assert "issued already" in interface.issue(job.bare)
     job.archive.issue(job.bare, tmp_path / "bare")
     assert job.archive.package(job.bare) == job.sent["bare"]
 

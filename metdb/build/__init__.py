@@ -1,1 +1,1 @@
-"""From a site file to metfiles: load, choose stations, derive, assess, store and write."""
+"""Turns a site file into metfiles. `pipeline` has the steps in order."""

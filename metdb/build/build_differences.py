@@ -1,4 +1,4 @@
-"""What changed between two builds in an archive."""
+"""Compares two builds in an archive."""
 
 from collections.abc import Hashable
 from pathlib import Path
@@ -24,8 +24,17 @@ _BUILD_FACTS = ["site", "metdb_version"]
 _NOT_COMPARED = {"build_id", "year", "month", "day", "hour", "start"}
 
 
+class _StoredBuild(NamedTuple):
+    name: str
+    facts: dict[str, object]
+    site_text: str
+    digests: dict[str, str]
+    findings: list[dict[Hashable, Any]]
+    hours: pd.DataFrame
+
+
 def compare_builds(archive: Path, a: int, b: int) -> Difference:
-    """Compares two builds by their `build_id`: inputs and their origins, as well as results."""
+    """Compares the settings, files, findings and hours of two builds, given by `build_id`."""
     old, new = _stored_build(archive, a), _stored_build(archive, b)
     notes = [
         *changed_facts(old.facts, new.facts),
@@ -36,15 +45,6 @@ def compare_builds(archive: Path, a: int, b: int) -> Difference:
     columns = [column for column in old.hours.columns if column not in _NOT_COMPARED]
     table = compare_tables("hours", old.hours, new.hours, ["start"], columns)
     return Difference(old.name, new.name, notes, [table])
-
-
-class _StoredBuild(NamedTuple):
-    name: str
-    facts: dict[str, object]
-    site_text: str
-    digests: dict[str, str]
-    findings: list[dict[Hashable, Any]]
-    hours: pd.DataFrame
 
 
 def _stored_build(archive: Path, number: int) -> _StoredBuild:

@@ -1,4 +1,4 @@
-"""What a build gives."""
+"""`Build`, the result of building a site, and the package of files that it writes."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -15,9 +15,12 @@ from metdb.compliance.findings import Finding, Result, Submission
 from metdb.compliance.verdict import Verdict, verdict_of
 from metdb.ingest.load_result import LoadResult
 from metdb.ingest.step1_discover import digest
+from metdb.methods.registry import METHODS
 from metdb.schema.rules import RuleSet
 from metdb.site import Site
 from metdb.writers.manifest import MANIFEST
+from metdb.writers.registry import describe_file, writers_for
+from metdb.writers.writer import Writer
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,25 +39,35 @@ class Build:
     metfiles: Mapping[str, bytes]
     evaluation: Evaluation
     written: list[Path] = field(default_factory=list, kw_only=True)
-    """The files that were delivered as part of the build."""
+    """The paths of the files that were written during the build."""
     report_warnings: list[str] = field(default_factory=list, kw_only=True)
-    """Why the report that it wrote has no PDF, or why that is not PDF/A."""
+    """Why the report has no PDF, or why its PDF is not PDF/A."""
     departures: list[str] = field(default_factory=list, kw_only=True)
-    """For a build that is made again, how today's metdb would differ from it."""
+    """For a rebuild, how this release's results differ from the recorded ones."""
     original_manifests: frozenset[str] | None = field(default=None, kw_only=True)
-    """For a build that is made again, the SHA-256 of each manifest that it is known to have had."""
+    """For a rebuild, the SHA-256 of each manifest that the original build recorded."""
 
     def __repr__(self) -> str:
         return f"<Build of {self.site.name}: {'compliant' if self.compliant else 'not compliant'}>"
 
     @property
     def hours(self) -> pd.DataFrame:
-        """One row an hour, with the columns of the view `site_hours`."""
+        """One row for each hour, with the columns of the view `site_hours`."""
         return self.submission.hours
 
     @property
+    def writers(self) -> list[Writer]:
+        """The output formats that the site uses."""
+        return writers_for(METHODS[self.site.method], self.site.processing)
+
+    @property
+    def metfile_descriptions(self) -> dict[str, str]:
+        """What each metfile holds, by its name, in the words that a report prints."""
+        return {name: describe_file(name) or "" for name in self.metfiles}
+
+    @property
     def compliant(self) -> bool:
-        """True if no rule fails. Warnings and matters of judgement may remain."""
+        """True if no rule fails. There may still be warnings, and items for the assessor."""
         return all(finding.result is not Result.FAIL for finding in self.findings)
 
     @property
@@ -63,7 +76,7 @@ class Build:
 
     @property
     def years(self) -> pd.DataFrame:
-        """The view `site_coverage` by year, and whether the rules on that year's file pass."""
+        """The view `site_coverage` by year, with `compliant` true where no rule fails that year."""
         failing = {finding.year for finding in self.findings if finding.result is Result.FAIL}
         years = self.coverage.drop(columns="site").set_index("year")
         return years.assign(compliant=~years.index.isin(failing))
@@ -71,11 +84,18 @@ class Build:
     def write(
         self, folder: str | PathLike[str], attachments: Mapping[str, bytes] | None = None
     ) -> list[Path]:
-        """Writes the metfiles, attachments such as the report, and a manifest: all or none."""
+        """Writes the metfiles, any attachments such as the report, and a manifest.
+
+        If any file cannot be written, the folder is left as it was.
+        """
         return publish(Path(folder), self.package_files(attachments), self.site.name)
 
     def package_files(self, attachments: Mapping[str, bytes] | None = None) -> dict[str, bytes]:
-        """What `write` writes. A report that is made later is marked, unless it is the original."""
+        """The files that `write` writes, by name.
+
+        The manifest of a rebuild with attachments is marked `rebuilt`, unless the package is
+        identical to the original.
+        """
         files = {**self.metfiles, **(attachments or {})}
         manifest, originals = self._manifest(files), self.original_manifests
         if attachments and originals is not None and digest(_as_json(manifest)) not in originals:
@@ -83,7 +103,7 @@ class Build:
         return files | {MANIFEST: _as_json(manifest)}
 
     def _manifest(self, files: Mapping[str, bytes]) -> dict[str, object]:
-        """It holds no time or path, so that the same inputs give the same bytes."""
+        """Leaves out times and paths, so that the same inputs always give the same bytes."""
         return {
             "site": self.site.name,
             "synthetic": self.site.synthetic,
@@ -98,9 +118,9 @@ class Build:
         }
 
 
+Deliver = Callable[[Build], list[Path]]
+"""A function that writes a build's files, as `Build.write` does, and returns their paths."""
+
+
 def _as_json(manifest: Mapping[str, object]) -> bytes:
     return (json.dumps(manifest, indent=2, ensure_ascii=False) + "\n").encode()
-
-
-Deliver = Callable[[Build], list[Path]]
-"""Writes a build's files, as `Build.write` does, and returns their paths."""

@@ -1,4 +1,4 @@
-"""Puts a build's files in a folder, all or none."""
+"""Writes a build's files to a folder, so that either all of them arrive or none does."""
 
 import os
 import shutil
@@ -12,23 +12,23 @@ from metdb.writers.manifest import MANIFEST, parse_manifest
 
 
 def publish(folder: Path, files: Mapping[str, bytes], site: str) -> list[Path]:
-    """Files are written aside and then renamed in. A failure puts the earlier ones back.
+    """Writes the files to a scratch folder, then moves them in. A failure restores the old files.
 
-    The manifest leaves first and arrives last, so a folder that has one is whole even after
-    a power cut.
+    The old manifest is removed first and the new one is moved in last, so a folder that has a
+    manifest is complete even after a power cut.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        leaving = list(dict.fromkeys([MANIFEST, *files, *_earlier_outputs(folder, site)]))
-        for left_by_a_killed_run in folder.glob(".metdb-*"):
-            shutil.rmtree(left_by_a_killed_run, ignore_errors=True)
-        with _workshop(folder) as scratch:
+        outgoing = list(dict.fromkeys([MANIFEST, *files, *_earlier_outputs(folder, site)]))
+        for abandoned_scratch in folder.glob(".metdb-*"):
+            shutil.rmtree(abandoned_scratch, ignore_errors=True)
+        with _scratch_folder(folder) as scratch:
             for name, content in files.items():
                 _write(scratch / f"new-{name}", content)
-            arriving = sorted(files, key=lambda name: name == MANIFEST)
+            incoming = sorted(files, key=lambda name: name == MANIFEST)
             _rename_all(
-                [(folder / n, scratch / f"old-{n}") for n in leaving if (folder / n).is_file()]
-                + [(scratch / f"new-{name}", folder / name) for name in arriving]
+                [(folder / n, scratch / f"old-{n}") for n in outgoing if (folder / n).is_file()]
+                + [(scratch / f"new-{name}", folder / name) for name in incoming]
             )
     except OSError as error:
         place = error.filename2 if ".metdb-" in str(error.filename) else error.filename
@@ -37,8 +37,8 @@ def publish(folder: Path, files: Mapping[str, bytes], site: str) -> list[Path]:
 
 
 @contextmanager
-def _workshop(folder: Path) -> Iterator[Path]:
-    """On Windows, files made in a folder of `tempfile` would stay closed to other users."""
+def _scratch_folder(folder: Path) -> Iterator[Path]:
+    """Avoids `tempfile`, because on Windows other users cannot open files made in its folders."""
     scratch = folder / f".metdb-{os.getpid()}"
     scratch.mkdir()
     try:
@@ -48,7 +48,7 @@ def _workshop(folder: Path) -> Iterator[Path]:
 
 
 def _earlier_outputs(folder: Path, site: str) -> list[str]:
-    """This site's files from its last build. Left alone, an old report would pass for current."""
+    """The unchanged files of the site's last build, which could be mistaken for current ones."""
     try:
         manifest = parse_manifest(MANIFEST, (folder / MANIFEST).read_bytes())
     except (FileNotFoundError, FileError):

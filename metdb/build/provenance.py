@@ -1,4 +1,4 @@
-"""Which loaded files a build rests on, and what was set aside, flagged and decided."""
+"""Where a build's data came from: the files, exclusions, flags and decisions behind them."""
 
 import json
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from duckdb import DuckDBPyConnection
 from metdb.common.text import listed
 from metdb.store.database import select
 
-_CLOCK_OPTIONS = {
-    "utc_offset": "the clock UTC{:+g}",
-    "time_zone": "the clock {}",
-    "stamp": "times as the {} of each period",
+_TIME_OPTIONS = {
+    "utc_offset": "the time zone UTC{:+g}",
+    "time_zone": "the time zone {}",
+    "stamp": "timestamps at the {} of each period",
 }
 
 _WITHIN_BUILD = """
@@ -47,7 +47,7 @@ JOIN files USING (file_id)
 ORDER BY format, stations, file, sha256
 """
 
-_SET_ASIDE = """
+_EXCLUDED = """
 SELECT
     coalesce(variable, 'whole row') AS variable, reason, count(*) AS count,
     first(file || ', line ' || line ORDER BY file, line) AS example
@@ -57,7 +57,8 @@ GROUP BY ALL
 ORDER BY count DESC, variable, reason
 """
 
-# A decision is listed where its readings lie now, which a shift or a new clock may have changed.
+# A decision is listed at the current times of its readings, which a shift or a corrected time
+# zone may have moved.
 _DECISIONS = f"""
 WITH own AS ({_WITHIN_BUILD}),
 spans AS (
@@ -129,23 +130,26 @@ ORDER BY station, after_utc
 class Provenance:
     files: pd.DataFrame
     set_aside: pd.DataFrame
+    """The values excluded at loading, counted by variable and reason."""
     decisions: pd.DataFrame
-    """Those that bear on the site's data, in order."""
+    """The decisions that affect the site's data, in order."""
     flags: pd.DataFrame
-    """Values that `check` found, by station, test and variable, and what became of them."""
+    """The flagged values, counted by station, check, variable and outcome."""
     station_history: pd.DataFrame
-    """The periods of each station whose facts change."""
+    """The periods of each station whose details change."""
 
 
-def trace(connection: DuckDBPyConnection, build_id: int, surface_file_id: int | None) -> Provenance:
+def read_provenance(
+    connection: DuckDBPyConnection, build_id: int, surface_file_id: int | None
+) -> Provenance:
     files = select(connection, _FILES, build_id, surface_file_id)
     files["notes"] = [
-        [*notes, *_clock_notes(options)]
+        [*notes, *_time_option_notes(options)]
         for notes, options in zip(files["notes"], files["options"], strict=True)
     ]
     return Provenance(
         files.drop(columns=["file_id", "options"]),
-        select(connection, _SET_ASIDE, files["file_id"].to_list()),
+        select(connection, _EXCLUDED, files["file_id"].to_list()),
         select(connection, _DECISIONS, build_id),
         select(connection, _FLAGS, build_id),
         select(connection, _STATION_HISTORY, build_id),
@@ -153,21 +157,22 @@ def trace(connection: DuckDBPyConnection, build_id: int, surface_file_id: int | 
 
 
 @lru_cache(maxsize=64)
-def _clock_notes(options: str) -> list[str]:
-    """A reader notes only what it has assumed. An assessor must also see what it was told."""
+def _time_option_notes(options: str) -> list[str]:
+    """Notes the time options that the user gave, since a reader notes only its own assumptions."""
     given = json.loads(options)
-    told = [wording.format(given[key]) for key, wording in _CLOCK_OPTIONS.items() if key in given]
-    return [f"It was loaded with {listed(told)}."] if told else []
+    stated = [wording.format(given[key]) for key, wording in _TIME_OPTIONS.items() if key in given]
+    return [f"It was loaded with {listed(stated)}."] if stated else []
 
 
 def unchecked_stations(connection: DuckDBPyConnection, build_id: int) -> list[str]:
+    """The build's stations whose data have not been checked since they were last loaded."""
     return [name for (name,) in connection.execute(_UNCHECKED, [build_id]).fetchall()]
 
 
 def overriding_files(
     connection: DuckDBPyConnection, stations: list[str], named: set[str]
 ) -> list[str]:
-    """Files that the site does not name, and that lie on top of some that it does."""
+    """Later files that override data in the site's own files, whose digests are `named`."""
     found = connection.execute(
         """
         WITH spans AS (

@@ -1,4 +1,4 @@
-"""What the archive keeps of a build: enough to explain it, and to make it again."""
+"""Stores and reads the archive's record of a build, which is enough to explain and rebuild it."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from duckdb import DuckDBPyConnection
 
-from metdb.build.inputs.site_stations import Setup, ranked_sources
+from metdb.build.inputs.site_stations import SiteStations, ranked_sources
 from metdb.compliance.findings import Finding, Submission
 from metdb.compliance.verdict import verdict_of
 from metdb.errors import MetdbError, suggestion
@@ -20,9 +20,12 @@ from metdb.writers.manifest import MANIFEST
 
 
 def store_settings(
-    connection: DuckDBPyConnection, site: Site, setup: Setup, overriding_files: list[str]
+    connection: DuckDBPyConnection,
+    site: Site,
+    site_stations: SiteStations,
+    overriding_files: list[str],
 ) -> int:
-    """The site's views read their settings from these rows."""
+    """Logs the build, stores the settings that the site's views read, and returns its number."""
     build_id = log.add_entry(connection, "build", site.name)
     settings = {
         "site": site.name,
@@ -34,7 +37,7 @@ def store_settings(
         "overriding_files": overriding_files,
         "rain_records": site.sources.by_input()["rain"] if site.surface.moisture == "auto" else [],
         "years": site.years,
-        "elevation_m": setup.elevation_m,
+        "elevation_m": site_stations.elevation_m,
         "max_gap_hours": site.processing.max_gap_hours,
         "direction_mean": site.processing.direction_mean,
         "replace_calms": site.processing.replace_calms,
@@ -43,20 +46,20 @@ def store_settings(
     }
     tables = {
         "builds": pd.DataFrame([settings]),
-        "built_stations": setup.stated.reset_index(),
-        "built_periods": setup.periods,
-        "built_sources": ranked_sources(site.sources, setup.stated),
+        "built_stations": site_stations.stated.reset_index(),
+        "built_periods": site_stations.periods,
+        "built_sources": ranked_sources(site.sources, site_stations.stated),
     }
     _append_all(connection, build_id, tables)
     return build_id
 
 
 def store_hours(connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame) -> None:
-    """Half of the columns are usually empty, and DuckDB reads words quickest as categories."""
+    """Stores the hours. For speed, empty columns are dropped and text is passed as categories."""
     hours = hours.dropna(axis="columns", how="all")
-    words = [name for name in hours if hours[name].dtype == "str"]
+    text_columns = [name for name in hours if hours[name].dtype == "str"]
     _append_all(
-        connection, build_id, {"built_hours": hours.astype(dict.fromkeys(words, "category"))}
+        connection, build_id, {"built_hours": hours.astype(dict.fromkeys(text_columns, "category"))}
     )
 
 
@@ -100,8 +103,19 @@ def _append_all(
         append(connection, table, rows.assign(build_id=build_id))
 
 
+def store_manifests(
+    connection: DuckDBPyConnection, keeper: Keeper, build_id: int, written: list[Path]
+) -> None:
+    """Records each manifest that was written. Its digest identifies the whole package."""
+    for path in (path for path in written if path.name == MANIFEST):
+        manifest = path.read_bytes()
+        keeper.keep_bytes(manifest)
+        row = [build_id, str(path.parent.absolute()), digest(manifest)]
+        connection.execute("INSERT INTO built_folders VALUES (?, ?, ?)", row)
+
+
 def find_build(connection: DuckDBPyConnection, build: int | str) -> int:
-    """A build's number, or a site's name for its latest build."""
+    """The number of a build, given either that number or a site's name for its latest build."""
     latest = dict(connection.execute("SELECT site, build_id FROM sites ORDER BY site").fetchall())
     if build in latest:
         return int(latest[build])
@@ -112,8 +126,8 @@ def find_build(connection: DuckDBPyConnection, build: int | str) -> int:
     raise MetdbError(f"No site called '{build}' has been built. {hint}")
 
 
-def recall(connection: DuckDBPyConnection, build_id: int) -> tuple[Site, list[str]]:
-    """The site as it was, and the files of others that lay on its own."""
+def recorded_site(connection: DuckDBPyConnection, build_id: int) -> tuple[Site, list[str]]:
+    """The site as it was built, and the files from elsewhere that overrode its own files' data."""
     [row] = records(connection, "FROM builds WHERE build_id = ?", build_id)
     kept = connection.execute(
         "SELECT name, content FROM built_companions WHERE build_id = ?", [build_id]
@@ -139,17 +153,6 @@ def finding_rows(
 ) -> list[tuple[str, int | None, str, str]]:
     query = "SELECT rule, year, result, evidence FROM built_findings WHERE build_id = ?"
     return connection.execute(f"{query} ORDER BY rowid", [build_id]).fetchall()
-
-
-def store_manifests(
-    connection: DuckDBPyConnection, keeper: Keeper, build_id: int, written: list[Path]
-) -> None:
-    """A manifest lists the digest of every file beside it, so it identifies the whole package."""
-    for path in (path for path in written if path.name == MANIFEST):
-        manifest = path.read_bytes()
-        keeper.keep_bytes(manifest)
-        row = [build_id, str(path.parent.absolute()), digest(manifest)]
-        connection.execute("INSERT INTO built_folders VALUES (?, ?, ?)", row)
 
 
 def manifest_digests(connection: DuckDBPyConnection, build_id: int) -> dict[Path, str]:

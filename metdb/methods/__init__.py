@@ -1,1 +1,1 @@
-"""A method is a choice of physics functions and constants."""
+"""The methods that derive heat flux, turbulence and mixing heights, each built from `physics`."""

@@ -27,13 +27,44 @@ _ASSUMED_CLOUD = 0.5
 _ASSUMED_TEMPERATURE_K = 288.0
 
 
+def prepare(hours: pd.DataFrame) -> pd.DataFrame:
+    return _with_opaque_cloud(_as_read_from_samson(hours))
+
+
+def _as_read_from_samson(hours: pd.DataFrame) -> pd.DataFrame:
+    """Restores SAMSON's speeds to the whole knots observed, and drops its solar radiation."""
+    speed = hours["wind_speed_ms"]
+    added = hours["half_knot_added"] * (speed > 0) * KNOT / 2
+    whole_knots = ((speed - added) / KNOT).round() * KNOT + added
+    is_reported = hours["wind_from_samson"] & (hours["wind_origin"] != "interpolated")
+    columns = ["solar_radiation_wm2", "solar_radiation_station", "solar_radiation_origin"]
+    return hours.assign(
+        wind_speed_ms=speed.mask(is_reported, whole_knots),
+        **{name: hours[name].mask(hours["solar_radiation_from_samson"]) for name in columns},
+    )
+
+
+def _with_opaque_cloud(hours: pd.DataFrame) -> pd.DataFrame:
+    """Prefers opaque to total cloud, since thin cloud gives little shade, and refills the gaps."""
+    opaque, origin = hours["opaque_cloud_tenths"], hours["cloud_origin"]
+    is_filled = origin == "interpolated"
+    reported = np.floor(opaque.fillna(hours["cloud_tenths"]) + 0.5).mask(is_filled)
+    between = np.floor(reported.interpolate(limit_area="inside") + 0.5)
+    return hours.assign(
+        cloud_tenths=reported.mask(is_filled, between.fillna(hours["cloud_tenths"])),
+        cloud_origin=origin.mask(opaque.notna() & (origin == "measured"), "from opaque cloud"),
+    )
+
+
 def surface_layer(conditions: Conditions) -> SurfaceLayer:
-    """The critical sun angle always decides between day and night, and nights need cloud."""
+    """The critical sun elevation decides whether an hour is convective. Stable hours need cloud."""
     constants, elevation = conditions.constants, conditions.sun_elevation_deg
     temperature, measured_net = conditions.flow.temperature_k, conditions.net_radiation_wm2
-    sunshine = np.where(conditions.solar_radiation_wm2 > 0, conditions.solar_radiation_wm2, np.nan)
-    from_sunshine = radiation.cloud_from_solar_radiation(sunshine, elevation, constants)
-    cloud = first_known(np.round(from_sunshine, 1), conditions.cloud)
+    measured_solar = np.where(
+        conditions.solar_radiation_wm2 > 0, conditions.solar_radiation_wm2, np.nan
+    )
+    cloud_from_solar = radiation.cloud_from_solar_radiation(measured_solar, elevation, constants)
+    cloud = first_known(np.round(cloud_from_solar, 1), conditions.cloud)
     critical = radiation.critical_elevation(
         elevation,
         conditions.noon_albedo,
@@ -43,7 +74,7 @@ def surface_layer(conditions: Conditions) -> SurfaceLayer:
     )
     convective = (elevation > 0) & (elevation >= critical) & conditions.observed
     albedo = radiation.albedo(conditions.noon_albedo, elevation, constants)
-    solar = first_known(sunshine, radiation.solar_radiation(elevation, cloud, constants))
+    solar = first_known(measured_solar, radiation.solar_radiation(elevation, cloud, constants))
     net = first_known(
         measured_net, radiation.net_radiation(solar, albedo, temperature, cloud, constants)
     )
@@ -58,7 +89,7 @@ def surface_layer(conditions: Conditions) -> SurfaceLayer:
     by_bulk = np.zeros_like(convective)
     details: Details = {}
     if conditions.processing.bulk_richardson_levels:
-        has_cloud = ~np.isnan(conditions.cloud) & np.isnan(from_sunshine)
+        has_cloud = ~np.isnan(conditions.cloud) & np.isnan(cloud_from_solar)
         stable, by_bulk = _with_bulk_richardson(
             conditions, stable, ~convective, has_cloud, twilight
         )
@@ -69,7 +100,7 @@ def surface_layer(conditions: Conditions) -> SurfaceLayer:
     origin = {
         "temperature": by_bulk,
         "net_radiation": convective & ~np.isnan(measured_net),
-        "solar_radiation": ~np.isnan(from_sunshine),
+        "solar_radiation": ~np.isnan(cloud_from_solar),
         "cloud": ~np.isnan(cloud),
     }
     return SurfaceLayer(
@@ -92,25 +123,28 @@ def surface_layer(conditions: Conditions) -> SurfaceLayer:
 def _with_bulk_richardson(
     conditions: Conditions, by_cloud: Turbulence, stable: Flags, has_cloud: Flags, twilight: Floats
 ) -> tuple[Turbulence, Flags]:
-    """And the hours that it serves. Observed cloud is used where the mast shows no stable air."""
+    """Applies the bulk Richardson method to stable hours, and returns the hours that used it.
+
+    Where the mast shows no stable gradient, observed cloud is used instead if there is any.
+    """
     processing = conditions.processing
     lower, upper = processing.bulk_richardson_levels or []
     below, above = (conditions.levels[height]["temperature_c"] for height in (lower, upper))
     rise = np.round(above - below + DRY_LAPSE_RATE * (upper - lower), 9)
-    serves = stable & conditions.wind_is_the_masts & ((rise > 0) | (rise <= 0) & ~has_cloud)
-    serves &= ~np.isnan(conditions.flow.speed_ms)
+    applies = stable & conditions.wind_from_mast & ((rise > 0) | (rise <= 0) & ~has_cloud)
+    applies &= ~np.isnan(conditions.flow.speed_ms)
     bulk = bulk_richardson.stable_turbulence(
-        conditions.flow.select(serves),
-        rise[serves],
+        conditions.flow.select(applies),
+        rise[applies],
         (lower, upper),
-        twilight[serves],
+        twilight[applies],
         conditions.constants,
         processing.adjust_ustar,
     )
     merged = {name: values.copy() for name, values in vars(by_cloud).items()}
     for name, values in merged.items():
-        values[serves] = getattr(bulk, name)
-    return Turbulence(**merged), serves
+        values[applies] = getattr(bulk, name)
+    return Turbulence(**merged), applies
 
 
 def mixed_layer(conditions: Conditions, surface: SurfaceLayer) -> MixedLayer:
@@ -129,32 +163,35 @@ def mixed_layer(conditions: Conditions, surface: SurfaceLayer) -> MixedLayer:
         conditions.flow.heat_capacity,
         constants,
     )
-    stalled = _growth_has_ended(surface.convective, flux)
+    ended = _growth_has_ended(surface.convective, flux)
     dawn = surface.convective.argmax(axis=1, keepdims=True)
     unstarted = np.repeat(np.isnan(np.take_along_axis(flux, dawn, axis=1)), 24, axis=1)
     gaps = {
         "no heat flux in the day's first convective hour": unstarted,
-        "convection after two stable hours of the same day": stalled,
+        "convection after two stable hours of the same day": ended,
     }
     return shared.assemble(
         conditions,
         surface,
         mixing_height.smoothed_height(target, friction),
-        {"sounding": np.where(unstarted | stalled, np.nan, grown)},
+        {"sounding": np.where(unstarted | ended, np.nan, grown)},
         rows,
         {**gaps, **shared.sounding_gaps(rows)},
     )
 
 
 def _growth_has_ended(convective: Flags, heat_flux_wm2: Floats) -> Flags:
-    """Once it has begun, two hours in a row without an upward flux end the day's growth."""
-    sinking = np.logical_or.accumulate(convective, axis=1) & (heat_flux_wm2 <= 0)
-    twice = sinking & np.pad(sinking[:, :-1], ((0, 0), (1, 0)))
+    """After convection has begun, two consecutive hours of downward flux end the day's growth."""
+    downward = np.logical_or.accumulate(convective, axis=1) & (heat_flux_wm2 <= 0)
+    twice = downward & np.pad(downward[:, :-1], ((0, 0), (1, 0)))
     return np.logical_or.accumulate(twice, axis=1)
 
 
 def _choose_soundings(conditions: Conditions) -> NDArray[np.intp]:
-    """The one at the target hour; else the last before it that day; else the first after it."""
+    """Each day's launch at the target hour, else the last before it, else the first after it.
+
+    A launch on the previous day is the last choice, unless the target is on that day too.
+    """
     calendar, launches = conditions.calendar, conditions.soundings.launches
     options = Candidates.of(conditions.soundings, calendar)
     place = calendar.place
@@ -170,42 +207,13 @@ def _choose_soundings(conditions: Conditions) -> NDArray[np.intp]:
         window = [-1, 1]
         target = _usual_launch_utc(longitude, place.utc_offset) + place.utc_offset
     late = options.hour - target
-    on_the_eve = (options.hour < 1) & (target >= 1)
-    cost = np.abs(late) + np.select([on_the_eve, late > 0], [200, 100], 0)
+    on_previous_day = (options.hour < 1) & (target >= 1)
+    cost = np.abs(late) + np.select([on_previous_day, late > 0], [200, 100], 0)
     rows, _ = options.best((late >= window[0]) & (late <= window[1]), cost)
     return rows
 
 
 def _usual_launch_utc(longitude: Floats, utc_offset: float) -> Floats:
-    """Which of 00 and 12 UTC serves the morning; -12 is 12 UTC of the day before."""
+    """The standard launch, 00 or 12 UTC, for the morning. -12 is 12 UTC on the day before."""
     zone = utc_offset + (np.round(longitude / 15) - utc_offset + 12) % 24 - 12
     return np.select([zone > 7.5, zone > -3.5], [-12.0, 0.0], 12.0)
-
-
-def prepare(hours: pd.DataFrame) -> pd.DataFrame:
-    return _with_opaque_cloud(_as_read_from_samson(hours))
-
-
-def _as_read_from_samson(hours: pd.DataFrame) -> pd.DataFrame:
-    """SAMSON's speeds go back to the whole knots that were observed, and its sunshine is unused."""
-    speed = hours["wind_speed_ms"]
-    added = hours["half_knot_added"] * (speed > 0) * KNOT / 2
-    whole_knots = ((speed - added) / KNOT).round() * KNOT + added
-    is_reported = hours["wind_from_samson"] & (hours["wind_origin"] != "interpolated")
-    sunshine = ["solar_radiation_wm2", "solar_radiation_station", "solar_radiation_origin"]
-    return hours.assign(
-        wind_speed_ms=speed.mask(is_reported, whole_knots),
-        **{name: hours[name].mask(hours["solar_radiation_from_samson"]) for name in sunshine},
-    )
-
-
-def _with_opaque_cloud(hours: pd.DataFrame) -> pd.DataFrame:
-    """Thin cloud hardly shades, so opaque cloud comes before the total. Gaps are filled anew."""
-    opaque, origin = hours["opaque_cloud_tenths"], hours["cloud_origin"]
-    is_filled = origin == "interpolated"
-    reported = np.floor(opaque.fillna(hours["cloud_tenths"]) + 0.5).mask(is_filled)
-    between = np.floor(reported.interpolate(limit_area="inside") + 0.5)
-    return hours.assign(
-        cloud_tenths=reported.mask(is_filled, between.fillna(hours["cloud_tenths"])),
-        cloud_origin=origin.mask(opaque.notna() & (origin == "measured"), "from opaque cloud"),
-    )

@@ -1,4 +1,4 @@
-"""What a method is given, and what its steps give back. Arrays hold a row of 24 hours a day."""
+"""The inputs and results of a method's steps. Hourly arrays have a row of 24 for each day."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,25 +14,25 @@ from metdb.physics.surface_layer import Flow, Turbulence
 
 REPEATED = "repeated from the hour before"
 FILLED = ("interpolated", REPEATED)
-"""The origins of a value that stands in for a missing one."""
+"""The origins of a value that was filled in for a missing one."""
 
 Labels = NDArray[np.object_]
 Gaps = Mapping[str, Flags]
-"""Reasons why a step gives no result, and the hours that each may apply to."""
+"""Each reason why a step may give no result, with the hours to which it could apply."""
 Details = dict[str, Floats | Labels]
-"""A method's own columns of the view `site_hours`."""
+"""Extra columns of the view `site_hours` that a method or a writer derives."""
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """A site's inputs. A mixing height is `measured` by a sodar, or `modelled`."""
+    """A site's inputs, as arrays. A mixing height is `measured` by a sodar, or is a model's."""
 
     calendar: Calendar
     constants: Constants
     processing: Processing
     sun_elevation_deg: Floats
     observed: Flags
-    """Whether the hour has any input at all."""
+    """True if the hour has any input at all."""
     flow: Flow
     pressure_hpa: Floats
     pressure_is_assumed: Flags
@@ -48,20 +48,21 @@ class Conditions:
     soundings: Soundings
     levels: Mapping[float, Mapping[str, Floats]]
     """The mast's columns at each height that `processing` names."""
-    wind_is_the_masts: Flags
+    wind_from_mast: Flags
+    """True if the hour's wind comes from the main wind station."""
     reported_speed_ms: Floats
-    """0 in a calm, and not raised to the method's least speed."""
+    """The speed before it is raised to the method's minimum. It is 0 in a calm."""
     direction_deg: Floats
     opaque_cloud: Floats
     ceiling_m: Floats
     morning_height_m: Floats
-    """One value a day, like `afternoon_height_m`."""
+    """One value for each day, as is `afternoon_height_m`."""
     afternoon_height_m: Floats
 
 
 @dataclass(frozen=True)
 class SurfaceLayer:
-    """`origin` names the input that each hour's heat flux rests on."""
+    """The surface layer in each hour. `origin` names the input that gave the heat flux."""
 
     convective: Flags
     turbulence: Turbulence
@@ -73,7 +74,7 @@ class SurfaceLayer:
 
 @dataclass(frozen=True)
 class MixedLayer:
-    """`sounding` is each day's row of the soundings, or -1."""
+    """The mixed layer in each hour. `sounding` is each day's row in `Soundings`, or -1 for none."""
 
     mechanical_height_m: Floats
     convective_height_m: Floats
@@ -86,26 +87,35 @@ class MixedLayer:
 
 @dataclass(frozen=True)
 class Method:
-    """`options` are the keys of a site's `[processing]` that only this method reads."""
+    """A way to derive the surface layer and the mixed layer from a site's inputs."""
 
     name: str
     constants: Constants
     surface_layer: Callable[[Conditions], SurfaceLayer]
     mixed_layer: Callable[[Conditions, SurfaceLayer], MixedLayer]
     options: tuple[str, ...] = ()
+    """The keys of `[processing]` that apply to this method but not to all."""
     required_options: tuple[str, ...] = ()
     convective_heights: tuple[ConvectiveHeight, ...] = ()
-    """What `convective_height` may be."""
+    """The values that `convective_height` may take."""
     station_surface: tuple[str, ...] = ("albedo", "bowen_ratio", "roughness_m")
-    """What an hour takes from its wind station's own surface, if that has one."""
+    """The characteristics that an hour takes from its wind station's own surface, if it has one."""
     north_deg: float = 0
-    """Where a wind from due north is looked up, when one sector ends there and another starts."""
+    """The bearing used for a wind from due north, which decides its sector at a boundary."""
     least_speed_ms: float = 0.2 * 2**0.5
-    """The floor of a wind that is not calm. AERMET's is the least turbulence, 0.2 m/s, each way."""
+    """The minimum speed of a wind that is not calm. AERMET's is 0.2 m/s in each component."""
     prepare: Callable[[pd.DataFrame], pd.DataFrame] = lambda hours: hours
-    """What the method does to a site's hourly inputs before it uses them."""
-    is_for_isc: bool = False
-    """It always writes the ISC file, needs twice-daily heights, and takes one roughness."""
+    """Adjusts a site's hourly inputs before the method uses them."""
+    main_format: str = "aermod"
+    """The name of the writer whose model the method was designed for."""
+    needs_daily_heights: bool = False
+    """True if it cannot run without twice-daily mixing heights."""
+    single_roughness: bool = False
+    """True if every hour takes one roughness length: the sectors' mean, weighted by wind rose."""
+
+    @property
+    def is_for_isc(self) -> bool:
+        return self.main_format == "isc"
 
 
 def first_known(*choices: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The mixed layer from the surface temperature and the day's soundings (section 3)."""
+"""Benkley and Schulman's mixing height, from surface temperature and soundings (section 3)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ _EVENING_HOUR = 17
 def crossing(
     conditions: Conditions, morning: NDArray[np.intp], launch_hour: Floats, extended: bool = False
 ) -> tuple[Floats, Details]:
-    """Where each hour's surface air meets the day's sounding [m], and the advection allowed for."""
+    """The height [m] at which each hour's dry adiabat meets the sounding, and the advection."""
     soundings = conditions.soundings
     advection = _advection(conditions, morning, launch_hour)[:, np.newaxis]
     profile = soundings.height_m[morning], soundings.theta_k[morning]
@@ -29,14 +29,17 @@ def crossing(
 
 
 def _advection(conditions: Conditions, morning: NDArray[np.intp], launch_hour: Floats) -> Floats:
-    """The warming at 700 hPa [K/h] up to the same station's evening sounding, if there is one."""
+    """The warming at 700 hPa [K/h] from the morning to the same station's evening sounding."""
     soundings = conditions.soundings
     options = Candidates.of(soundings, conditions.calendar)
     sunset = conditions.calendar.sunrise_and_sunset[1][options.day]
     aloft = mixing_height.temperature_at_700_hpa(soundings.pressure_hpa, soundings.temperature_k)
     later = options.hour - launch_hour[options.day]
     evening, evening_hour = options.best(
-        (options.preference == soundings.fact("preference", morning).to_numpy()[options.day])
+        (
+            options.preference
+            == soundings.launch_values("preference", morning).to_numpy()[options.day]
+        )
         & (options.hour >= np.minimum(sunset, _EVENING_HOUR))
         & (later >= 6)
         & (later <= 18)
@@ -47,9 +50,9 @@ def _advection(conditions: Conditions, morning: NDArray[np.intp], launch_hour: F
 
 
 def _surface_pressure(conditions: Conditions, morning: NDArray[np.intp]) -> Floats:
-    """Without a barometer, the sounding's own pressure: 12 hPa amiss would be 1 K amiss."""
+    """Measured pressure, else the sounding's. An error of 12 hPa would shift theta by 1 K."""
     soundings = conditions.soundings
-    rise = conditions.elevation_m - soundings.fact("ground_m", morning).to_numpy(float)
+    rise = conditions.elevation_m - soundings.launch_values("ground_m", morning).to_numpy(float)
     at_site = air.pressure_above(
         soundings.pressure_hpa[morning, 0], soundings.temperature_k[morning, 0], rise
     )

@@ -13,7 +13,7 @@ from metdb.physics.surface_layer import Turbulence
 
 @dataclass(frozen=True)
 class Budget:
-    """`origin` names the input that gave the net radiation."""
+    """The radiation budget in each hour. `origin` names the input that gave the net radiation."""
 
     net_wm2: Floats
     origin: Labels
@@ -23,9 +23,9 @@ class Budget:
 
 
 def radiation_budget(conditions: Conditions) -> Budget:
-    """Net radiation comes before solar radiation, and that before cloud.
+    """Prefers measured net radiation, then measured solar radiation, then cloud.
 
-    A measurement also stands in for missing cloud.
+    Where cloud is missing, it is estimated from the measured radiation.
     """
     constants, sun = conditions.constants, conditions.sun_elevation_deg
     temperature, measured_net = conditions.flow.temperature_k, conditions.net_radiation_wm2
@@ -50,7 +50,7 @@ def radiation_budget(conditions: Conditions) -> Budget:
 
 
 def surface_layer(conditions: Conditions) -> SurfaceLayer:
-    """Measured radiation decides between day and night. Without it, the critical sun angle does."""
+    """Measured radiation decides whether an hour is convective, else the sun's elevation."""
     budget, sun = radiation_budget(conditions), conditions.sun_elevation_deg
     by_angle = sun >= budget.critical_elevation_deg
     convective = (sun > 0) & np.where(budget.origin == "cloud", by_angle, budget.net_wm2 > 0)
@@ -74,7 +74,7 @@ def night_turbulence(conditions: Conditions, budget: Budget) -> Turbulence:
 def by_day_and_night(
     conditions: Conditions, convective: Flags, net_wm2: Floats, stable: Turbulence
 ) -> Turbulence:
-    """Convective hours from their net radiation, and the others from `stable`."""
+    """Derives convective hours from their net radiation, and takes the others from `stable`."""
     flux = radiation.daytime_heat_flux(net_wm2, conditions.bowen_ratio, conditions.constants)
     day = turbulence.convective_turbulence(conditions.flow, np.where(convective, flux, np.nan))
     return Turbulence(

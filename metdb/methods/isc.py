@@ -1,4 +1,4 @@
-"""What ISC needs beyond the surface layer: stability class, two mixing heights, and flow vector."""
+"""The hourly values that the ISC models need: stability class, mixing heights and flow vector."""
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from metdb.physics.constants import FOOT, KNOT, Floats
 HOURS = np.arange(1.0, 25.0)
 
 
-def details(conditions: Conditions, surface: SurfaceLayer, mixed: MixedLayer) -> Details:
-    """The heights are the twice-daily ones if the site has any, and otherwise its method's."""
+def derive_columns(conditions: Conditions, surface: SurfaceLayer, mixed: MixedLayer) -> Details:
+    """Works with any method. The heights are twice-daily ones if available, else the method's."""
     classes, steps = stability_classes(conditions, surface)
     morning, afternoon = conditions.morning_height_m, conditions.afternoon_height_m
     if np.isnan(afternoon).all():
@@ -44,15 +44,16 @@ def details(conditions: Conditions, surface: SurfaceLayer, mixed: MixedLayer) ->
 
 
 def stability_classes(conditions: Conditions, surface: SurfaceLayer) -> tuple[Floats, Details]:
-    """Turner's class, or Golder's without cloud; and the steps that led to it."""
+    """Turner's class, or Golder's where there is no cloud, and the values that led to it."""
     calendar = conditions.calendar
     sunrise, sunset = (hour[:, np.newaxis] for hour in calendar.sunrise_and_sunset)
     elevation = sun.elevation(calendar.place, calendar.day_of_year[:, np.newaxis], HOURS)
-    # Under a midnight sun, or a clock far from the sun's, the day does not lie within 0 to 24.
+    # Daylight can span midnight, near the poles or in a time zone far from solar time.
     daytime = (HOURS - sunrise) % 24 < sunset - sunrise
     tenths = np.round(10 * opaque_cloud(conditions))
     unreported = np.isnan(conditions.ceiling_m)
-    # Most overcast skies are low. Others are taken as PCRAMMET takes them, with no ceiling.
+    # If no ceiling is reported, an overcast sky is assumed to be low, as most are. Any other sky is
+    # assumed to have no ceiling, as in PCRAMMET.
     ceiling_ft = first_known(
         np.round(conditions.ceiling_m / FOOT, -2), np.where(tenths == 10, 0, np.inf)
     )
@@ -79,7 +80,7 @@ def stability_classes(conditions: Conditions, surface: SurfaceLayer) -> tuple[Fl
 
 
 def opaque_cloud(conditions: Conditions) -> Floats:
-    """As a fraction. Where it is not reported, total cloud stands in."""
+    """Opaque cloud as a fraction, or total cloud where that is not reported."""
     return first_known(conditions.opaque_cloud, conditions.cloud)
 
 
@@ -93,12 +94,12 @@ def twice_daily_heights(conditions: Conditions, classes: Floats) -> tuple[Floats
 
 
 def _flow_vector(conditions: Conditions) -> Floats:
-    """Degrees in (0, 360]. A calm keeps the direction of the last wind."""
+    """The direction that the wind blows towards, in (0, 360]. A calm keeps the previous one."""
     reported = conditions.direction_deg
     last = pd.Series(reported.ravel()).ffill().to_numpy().reshape(reported.shape)
     direction = np.where(conditions.reported_speed_ms == 0, last, reported)
     if conditions.processing.randomise_flow:
-        # NumPy promises never to change this generator, so a rebuild gives the same bytes.
+        # NumPy guarantees this legacy generator's sequence, so a rebuild gives the same bytes.
         offsets = np.random.RandomState(0).randint(-4, 6, size=(366, 24))
         direction = direction + offsets[conditions.calendar.day_of_year.astype(int) - 1]
     return np.asarray(360 - (180 - direction) % 360)

@@ -1,4 +1,4 @@
-"""What every method's mixed layer shares: supplied heights, and the gradient aloft."""
+"""The mixed-layer steps that methods share: the choice of height, and the gradient aloft."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +13,7 @@ from metdb.physics.constants import Floats
 
 
 def measured_by_night(conditions: Conditions, surface: SurfaceLayer) -> Floats:
-    """A sodar's height in stable hours. The guideline takes a model's by day only."""
+    """A sodar's height in stable hours. The guideline allows a model's height by day only."""
     height = np.minimum(conditions.measured_height_m, conditions.constants.height_limit_m)
     return np.where(surface.convective, np.nan, height)
 
@@ -24,7 +24,10 @@ def sounding_gaps(rows: NDArray[np.intp]) -> Gaps:
 
 
 def heat_since_dawn(conditions: Conditions, surface: SurfaceLayer) -> tuple[Floats, Gaps]:
-    """Upward heat [J/m2]. After two sunlit hours in a row without a flux, it would be too small."""
+    """The cumulative upward heat [J/m2].
+
+    After two consecutive sunlit hours without a flux, the sum would be too low, so it is NaN.
+    """
     flux, sunlit = surface.turbulence.heat_flux_wm2, conditions.sun_elevation_deg > 0
     absent = sunlit & np.isnan(flux)
     unknown = np.logical_or.accumulate(absent & np.pad(absent[:, :-1], ((0, 0), (1, 0))), axis=1)
@@ -33,7 +36,7 @@ def heat_since_dawn(conditions: Conditions, surface: SurfaceLayer) -> tuple[Floa
 
 
 def stated_profile(conditions: Conditions) -> tuple[Floats, Floats]:
-    """Each day's heights and potential temperatures at the stated lapse rate."""
+    """For each day, the heights and potential temperatures of the assumed lapse rate."""
     heights = np.tile([0.0, 5000.0], (len(conditions.calendar.days), 1))
     return heights, conditions.constants.lapse_rate_k_per_m * heights
 
@@ -56,9 +59,9 @@ def assemble(
     rows: NDArray[np.intp],
     gaps: Gaps,
 ) -> MixedLayer:
-    """The convective height is a sodar's, else the first derived one that is known, else a model's.
+    """Takes the convective height from a sodar, else the first derived one, else a model.
 
-    A site with a sounding station is given no modelled heights. `rows` are the days' soundings.
+    A site with a sounding station is given no model heights. `rows` are the days' soundings.
     """
     constants, soundings = conditions.constants, conditions.soundings
     choices = {

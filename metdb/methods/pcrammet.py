@@ -27,7 +27,7 @@ _REPEATABLE = {
 
 
 def prepare(hours: pd.DataFrame) -> pd.DataFrame:
-    """Inputs as a card would hold them: whole knots and degrees Fahrenheit."""
+    """Rounds the inputs as a CD-144 record would: to whole knots and degrees Fahrenheit."""
     hours = _with_last_hours(hours)
     fahrenheit = (1.8 * hours["temperature_c"] + 32).round()
     return hours.assign(
@@ -37,7 +37,7 @@ def prepare(hours: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_last_hours(hours: pd.DataFrame) -> pd.DataFrame:
-    """A year of cards ends at 23:00, an hour short of the model's year."""
+    """Repeats 23:00 as the year's last hour, because a year of CD-144 records ends at 23:00."""
     hours = hours.copy()
     last = hours.index[(hours["month"] == 12) & (hours["day"] == 31) & (hours["hour"] == 24)]
     for name, values in _REPEATABLE.items():
@@ -51,14 +51,14 @@ def _with_last_hours(hours: pd.DataFrame) -> pd.DataFrame:
 
 
 def surface_layer(conditions: Conditions) -> SurfaceLayer:
-    """u* and L at the anemometer, then carried over to the site's roughness."""
+    """Derives u* and L at the anemometer, then adjusts them to the site's roughness."""
     constants, calendar, site_flow = conditions.constants, conditions.calendar, conditions.flow
     days = calendar.day_of_year[:, np.newaxis]
     elevation, next_elevation = (sun.elevation(calendar.place, days, isc.HOURS + h) for h in (0, 1))
     cloud = isc.opaque_cloud(conditions)
     albedo = radiation.albedo(conditions.noon_albedo, elevation, constants)
-    sunshine = _sunshine((elevation + next_elevation) / 2, cloud, conditions)
-    net = radiation.net_radiation(sunshine, albedo, site_flow.temperature_k, cloud, constants)
+    solar = _solar_radiation((elevation + next_elevation) / 2, cloud, conditions)
+    net = radiation.net_radiation(solar, albedo, site_flow.temperature_k, cloud, constants)
     net += constants.anthropogenic_heat_wm2
 
     sunrise, sunset = (hour[:, np.newaxis] for hour in calendar.sunrise_and_sunset)
@@ -86,14 +86,14 @@ def surface_layer(conditions: Conditions) -> SurfaceLayer:
     )
 
 
-def _sunshine(elevation: Floats, cloud: Floats, conditions: Conditions) -> Floats:
+def _solar_radiation(elevation: Floats, cloud: Floats, conditions: Conditions) -> Floats:
     at_least_low = np.maximum(elevation, _TAPER_DEG)
     taper = np.clip(elevation / _TAPER_DEG, 0, 1)
     return radiation.solar_radiation(at_least_low, cloud, conditions.constants) * taper
 
 
 def mixed_layer(conditions: Conditions, surface: SurfaceLayer) -> MixedLayer:
-    """For AERMOD's files, which PCRAMMET has not: the rural height is the convective one."""
+    """PCRAMMET writes no AERMOD files. In ours, its rural height is the convective height."""
     friction = surface.turbulence.friction_velocity_ms
     target = mixing_height.mechanical_height(friction, conditions.constants)
     rural, _ = isc.twice_daily_heights(conditions, isc.stability_classes(conditions, surface)[0])

@@ -10,7 +10,7 @@ IscLayout = Literal["plain", "dry", "wet"]
 ConvectiveHeight = Literal["benkley-schulman", "recommended", "growth", "equation-18"]
 
 
-def _rising(pair: list[float]) -> list[float]:
+def _ascending_pair(pair: list[float]) -> list[float]:
     if len(pair) != 2 or pair[0] >= pair[1]:
         raise ValueError("give two numbers, the lower one first")
     return pair
@@ -22,7 +22,7 @@ def _around_sunrise(hours: list[float]) -> list[float]:
     return hours
 
 
-Span = Annotated[list[float], AfterValidator(_rising)]
+Span = Annotated[list[float], AfterValidator(_ascending_pair)]
 
 
 class Processing(Settings):
@@ -47,12 +47,12 @@ class Processing(Settings):
     def _randomised_once(self) -> Self:
         if self.randomise_direction and self.randomise_flow:
             raise ValueError(
-                "randomise_direction also spreads the flow vector: drop randomise_flow"
+                "randomise_direction also spreads the flow vector, so remove randomise_flow"
             )
         return self
 
     @property
     def named_heights(self) -> list[float]:
-        """The heights of the mast that an option reads."""
+        """The heights on the mast that the options name."""
         pairs = self.bulk_richardson_levels, self.bowen_levels, self.shear_levels
         return [height for pair in pairs for height in pair or ()]

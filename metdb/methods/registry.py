@@ -5,7 +5,6 @@ from importlib.resources import files
 from typing import Any
 
 from metdb.methods import aermet, energy_budget, pcrammet, simetpro, victoria
-from metdb.methods import aermet as aermet_inputs
 from metdb.methods.base import Method
 from metdb.methods.processing import Processing
 from metdb.physics.constants import Constants
@@ -31,7 +30,7 @@ METHODS = {
             options=("adjust_ustar", "sounding_window", "bulk_richardson_levels"),
             station_surface=("roughness_m",),
             north_deg=359.99,
-            prepare=aermet_inputs.prepare,
+            prepare=aermet.prepare,
         ),
         Method(
             "simetpro",
@@ -50,7 +49,9 @@ METHODS = {
             options=("anemometer_roughness",),
             least_speed_ms=1,
             prepare=pcrammet.prepare,
-            is_for_isc=True,
+            main_format="isc",
+            needs_daily_heights=True,
+            single_roughness=True,
         ),
     )
 }
@@ -59,8 +60,8 @@ METHODS = {
 def describe(name: str, processing: Processing | None = None) -> dict[str, Any]:
     """A method's `summary`, `step`s and `departure`s, for the report and the manual.
 
-    An entry with `when` holds only with that choice of `processing`, and one with `unless` only
-    without it. A choice is a key that is set, or the value of `convective_height`.
+    An entry with `when` applies only if `processing` has that choice, and one with `unless` only if
+    it does not. A choice is a key that is set, or the value of `convective_height`.
     """
     settings = (processing or Processing()).model_dump()
     chosen = {key for key, value in settings.items() if value} | {settings["convective_height"]}

@@ -20,7 +20,7 @@ from metdb.physics import surface_layer as turbulence
 from metdb.physics.constants import DRY_LAPSE_RATE, ZERO_CELSIUS, Flags, Floats
 
 _LEAST_FLUX_WM2 = 0.1
-_LEAST_FRICTION_MS = 0.01  # the equations take u* to nothing as Ri nears 0.2
+_LEAST_FRICTION_MS = 0.01  # the equations give a u* that tends to 0 as Ri nears 0.2
 
 
 def surface_layer(conditions: Conditions) -> SurfaceLayer:
@@ -32,7 +32,8 @@ def surface_layer(conditions: Conditions) -> SurfaceLayer:
     day = turbulence.convective_turbulence(conditions.flow, flux)
     night = energy_budget.night_turbulence(conditions, budget)
     one_level = np.where(convective, day.friction_velocity_ms, night.friction_velocity_ms)
-    # So little turbulence could not carry the Bowen ratio's flux, so H comes with its u*.
+    # Where the shear gives no u*, turbulence is too weak to carry the Bowen ratio's downward flux,
+    # so H also comes from the one-level method.
     collapsed = (flux < 0) & np.isnan(from_shear) & ~np.isnan(one_level)
     flux = np.where(collapsed, night.heat_flux_wm2, flux)
     details["measured_bowen_ratio"] = np.where(np.isinf(bowen), np.nan, bowen)
@@ -54,7 +55,7 @@ def surface_layer(conditions: Conditions) -> SurfaceLayer:
 
 
 def _heat_flux(conditions: Conditions, net_wm2: Floats) -> tuple[Floats, Floats, dict[str, Flags]]:
-    """H, the Bowen ratio, and the ways in which H was obtained."""
+    """H, the Bowen ratio, and the hours in which each way of obtaining H applied."""
     constants = conditions.constants
     lower, upper = conditions.processing.bowen_levels or []
     below, above = (conditions.levels[height] for height in (lower, upper))
@@ -66,12 +67,12 @@ def _heat_flux(conditions: Conditions, net_wm2: Floats) -> tuple[Floats, Floats,
     ground = first_known(
         conditions.ground_heat_flux_wm2, (1 - constants.available_fraction) * net_wm2
     )
-    flux, broken = gradients.bowen_heat_flux(net_wm2, ground, bowen, warming, constants)
-    # AERMOD has no neutral hour, and no convection without the sun.
+    flux, guarded = gradients.bowen_heat_flux(net_wm2, ground, bowen, warming, constants)
+    # AERMOD allows neither an exactly neutral hour nor convection at night.
     upward = (flux > 0) & (conditions.sun_elevation_deg > 0)
     basis = {
         "held stable by night": (flux > 0) & ~upward,
-        "breakdown guard": broken,
+        "breakdown guard": guarded,
         "capped": (flux == constants.heat_flux_cap_wm2)
         | (flux == -constants.downward_flux_limit_wm2),
         "Bowen ratio": ~np.isnan(flux),
@@ -90,7 +91,7 @@ def _humidity(level: Mapping[str, Floats], pressure_hpa: Floats) -> Floats:
 
 
 def _friction_velocity(conditions: Conditions) -> tuple[Floats, Details]:
-    """NaN where the gradients give none. The label says why one level must then serve."""
+    """u* from the shear, or NaN where that fails, with the reason in the details."""
     lower, upper = conditions.processing.shear_levels or []
     below, above = (conditions.levels[height] for height in (lower, upper))
     speed_up = above["wind_speed_ms"] - below["wind_speed_ms"]
@@ -143,7 +144,7 @@ def mixed_layer(conditions: Conditions, surface: SurfaceLayer) -> MixedLayer:
             for origin, profile in profiles.items()
         }
     if not len(soundings.launches):
-        # With no sounding, a model's height knows more than a stated lapse rate.
+        # Without soundings, a model's height is better than one from an assumed lapse rate.
         derived = {"model": conditions.modelled_height_m} | derived
     layer = shared.assemble(conditions, surface, mechanical, derived, rows, gaps)
     return shared.with_stated_gradient(conditions, layer)

@@ -36,9 +36,9 @@ class Calendar:
 
 @dataclass(frozen=True)
 class Soundings:
-    """One row of levels a sounding, from the ground up, and a last row of NaN for `NONE`.
+    """A row of levels for each sounding, from the ground up, and a last row of NaN for `NONE`.
 
-    `launches` has each one's `station`, `preference`, `time_utc`, position and `ground_m`, and
+    `launches` has each sounding's `station`, `preference`, `time_utc`, position and `ground_m`, and
     whether it is `modelled`.
     """
 
@@ -51,16 +51,16 @@ class Soundings:
     def theta_k(self) -> Floats:
         return potential_temperature(self.temperature_k, self.pressure_hpa)
 
-    def fact(self, name: str, rows: NDArray[np.intp]) -> pd.Series:
+    def launch_values(self, name: str, rows: NDArray[np.intp]) -> pd.Series:
         """A column of `launches` for chosen rows; missing where the row is `NONE`."""
         return self.launches[name].reindex(rows).reset_index(drop=True)
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """Each sounding against its own day and the days on either side.
+    """Pairs each sounding with its own day and the day on either side, any of which it may serve.
 
-    `hour` counts from the start of `day`, so it runs from -24 to 48.
+    `hour` is the launch time from the start of `day`, so it runs from -24 to 48.
     """
 
     day_count: int
@@ -80,7 +80,7 @@ class Candidates:
         return cls(len(calendar.days), row, day, hours[row] - 24 * day, preference)
 
     def best(self, eligible: Flags, cost: Floats) -> tuple[NDArray[np.intp], Floats]:
-        """Each day's row and its hour: from the preferred station, then at the least cost."""
+        """Each day's sounding and its hour, chosen by preferred station, then lowest cost."""
         ranked = np.lexsort((self.hour, cost, self.preference, self.day))
         ranked = ranked[eligible[ranked]]
         days, first = np.unique(self.day[ranked], return_index=True)

@@ -1,4 +1,4 @@
-"""The Victorian method's mixed layer: the guideline's, or the recommended one."""
+"""The mixed layer of EPA Victoria publication 1550, and metdb's recommended alternative."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from metdb.physics.slab import slab_height
 
 
 def mixed_layer(conditions: Conditions, surface: SurfaceLayer) -> MixedLayer:
-    """Before the ground is as warm as the air above it, only the wind mixes."""
+    """The convective height is at least the mechanical one, which governs early in the morning."""
     friction = surface.turbulence.friction_velocity_ms
     mechanical = first_known(
         shared.measured_by_night(conditions, surface),
@@ -37,7 +37,7 @@ def _prescribed(conditions: Conditions, surface: SurfaceLayer, mechanical: Float
 
 
 def _recommended(conditions: Conditions, surface: SurfaceLayer, mechanical: Floats) -> MixedLayer:
-    """The mean of two estimates whose errors have little in common: by heat, and by temperature."""
+    """The mean of a heat-budget height and a temperature height, whose errors differ."""
     soundings, turbulence = conditions.soundings, surface.turbulence
     rows, launch_hour = earliest_by_day(soundings, conditions.calendar)
     heat, gaps = shared.heat_since_dawn(conditions, surface)
@@ -49,11 +49,11 @@ def _recommended(conditions: Conditions, surface: SurfaceLayer, mechanical: Floa
     crossing, details = benkley_schulman.crossing(conditions, rows, launch_hour, extended=True)
     crossing = mixing_height.steadied_height(crossing, surface.convective)
     mean = first_known((budget + crossing) / 2, budget, crossing)
-    is_modelled = soundings.fact("modelled", rows).eq(True).to_numpy()[:, np.newaxis]
+    is_modelled = soundings.launch_values("modelled", rows).eq(True).to_numpy()[:, np.newaxis]
     choices = {
         "sounding": np.where(is_modelled, np.nan, mean),
         "model profile": mean,
-        # With no profile, a model's height knows more than a stated lapse rate.
+        # Without a profile, a model's height is better than one from an assumed lapse rate.
         "model": conditions.modelled_height_m,
         "lapse rate": unsounded,
     }
@@ -65,7 +65,7 @@ def _recommended(conditions: Conditions, surface: SurfaceLayer, mechanical: Floa
 
 
 def _at_least_mechanical(heights: dict[str, Floats], mechanical: Floats) -> dict[str, Floats]:
-    """The choices in order, with the mechanical height where the first known one is under it."""
+    """Adds the mechanical height as the choice for hours in which the derived one is lower."""
     first = first_known(*heights.values())
     least = np.fmax(mechanical, mixing_height.LEAST_HEIGHT_M)
     raised = {name: np.where(first >= least, height, np.nan) for name, height in heights.items()}

@@ -38,7 +38,7 @@ def cloud_from_net_radiation(
 def cloud_from_solar_radiation(
     solar_wm2: Floats, elevation: Floats, constants: Constants
 ) -> Floats:
-    """The cloud fraction that would let this much sunshine through; NaN without sunshine."""
+    """The cloud fraction that would let this much solar radiation through; NaN without any."""
     clear = _clear_sky(elevation, constants)
     blocked = 1 - solar_wm2 / np.where(clear > 0, clear, np.finfo(float).eps)
     cloud = np.clip(blocked / -constants.b1, 0, 1) ** (1 / constants.b2)

@@ -50,6 +50,6 @@ def _declination_and_noon(place: Place, day_of_year: Floats) -> tuple[Floats, Fl
     harmonics = np.stack([np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle)], -1)
     longitude = 279.9348 + np.degrees(angle) + harmonics @ [1.914827, -0.079525, 0.019938, -0.00162]
     equation_of_time = harmonics @ [0.12357, -0.004289, 0.153809, 0.060783]
-    # Near the date line a clock can be a whole day from its meridian.
+    # Near the date line a time zone can be a whole day from its meridian.
     mean_noon = (12 + place.utc_offset - place.longitude / 15) % 24
     return np.arcsin(0.39785 * np.sin(np.radians(longitude))), mean_noon + equation_of_time

@@ -40,7 +40,7 @@ def obukhov_length(flow: Flow, friction_velocity_ms: Floats, heat_flux_wm2: Floa
 
 
 def bounded_length(obukhov_length_m: Floats) -> Floats:
-    """L with its size held to 1-8888 m. The print gives 0 for neutral, which AERMOD misreads."""
+    """L, with a size of 1-8888 m. The guideline gives 0 for neutral, which AERMOD misreads."""
     return np.asarray(np.copysign(np.clip(np.abs(obukhov_length_m), 1, 8888), obukhov_length_m))
 
 

@@ -1,1 +1,1 @@
-"""The formats of the files that a build writes. Missing-value codes exist only here."""
+"""The output formats, a module for each. Missing-value codes are used only in this package."""

@@ -1,4 +1,4 @@
-"""A package's manifest. Anyone may have edited one, so what it says is a claim to be tested."""
+"""Reads a package's manifest. It may have been edited, so callers must verify what it says."""
 
 import unicodedata
 from os import PathLike
@@ -12,30 +12,31 @@ from metdb.common.settings import cause_of
 from metdb.common.text import listed
 from metdb.common.toml_file import read_file
 from metdb.errors import FileError
+from metdb.messages import Message, NextStep
 from metdb.writers.aermod.parser import Metfile
 
 MANIFEST = "manifest.json"
 
 
-class _Claims(BaseModel):
-    """Other keys are kept, so that a later version's manifest can be read."""
+class _ManifestTable(BaseModel):
+    """Unknown keys are allowed, so that a later release's manifest can be read."""
 
     model_config = ConfigDict(extra="allow", frozen=True, strict=True, allow_inf_nan=False)
 
 
-class RecordedYear(_Claims):
+class RecordedYear(_ManifestTable):
     coverage: float
     compliant: bool
 
 
-class RecordedFinding(_Claims):
+class RecordedFinding(_ManifestTable):
     rule: str
     year: int | None = None
     result: str
     evidence: str
 
 
-class Manifest(_Claims):
+class Manifest(_ManifestTable):
     site: str = ""
     rules: str = "epa-victoria"
     metdb_version: str = ""
@@ -49,12 +50,12 @@ class Manifest(_Claims):
     files: dict[str, str]
 
     def is_by(self, rules: str | PathLike[str]) -> bool:
-        """Its findings say nothing of another rule set."""
+        """True if the manifest's findings were made under this rule set."""
         return Path(rules).name == Path(self.rules).name
 
     @property
     def first_year(self) -> int:
-        """Settles the century of the metfiles' two-digit years, even of a stray earlier one."""
+        """The earliest year that a two-digit year can mean, with a margin for stray records."""
         return min(map(int, self.years), default=2000) - 10
 
 
@@ -64,15 +65,18 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def manifest_path(folder: Path) -> Path:
-    """Raises an error, with advice, unless the folder holds a manifest."""
+    """The path of the folder's manifest. If it has none, the error says what to try instead."""
     path = folder / MANIFEST
     if not folder.is_dir():
         advice = "Unzip it, and name" if folder.suffix.lower() == ".zip" else "Name"
         raise FileError(folder, f"this is not a folder. {advice} the one that holds {MANIFEST}.")
     if not path.is_file():
         inner = sorted(str(found.parent) for found in folder.glob(f"*/{MANIFEST}"))
-        hint = f" There is one in {listed(inner)}." if inner else " `metdb audit` needs none."
-        raise FileError(folder, f"there is no {MANIFEST} here.{hint}")
+        fact = f"there is no {MANIFEST} here."
+        if inner:
+            raise FileError(folder, f"{fact} There is one in {listed(inner)}.")
+        step = NextStep("Audit the surface file instead, which needs no manifest.", command="audit")
+        raise FileError(folder, Message(fact, step))
     return path
 
 
@@ -87,7 +91,7 @@ def parse_manifest(path: str | Path, content: str | bytes) -> Manifest:
 
 
 def manifest_of(surface: Metfile) -> Manifest | None:
-    """The manifest that lies beside a surface file, if it lists these very bytes."""
+    """The manifest in a surface file's folder, if it lists that file's digest."""
     try:
         manifest = read_manifest(surface.path.parent)
     except FileError:
@@ -96,9 +100,10 @@ def manifest_of(surface: Metfile) -> Manifest | None:
 
 
 def files_in(folder: Path) -> dict[str, Path]:
-    """Every file but the manifest, by its name within the folder.
+    """Every file in the folder except the manifest, by its relative name.
 
-    A manifest's names are only ever looked up here, so they cannot lead out of the folder.
+    Names from a manifest are only looked up in this result, so they cannot reach outside the
+    folder.
     """
     found = {
         unicodedata.normalize("NFC", path.relative_to(folder).as_posix()): path

@@ -1,4 +1,4 @@
-"""Which wind, radiation and ground a build takes, and what its files then say."""
+"""Which wind, radiation and surface a build uses, and what its files then hold."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from metdb import MetdbError
-from metdb.build.derivation import randomised, with_direction_steps
+from metdb.build.derivation import randomise_directions, with_direction_steps
 from metdb.store.airports import in_united_states
 from metdb.writers.aermod import surface_file
 from tests.samples import (
@@ -38,7 +38,7 @@ def tower_and_airport(folder, **changes):
 
 
 @pytest.mark.parametrize(("method", "bowen"), [("epa-victoria", 2.0), ("aermet", 1.0)])
-def test_a_calm_gives_way_to_the_next_stations_wind_and_surface(archive, tmp_path, method, bowen):
+def test_a_calm_is_replaced_by_the_next_stations_wind_and_surface(archive, tmp_path, method, bowen):
     build = archive.build(tower_and_airport(tmp_path, method=method))
     written = read_surface(build.metfiles["test.sfc"])[:4]
     assert written[["speed", "wind_height", "z0", "bowen", "wind_flag"]].to_numpy().tolist() == [
@@ -59,7 +59,7 @@ def test_a_calm_gives_way_to_the_next_stations_wind_and_surface(archive, tmp_pat
         ({"surface": {}, "sources": {"wind": ["tower"]}}, "needs a second station"),
     ],
 )
-def test_a_second_surface_or_wind_that_cannot_serve_is_refused(tmp_path, changes, cause):
+def test_an_unusable_second_surface_or_wind_is_refused(tmp_path, changes, cause):
     with pytest.raises(MetdbError, match=cause):
         tower_and_airport(tmp_path, **changes)
 
@@ -140,7 +140,9 @@ def test_observed_cloud_outranks_a_models_radiation(archive, tmp_path):
 
 
 @pytest.mark.parametrize("elevation", ["-9999.0", "60.0"])
-def test_a_sounding_without_its_surface_level_leaves_the_ground_alone(archive, tmp_path, elevation):
+def test_a_sounding_without_its_surface_level_keeps_the_usual_ground_level(
+    archive, tmp_path, elevation
+):
     air = [STABLE_AIR[0], (988.3, 100, 15.5), (921.7, 700, 12.8), *STABLE_AIR[1:]]
     pages = "".join(
         sounding_page(f"2023-01-0{day}", air[lacking:], elevation=elevation)
@@ -165,20 +167,20 @@ def hours_from(directions, year=2023):
     ("step", "decimals", "found"),
     [(10, 0, 10), (22.5, 1, 22.5), (22.5, 0, 22.5), (45, 0, 45), (5, 0, np.nan), (1, 0, np.nan)],
 )
-def test_coarse_directions_are_told_from_fine_ones(step, decimals, found):
+def test_the_reporting_step_of_directions_is_detected(step, decimals, found):
     directions = (step * np.random.RandomState(1).randint(1, 360 / step + 1, 2000)).round(decimals)
     assert hours_from(directions)["direction_step_deg"][0] == approx(found, nan_ok=True)
 
 
 def test_randomising_fills_the_gaps_between_spokes_alike_in_every_build():
     reported = np.resize(np.arange(10.0, 361, 10), 8760 + 8784)
-    both = randomised(hours_from(reported))
+    both = randomise_directions(hours_from(reported))
     turn = (both["wind_direction_deg"] - reported + 180) % 360 - 180
     assert turn.value_counts(normalize=True).sort_index().to_dict() == approx(
         dict.fromkeys(range(-4, 6), 0.1), abs=0.01
     )
     assert set(both["wind_direction_deg"]) == set(range(1, 361))
-    alone = randomised(hours_from(reported[8760:], 2024))
+    alone = randomise_directions(hours_from(reported[8760:], 2024))
     assert list(alone["wind_direction_deg"]) == list(both["wind_direction_deg"][8760:])
 
 
@@ -209,7 +211,7 @@ def test_a_header_declares_its_own_substitutions_and_older_hours_keep_their_text
     new = ["half_knot_added", "cloud_substituted", "temperature_substituted"]
     day = day_of(build.hours.query("year == 2023"), 1, 1).reset_index()
     for older in (day.drop(columns=new), day.assign(**dict.fromkeys(new, pd.NA))):
-        assert surface_file.substitution_marks(older) == []
+        assert surface_file.substitution_keywords(older) == []
         assert surface_file.records(older, {"m": "bureau"})[2].endswith("NAD-SFC Sub_CC\n")
 
 

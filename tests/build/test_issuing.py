@@ -1,4 +1,4 @@
-"""Where a build's archive and files are, and what is kept of those that were sent out."""
+"""Where a build puts its archive and files, and what is kept of an issued package."""
 
 import shutil
 
@@ -10,7 +10,12 @@ from tests.samples import make_site, rows, weather
 
 @pytest.fixture
 def site(tmp_path):
-    return make_site(tmp_path / "job", {"mast": weather("2023-01-01")}, archive="../kept.duckdb")
+    return make_site(
+        tmp_path / "job",
+        {"mast": weather("2023-01-01")},
+        archive="../kept.duckdb",
+        processing={"check_data": False},
+    )
 
 
 def contents(folder):

@@ -19,12 +19,14 @@ COLUMNS = {
     "SA 60": {"variable": "sigma_theta", "unit": "deg", "height": 60},
     "SW 60": {"variable": "sigma_w", "unit": "m/s", "height": 60},
 }
+NO_CHECKS = {"check_data": False}
 ALOFT = {"WS 60": 36.0, "WD 60": 190.0, "T 60": 292.15, "SA 60": 8.0, "SW 60": 0.4}
 
 
 def build(archive, folder, mast, others=None, **changes):
     stations = {"m": mast} | (others or {})
-    return archive.build(make_site(folder, stations, SOUNDINGS, columns={"m": COLUMNS}, **changes))
+    settings = {"columns": {"m": COLUMNS}, "processing": NO_CHECKS} | changes
+    return archive.build(make_site(folder, stations, SOUNDINGS, **settings))
 
 
 def profile(result, hour):
@@ -36,7 +38,7 @@ def profile(result, hour):
 def test_each_level_is_stored_and_written_at_its_height(archive, tmp_path):
     mast = weather("2023-01-01", **ALOFT)
     mast.loc[mast.index[1], "wind_speed_ms"] = nan
-    result = build(archive, tmp_path, mast)
+    result = build(archive, tmp_path, mast, processing={})
     expected = [
         [2, 0, 999, 999, 20, 99, 99],
         [10, 0, 180, 4, 99.9, 99, 99],
@@ -68,12 +70,12 @@ def test_a_height_column_needs_no_mapping_and_aermods_limits_hold(archive, tmp_p
     model = pd.concat(
         weather("2023-01-01", height_m=height) for height in [2, *range(10, 1200, 10)]
     )
-    result = archive.build(make_site(tmp_path, {"m": model}, SOUNDINGS))
+    result = archive.build(make_site(tmp_path, {"m": model}, SOUNDINGS, processing=NO_CHECKS))
     assert [level[0] for level in profile(result, 1)] == [2, *range(10, 490, 10)]
 
 
 def test_a_height_that_the_station_lacks_is_named(archive, tmp_path):
-    with pytest.raises(MetdbError, match="measured at 10 m, 60 m, and wind_height must name one"):
+    with pytest.raises(MetdbError, match=r"measured at 10 m, 60 m\. Name one .*m\.wind_height"):
         build(
             archive, tmp_path, weather("2023-01-01", **ALOFT), describe={"m": {"wind_height": 12}}
         )
@@ -96,5 +98,7 @@ def test_date_and_time_may_be_two_columns(archive, tmp_path, write):
         "columns": {"Rain": {"variable": "rain", "unit": "mm"}},
     }
     mast = {"files": "m.csv", "station": "m", "utc_offset": 10}
-    site = make_site(tmp_path, {"m": weather("2023-01-01")}, load=[mast, entry])
+    site = make_site(
+        tmp_path, {"m": weather("2023-01-01")}, load=[mast, entry], processing=NO_CHECKS
+    )
     assert archive.build(site).hours["rain_mm"][:2].to_list() == [1, 2]

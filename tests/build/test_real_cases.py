@@ -32,7 +32,7 @@ def brisbane(shared, brisbane_archive):
     return brisbane_archive.build(Site.read(shared / "cases/brisbane/site.toml"))
 
 
-def test_a_check_of_brisbane_flags_little_and_spares_the_storm(brisbane, brisbane_archive):
+def test_a_check_of_brisbane_flags_little_and_keeps_the_storm(brisbane, brisbane_archive):
     result = brisbane_archive.check()
     assert result.flags["value_count"].sum() < 0.005 * result.value_count
     storm = "SELECT max(wind_speed_ms) FROM observations WHERE time_utc::DATE = '2016-11-13'"

@@ -1,3 +1,5 @@
+"""The aermet method: mixed-layer growth, adjusted u*, and the choice of sounding."""
+
 import pandas as pd
 import pytest
 from numpy import array, nan
@@ -6,7 +8,15 @@ from pytest import approx
 from metdb.physics import mixing_height, surface_layer
 from metdb.physics.air import heat_capacity
 from metdb.physics.constants import Constants
-from tests.samples import daily_soundings, day_of, make_site, read_profile, sounding_page, weather
+from tests.build.in_memory import derive
+from tests.samples import (
+    STABLE_AIR,
+    daily_soundings,
+    day_of,
+    make_site,
+    read_profile,
+    weather,
+)
 
 
 def grown(heights, theta, fluxes):
@@ -61,16 +71,10 @@ def test_adjusted_ustar_is_aermets_on_two_hours_of_figure_1(speed, kelvin, expec
         (["01 17:00", "01 18:00", "01 20:00"], [-2, 6], "01 18:00"),
     ],
 )
-def test_choice_of_sounding_at_melbourne(archive, tmp_path, launches, window, chosen):
-    soundings = "".join(sounding_page(f"2023-01-{launch}") for launch in launches)
-    site = make_site(
-        tmp_path,
-        {"m": weather("2023-01-02")},
-        soundings,
-        method="aermet",
-        processing={"sounding_window": window},
-    )
-    found = day_of(archive.build(site).hours, 1, 2).loc[12, "sounding_utc"]
+def test_choice_of_sounding_at_melbourne(launches, window, chosen):
+    soundings = {f"2023-01-{launch}": STABLE_AIR for launch in launches}
+    site = derive(weather("2023-01-01", 2), soundings, method="aermet", sounding_window=window)
+    found = day_of(site.hours, 1, 2).loc[12, "sounding_utc"]
     assert pd.isna(found) if chosen is None else found == pd.Timestamp(f"2023-01-{chosen}")
 
 
@@ -81,7 +85,9 @@ def test_due_north_starts_a_sector_except_for_aermet(archive, tmp_path, method, 
         "1 km,180,360,High Intensity Residential,100\n10 km,,,Grassland,100\n"
     )
     day = weather("2023-01-01", wind_direction_deg=360.0)
-    site = make_site(tmp_path, {"m": day}, land_use=table, method=method)
+    site = make_site(
+        tmp_path, {"m": day}, land_use=table, method=method, processing={"check_data": False}
+    )
     assert archive.build(site).hours["roughness_m"][0] == approx(roughness)
 
 

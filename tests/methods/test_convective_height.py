@@ -7,6 +7,7 @@ from pytest import approx
 
 from metdb.physics.constants import Constants
 from metdb.physics.mixing_height import benkley_schulman_height
+from tests.build.in_memory import derive
 from tests.samples import day_of, make_site, sounding_page, weather
 
 HEIGHTS = [0, 100, 500, 1500]
@@ -52,14 +53,22 @@ MORNING = [(1000, 0, 16), (890, 1000, 11.5), (790, 2000, 6.5), (700, 3000, 1.5),
 EVENING = [(1000, 0, 18), (700, 3000, 4.5), (545, 5000, -9)]
 
 
-def noon(archive, folder, soundings, **columns):
-    day = weather("2023-01-02", **{"wind_speed_ms": 1.5, "temperature_c": 23.0} | columns)
-    site = make_site(folder, {"mast": day.dropna(axis=1)}, soundings)
+def light_wind_day(**columns):
+    return weather("2023-01-02", **{"wind_speed_ms": 1.5, "temperature_c": 23.0} | columns)
+
+
+def noon(soundings, **columns):
+    return day_of(derive(light_wind_day(**columns), soundings).hours, 1, 2).loc[13]
+
+
+def built_noon(archive, folder, soundings, **columns):
+    pages = "".join(sounding_page(*launch) for launch in soundings.items())
+    site = make_site(folder, {"mast": light_wind_day(**columns).dropna(axis=1)}, pages)
     return day_of(archive.build(site).hours, 1, 2).loc[13]
 
 
-def test_the_23z_launch_serves_the_next_local_day(archive, tmp_path):
-    hour = noon(archive, tmp_path, sounding_page("2023-01-01 23:00", MORNING))
+def test_the_23z_launch_serves_the_next_local_day():
+    hour = noon({"2023-01-01 23:00": MORNING})
     # 296.15 K meets the sounding at 1000 + 1000 * 1.865 / 4.847.
     assert hour["convective_height_m"] == approx(1385, abs=1)
     assert hour["sounding_utc"] == pd.Timestamp("2023-01-01 23:00")
@@ -67,46 +76,42 @@ def test_the_23z_launch_serves_the_next_local_day(archive, tmp_path):
 
 
 def test_the_11z_launch_corrects_for_advection(archive, tmp_path):
-    soundings = sounding_page("2023-01-01 23:00", MORNING) + sounding_page(
-        "2023-01-02 11:00", EVENING
-    )
-    hour = noon(archive, tmp_path, soundings)
+    soundings = {"2023-01-01 23:00": MORNING, "2023-01-02 11:00": EVENING}
+    hour = built_noon(archive, tmp_path, soundings)
     # 3 K in 12 hours is 1 K from 09:00 to 13:00: 1000 + 1000 * 0.865 / 4.847.
     assert hour["advection_k_per_h"] == approx(0.25)
     assert hour["convective_height_m"] == approx(1178, abs=1)
 
 
-def test_the_earliest_daytime_launch_is_used(archive, tmp_path):
+def test_the_earliest_daytime_launch_is_used():
     launches = {
         "2023-01-01 15:00": EVENING,
         "2023-01-01 18:00": MORNING,
         "2023-01-02 00:00": EVENING,
     }
-    hour = noon(archive, tmp_path, "".join(sounding_page(*launch) for launch in launches.items()))
+    hour = noon(launches)
     assert hour["sounding_utc"] == pd.Timestamp("2023-01-01 18:00")  # 04:00; the sun rises at 05:05
     assert hour["convective_height_m"] == approx(1385, abs=1)
 
 
-def test_a_night_launch_alone_gives_no_height(archive, tmp_path):
-    hour = noon(archive, tmp_path, sounding_page("2023-01-02 11:00", MORNING))
+def test_a_night_launch_alone_gives_no_height():
+    hour = noon({"2023-01-02 11:00": MORNING})
     assert (hour["status"], hour["reason"]) == ("missing", "no sounding")
     assert hour["heat_flux_wm2"] > 100
 
 
-def test_cool_air_takes_the_mechanical_height(archive, tmp_path):
-    hour = noon(archive, tmp_path, sounding_page("2023-01-01 23:00", MORNING), temperature_c=15.0)
+def test_cool_air_takes_the_mechanical_height():
+    hour = noon({"2023-01-01 23:00": MORNING}, temperature_c=15.0)
     assert hour["convective_height_m"] == hour["mechanical_height_m"]
     assert (hour["status"], hour["convective_height_origin"]) == ("valid", "mechanical")
 
 
 def test_without_a_barometer_the_soundings_pressure_is_used(archive, tmp_path):
-    hour = noon(archive, tmp_path, sounding_page("2023-01-01 23:00", MORNING), pressure_hpa=nan)
+    hour = built_noon(archive, tmp_path, {"2023-01-01 23:00": MORNING}, pressure_hpa=nan)
     assert (hour["pressure_hpa"], hour["pressure_origin"]) == (1013.25, "from elevation")
     assert hour["convective_height_m"] == approx(1385, abs=1)
 
 
-def test_a_sounding_that_ends_in_the_mixed_layer_says_so(archive, tmp_path):
-    hour = noon(
-        archive, tmp_path, sounding_page("2023-01-01 23:00", [(1000, 0, 16), (910, 800, 12)])
-    )
+def test_a_sounding_that_ends_in_the_mixed_layer_says_so():
+    hour = noon({"2023-01-01 23:00": [(1000, 0, 16), (910, 800, 12)]})
     assert hour["reason"] == "a sounding that ends within the mixed layer"

@@ -3,6 +3,8 @@
 The sample has AERMET's sun (a1 = 990, no 30-degree cut) at the US position in its header.
 """
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -42,7 +44,7 @@ PRINTED = {
 
 
 @pytest.fixture(scope="module")
-def written(tmp_path_factory):
+def written(empty_archive_file, tmp_path_factory):
     folder = tmp_path_factory.mktemp("figure-1")
     hours = weather("2008-01-01")[:14]
     hours[:] = np.array(list(INPUTS.values())) - [0, 0, 273.15, 0, 0]
@@ -54,7 +56,7 @@ def written(tmp_path_factory):
         constants={"a1": 990, "low_sun_deg": 90},
         processing={"incomplete_days": "keep"},
     )
-    build = Archive(folder / "archive.duckdb").build(site)
+    build = Archive(shutil.copy(empty_archive_file, folder)).build(site)
     return day_of(read_surface(build.metfiles["test-2008.sfc"]), 1, 1)
 
 

@@ -1,3 +1,5 @@
+"""metdb's recommended convective height, against hand calculations."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,8 @@ from metdb.physics import mixing_height
 from metdb.physics.constants import Constants
 from metdb.physics.slab import slab_height
 from metdb.physics.surface_layer import Flow
-from tests.samples import daily_soundings, day_of, make_site, weather
+from tests.build.in_memory import derive
+from tests.samples import STABLE_AIR, day_of, make_site, weather
 
 UNIFORM = ([0, 5000], [300, 325])  # 0.005 K/m
 RECOMMENDED = {"convective_height": "recommended", "check_data": False}
@@ -58,15 +61,13 @@ def test_the_steadied_height_by_hand():
     assert mixing_height.steadied_height(crossing, convective)[0] == approx(expected, nan_ok=True)
 
 
-def test_it_is_the_mean_of_its_parts_and_a_day_without_a_sounding_says_so(archive, tmp_path):
-    site = make_site(
-        tmp_path,
-        {"m": weather("2023-01-01", days=2, wind_speed_ms=1.0)},
-        daily_soundings("2023-01-01"),
-        processing=RECOMMENDED,
+def test_it_is_the_mean_of_its_parts_and_a_day_without_a_sounding_says_so():
+    hours = derive(
+        weather("2023-01-01", days=2, wind_speed_ms=1.0),
+        {"2023-01-01": STABLE_AIR},
         constants={"lapse_rate_k_per_m": 0.01},
-    )
-    hours = archive.build(site).hours
+        **RECOMMENDED,
+    ).hours
     sounded, unsounded = (day_of(hours, 1, day).loc[13] for day in (1, 2))
     parts = sounded[["budget_height_m", "temperature_crossing_m"]].to_numpy(float)
     assert sounded["convective_height_m"] == approx(parts.mean())

@@ -8,7 +8,8 @@ from metdb import MetdbError
 from metdb.physics import gradients
 from metdb.physics.constants import Constants
 from metdb.reports import render_report
-from tests.samples import daily_soundings, day_of, findings, make_site, weather
+from tests.build.in_memory import derive
+from tests.samples import STABLE_AIR, day_of, findings, make_site, weather
 
 UNITS = {"wind_speed": "m/s", "temperature": "C", "dew_point": "C"}
 COLUMNS = {
@@ -22,26 +23,42 @@ COLUMNS = {
     "ground": {"variable": "ground_heat_flux", "unit": "W/m2"},
 }
 NAMES = "wind_speed2 wind_speed10 temperature2 temperature10 dew_point2 dew_point10 net ground"
+LEVELS = {"bowen_levels": [2, 10], "shear_levels": [2, 10]}
 DAY = [3, 4, 20.5, 20, 10.5, 10, 300, 30]
 NIGHT = [2, 4, 15, 15.5, 10, 10.2, -50, -10]
 STILL_NIGHT = [1, 1.5, 12, 15, 10, 10.2, -50, -10]
 
 
-def build(archive, folder, night=NIGHT, gap=(), **changes):
-    """Ten like hours of daytime, from 08:00 to 18:00."""
+def mast_day(night=NIGHT):
+    """Ten identical hours of daytime, from 08:00 to 18:00."""
     day = weather("2023-01-01")
     day[NAMES.split()] = [DAY if 9 <= hour <= 18 else night for hour in range(1, 25)]
-    processing = {"bowen_levels": [2, 10], "shear_levels": [2, 10]} | changes.pop("processing", {})
-    day = day.drop(day.index[list(gap)])
-    site = make_site(
-        folder,
-        {"m": day},
-        columns={"m": COLUMNS},
-        method="simetpro",
-        processing=processing,
-        **changes,
-    )
-    return archive.build(site)
+    return day
+
+
+def build(archive, folder, **processing):
+    settings = {"method": "simetpro", "processing": LEVELS | processing}
+    return archive.build(make_site(folder, {"m": mast_day()}, columns={"m": COLUMNS}, **settings))
+
+
+def derived_day(day, **changes):
+    names = {
+        "wind_speed": "wind_speed_ms",
+        "temperature": "temperature_c",
+        "dew_point": "dew_point_c",
+    }
+    levels = {
+        height: day[[f"{name}{height}" for name in names]].set_axis(names.values(), axis=1)
+        for height in (2, 10)
+    }
+    surface = day.assign(
+        wind_speed_ms=day["wind_speed10"],
+        temperature_c=day["temperature2"],
+        net_radiation_wm2=day["net"],
+        ground_heat_flux_wm2=day["ground"],
+    ).drop(columns="cloud_tenths")
+    site = derive(surface, levels=levels, method="simetpro", **LEVELS, **changes)
+    return day_of(site.hours, 1, 1)
 
 
 def test_lowes_polynomial_gives_tabled_pressures():
@@ -79,8 +96,8 @@ def test_a_day_by_hand(archive, tmp_path):
     assert b"the lapse rate without a profile is 0.005 K/m" in html
 
 
-def test_a_very_stable_hour_is_defined_and_labelled(archive, tmp_path):
-    hour = day_of(build(archive, tmp_path, STILL_NIGHT).hours, 1, 1).loc[2]
+def test_a_very_stable_hour_is_defined_and_labelled():
+    hour = derived_day(mast_day(STILL_NIGHT)).loc[2]
     assert hour["richardson_number"] > 0.2
     assert hour["friction_velocity_basis"] == "one level, as Ri is 0.2 or more"
     # The light-wind branch: 0.4 / ln(100) * 1.5 / 2
@@ -111,25 +128,26 @@ def test_guard_and_cap(bowen, warming, constants, flux):
     ("changes", "origin", "height"),
     [
         # 4.74^3 * 293.65 / 9.807 * sqrt(105.9 / 1191)
-        ({"processing": {"convective_height": "equation-18"}}, "equation 18", 951),
+        ({"convective_height": "equation-18"}, "equation 18", 951),
         ({"constants": {"lapse_rate_k_per_m": 0.02}}, "lapse rate", 846.8 / 2),
         # The sounding gains 5.135 K in its first kilometre.
-        ({"soundings": daily_soundings("2023-01-01")}, "sounding", 835.6),
+        ({"soundings": {"2023-01-01": STABLE_AIR}}, "sounding", 835.6),
     ],
 )
-def test_other_convective_heights(archive, tmp_path, changes, origin, height):
-    noon = day_of(build(archive, tmp_path, **changes).hours, 1, 1).loc[12]
+def test_other_convective_heights(changes, origin, height):
+    noon = derived_day(mast_day(), **changes).loc[12]
     assert (noon["convective_height_origin"], noon["convective_height_m"]) == (
         origin,
         approx(height, rel=0.005),
     )
 
 
-def test_a_missing_morning_leaves_the_height_unknown(archive, tmp_path):
-    hours = day_of(build(archive, tmp_path, gap=[8, 9, 10]).hours, 1, 1)
+def test_a_missing_morning_leaves_the_height_unknown():
+    day = mast_day()
+    hours = derived_day(day.drop(day.index[8:11]))
     assert hours.loc[15, "reason"] == "no heat flux earlier in the day"
 
 
 def test_a_level_that_the_mast_lacks_is_named(archive, tmp_path):
-    with pytest.raises(MetdbError, match=r"no wind speed at 20 m\. It has it at 2 m, 10 m"):
-        build(archive, tmp_path, processing={"shear_levels": [10, 20]})
+    with pytest.raises(MetdbError, match=r"no wind speed at 20 m\. It is measured at 2 m, 10 m"):
+        build(archive, tmp_path, shear_levels=[10, 20], check_data=False)

@@ -1,4 +1,4 @@
-"""The files that a site file names."""
+"""Expands the file patterns of a site file's `[[load]]` entries into requests to load."""
 
 import glob
 from collections.abc import Sequence

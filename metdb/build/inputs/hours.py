@@ -9,16 +9,39 @@ from duckdb import DuckDBPyConnection
 
 from metdb.build.inputs.upper_air import read_soundings
 from metdb.errors import SettingError
+from metdb.messages import Message, NextStep
 from metdb.methods.processing import Processing
 from metdb.methods.soundings import Soundings
 from metdb.site.site_tables import Sources
 from metdb.store.database import select
 from metdb.store.scope import narrowed
 
-FORMAT_FACTS = {"wind_from_samson": "wind", "solar_radiation_from_samson": "solar_radiation"}
-"""Columns of the hours that a method may read, and that a build does not keep."""
+SAMSON_COLUMNS = {"wind_from_samson": "wind", "solar_radiation_from_samson": "solar_radiation"}
+"""Flags for inputs that come from a SAMSON file. A method may read them; they are not stored."""
 
-_MOST_RECENT = 4  # five years take about 40 MB
+LEVEL_COLUMNS = [
+    "wind_speed_ms",
+    "wind_direction_deg",
+    "sigma_theta_deg",
+    "sigma_w_ms",
+    "temperature_c",
+    "dew_point_c",
+    "relative_humidity_pct",
+]
+_LEVEL_TYPES = {"station": "str", "time_utc": "datetime64[us]", "height_m": "float", "calm": "bool"}
+_NO_LEVELS = pd.DataFrame(columns=[*_LEVEL_TYPES, *LEVEL_COLUMNS], dtype=float).astype(_LEVEL_TYPES)
+# The quantities that each option needs at both heights, and the columns that can give them.
+_LEVEL_REQUIREMENTS = {
+    "bulk_richardson_levels": {"temperature": ["temperature_c"]},
+    "shear_levels": {"wind speed": ["wind_speed_ms"], "temperature": ["temperature_c"]},
+    "bowen_levels": {
+        "temperature": ["temperature_c"],
+        "humidity": ["dew_point_c", "relative_humidity_pct"],
+    },
+}
+
+
+_CACHE_SIZE = 4  # sites; five years of one site take about 40 MB
 
 _SAMSON_SPANS = """
 SELECT station, first_utc, last_utc FROM loaded_spans JOIN files USING (file_id)
@@ -27,8 +50,8 @@ WHERE in_use AND format = 'samson'
 
 _SPANS = "SELECT station, after_utc AS first_utc, last_utc FROM built_periods WHERE build_id = ?"
 
-# The archive's data, and every setting that the site's views read.
-_WHAT_WEATHER_RESTS_ON = """
+# The state of the archive's data, and every setting that the site's views read.
+_CACHE_KEY = """
 SELECT
     (SELECT max(file_id) FROM loaded_spans),
     (SELECT max(entry) FROM log_entries WHERE kind IN ('check', 'decision')),
@@ -54,7 +77,7 @@ class Weather(NamedTuple):
 
 @dataclass(frozen=True)
 class Inputs:
-    """All that a method works from."""
+    """Everything from which a site's hours are derived."""
 
     hours: pd.DataFrame
     levels: pd.DataFrame
@@ -66,53 +89,56 @@ class Inputs:
     mast: str
     """The main wind station."""
     station_surfaces: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Like `surface`, for the other wind stations that have their own."""
+    """Like `surface`, for each other wind station that has its own surface characteristics."""
 
 
 @dataclass
 class WeatherReader:
-    """Sites that have the same stations and settings share one reading of the weather."""
+    """Reads sites' weather, with a cache for sites that have the same stations and settings."""
 
     connection: DuckDBPyConnection
-    _recent: dict[str, Weather] = field(default_factory=dict, init=False)
+    _cache: dict[str, Weather] = field(default_factory=dict, init=False)
 
     def read(self, build_id: int, site_name: str, sources: Sources, years: list[int]) -> Weather:
-        key = repr(self.connection.execute(_WHAT_WEATHER_RESTS_ON, [build_id]).fetchall())
-        weather = self._recent.pop(key, None) or self._afresh(build_id, site_name, sources, years)
-        self._recent = dict([*self._recent.items(), (key, weather)][-_MOST_RECENT:])
+        key = repr(self.connection.execute(_CACHE_KEY, [build_id]).fetchall())
+        weather = self._cache.pop(key, None) or self._read_uncached(
+            build_id, site_name, sources, years
+        )
+        self._cache = dict([*self._cache.items(), (key, weather)][-_CACHE_SIZE:])
         return weather._replace(hours=weather.hours.copy(deep=False))
 
-    def forget(self) -> None:
-        """After a rollback, the numbers of files are used again."""
-        self._recent.clear()
+    def clear_cache(self) -> None:
+        """Call this after a check, or after a rollback, which lets file numbers be reused."""
+        self._cache.clear()
 
-    def _afresh(self, build_id: int, site_name: str, sources: Sources, years: list[int]) -> Weather:
+    def _read_uncached(
+        self, build_id: int, site_name: str, sources: Sources, years: list[int]
+    ) -> Weather:
         connection = self.connection
         with narrowed(connection, _SPANS, build_id):
             hours = _read_hours(connection, site_name)
-            levels = read_levels(connection, site_name, sources.wind)
+            levels = _read_levels(connection, site_name, sources.wind)
         _check_hours(connection, sources, years, hours)
         return Weather(hours, levels, read_soundings(connection, build_id, hours))
 
 
 def _read_hours(connection: DuckDBPyConnection, site_name: str) -> pd.DataFrame:
-    # DuckDB takes the calendar for a few rows, and would hash the wide side of each join.
+    # DuckDB underestimates the calendar's rows, and so would hash the wide side of each join.
     connection.execute("SET disabled_optimizers = 'build_side_probe_side'")
     hours = select(connection, "FROM site_inputs WHERE site = ? ORDER BY time_utc", site_name)
     connection.execute("RESET disabled_optimizers")
-    return hours.drop(columns="site").assign(**_from_samson(connection, hours))
+    return hours.drop(columns="site").assign(**_samson_flags(connection, hours))
 
 
-def _from_samson(connection: DuckDBPyConnection, hours: pd.DataFrame) -> dict[str, pd.Series]:
-    """The columns of `FORMAT_FACTS`."""
+def _samson_flags(connection: DuckDBPyConnection, hours: pd.DataFrame) -> dict[str, pd.Series]:
     spans = connection.execute(_SAMSON_SPANS).fetchall()
-    facts = {}
-    for column, name in FORMAT_FACTS.items():
-        facts[column] = pd.Series(False, hours.index)
+    flags = {}
+    for column, name in SAMSON_COLUMNS.items():
+        flags[column] = pd.Series(False, hours.index)
         for station, first, last in spans:
             within = hours["time_utc"].between(first, last)
-            facts[column] |= within & (hours[f"{name}_station"] == station)
-    return facts
+            flags[column] |= within & (hours[f"{name}_station"] == station)
+    return flags
 
 
 def _check_hours(
@@ -122,21 +148,23 @@ def _check_hours(
     for name, column in (("wind", "wind_speed_ms"), ("temperature", "temperature_c")):
         if hours.loc[in_years, column].isna().all():
             raise SettingError(
-                _nothing_measured(connection, sources, name, column), "sources", name
+                _describe_missing_input(connection, sources, name, column), "sources", name
             )
     if (hours["pressure_hpa"].isna() & hours["temperature_c"].notna() & in_years).any():
         station = sources.temperature[0]
-        raise SettingError(
-            "some hours have no station pressure, and the elevation that would give it is not "
-            f"known. Add elevation, in metres, under [stations.{station}].",
-            "stations",
-            station,
+        cause = Message(
+            "some hours have no station pressure, and it cannot be estimated because the "
+            f"elevation of {station} is not known.",
+            NextStep(
+                "Give the elevation, in metres.", site_keys=(f"stations.{station}.elevation",)
+            ),
         )
+        raise SettingError(cause, "stations", station)
 
 
-def _nothing_measured(
+def _describe_missing_input(
     connection: DuckDBPyConnection, sources: Sources, name: str, column: str
-) -> str:
+) -> Message:
     stations = getattr(sources, name)
     [(first, last, heights)] = connection.execute(
         f"""
@@ -148,40 +176,20 @@ def _nothing_measured(
     cause = (
         f"the archive has no hourly {name} from {' or '.join(stations)} in any of the site's years."
     )
-    if heights:
-        levels = ", ".join(f"{height:g} m" for height in heights)
-        cause += f" It is measured at {levels}, and {name}_height must name one of those."
     if first:
         cause += f" Its values run from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC."
-    return cause
+    if not heights:
+        return Message(cause)
+    levels = ", ".join(f"{height:g} m" for height in heights)
+    keys = tuple(f"stations.{station}.{name}_height" for station in stations)
+    step = NextStep("Name one of those heights.", site_keys=keys)
+    return Message(f"{cause} It is measured at {levels}.", step)
 
 
-COLUMNS = [
-    "wind_speed_ms",
-    "wind_direction_deg",
-    "sigma_theta_deg",
-    "sigma_w_ms",
-    "temperature_c",
-    "dew_point_c",
-    "relative_humidity_pct",
-]
-_TYPES = {"station": "str", "time_utc": "datetime64[us]", "height_m": "float", "calm": "bool"}
-_NO_LEVELS = pd.DataFrame(columns=[*_TYPES, *COLUMNS], dtype=float).astype(_TYPES)
-# What each option needs at both of its heights. Any one column of a group will do.
-_NEEDS = {
-    "bulk_richardson_levels": {"temperature": ["temperature_c"]},
-    "shear_levels": {"wind speed": ["wind_speed_ms"], "temperature": ["temperature_c"]},
-    "bowen_levels": {
-        "temperature": ["temperature_c"],
-        "humidity": ["dew_point_c", "relative_humidity_pct"],
-    },
-}
-
-
-def read_levels(
+def _read_levels(
     connection: DuckDBPyConnection, site_name: str, wind_stations: Sequence[str]
 ) -> pd.DataFrame:
-    """The view `site_levels`. Most stations have none, and are spared the averaging."""
+    """Reads the view `site_levels`, but skips its averaging if no station has levels."""
     [(has_levels,)] = connection.execute(
         "SELECT count(height_m) > 0 FROM loaded_observations WHERE list_contains(?, station)",
         [list(wind_stations)],
@@ -193,12 +201,15 @@ def read_levels(
 
 
 def check_named_heights(processing: Processing, mast: str, all_levels: pd.DataFrame) -> None:
+    """Checks that the mast has what `[processing]` needs at each height that it names."""
     levels = all_levels[all_levels["station"] == mast]
-    for option, needs in _NEEDS.items():
+    for option, needs in _LEVEL_REQUIREMENTS.items():
         for height in getattr(processing, option) or ():
-            for words, columns in needs.items():
+            for quantity, columns in needs.items():
                 held = levels["height_m"][levels[columns].notna().any(axis="columns")].unique()
                 if height not in held:
                     others = ", ".join(f"{level:g} m" for level in sorted(held)) or "no height"
-                    cause = f"the mast has no {words} at {height:g} m. It has it at {others}."
+                    cause = (
+                        f"the mast has no {quantity} at {height:g} m. It is measured at {others}."
+                    )
                     raise SettingError(cause, "processing", option)

@@ -1,4 +1,4 @@
-"""A site's stations: their details through time, and the other stations near the site."""
+"""A site's stations, their details over time, and other stations near the site."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,34 +10,108 @@ from metdb.common.geography import distance_km
 from metdb.compliance.findings import Neighbours, Submission
 from metdb.compliance.rules.data_sources import MEASURED_AS, SOUNDINGS_KM, kinds_to_better
 from metdb.errors import SettingError, suggestion
+from metdb.messages import Message, NextStep
 from metdb.schema.rules import RuleSet
 from metdb.site.site_tables import DATED_FACTS, Location, Sources, StationSettings
 from metdb.store.airports import us_automated
 from metdb.store.database import records, select
 
-Declared = Mapping[str, StationSettings]
-"""A site file's `[stations]`."""
+_Declared = Mapping[str, StationSettings]
+"""The `[stations]` table of a site file."""
 
 _FACTS = ["name", "kind", "latitude", "longitude", "elevation_m"]
 _FACTS += ["model", "grid_km", "land_fraction"]
-_EMPTY = (
-    "It is empty, or new. If the data are in another archive, name that with --archive or the key "
-    "archive. If not, add a [[load]] for the station's files."
+_EMPTY_ARCHIVE = NextStep(
+    "Name the archive that holds the data, or list the station's files to be loaded.",
+    options=("--archive",),
+    site_keys=("archive", "[[load]]"),
 )
-_AT_THE_SURFACE = """
+
+_HAS_SURFACE_VALUES = """
 SELECT count(wind_speed_ms) > 0, count(temperature_c) > 0
 FROM loaded_observations SEMI JOIN (FROM files WHERE in_use) USING (file_id)
 WHERE station = ? AND height_m IS NULL
 """
 
+_DATED_COLUMNS = list(DATED_FACTS.values())
+# Extra days are read at each end, so that a year's results do not depend on which other years
+# are built with it.
+_MARGIN = pd.Timedelta(days=3)
 
-def site_stations(
-    connection: DuckDBPyConnection, sources: Sources, declared: Declared
+# The hour in which a change takes place is given the new details.
+_AMENDMENTS = """
+SELECT * REPLACE (
+    hour_ending(greatest(after_utc, $2) + INTERVAL 1 SECOND, $4) - INTERVAL 1 HOUR AS after_utc,
+    hour_ending(least(last_utc, $3) + INTERVAL 1 SECOND, $4) - INTERVAL 1 HOUR AS last_utc
+)
+FROM station_amendments
+WHERE list_contains($1, station) AND after_utc < $3 AND last_utc > $2
+"""
+
+_OBSERVED_HOURS = f"""
+SELECT
+    station, hour_ending(time_utc, $4) AS time_utc,
+    {", ".join(f"count(coalesce({each})) > 0 AS {name}" for name, each in MEASURED_AS.items())}
+FROM observations
+WHERE list_contains($1::VARCHAR[], station) AND time_utc > $2 AND time_utc <= $3
+GROUP BY ALL
+"""
+
+# A sounding counts as available for the hours within 12 hours of its launch.
+_SOUNDING_HOURS = """
+SELECT DISTINCT station, hour_ending(time_utc, $4) + to_hours(step) AS time_utc, true AS soundings
+FROM (
+    SELECT DISTINCT station, time_utc FROM sounding_levels
+    WHERE list_contains($1::VARCHAR[], station) AND time_utc > $2 AND time_utc <= $3
+), range(-12, 12) AS around(step)
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class SiteStations:
+    """The stations that a site uses."""
+
+    stated: pd.DataFrame
+    """The stations as the site file and their data files describe them."""
+    periods: pd.DataFrame
+    """A row for each `station` and period (`after_utc` to `last_utc`) with constant details."""
+    within_years: pd.DataFrame
+    """The periods that overlap the site's years."""
+    latest: pd.DataFrame
+    """Each station's details at the end of the site's years, and its greatest `distance_km`.
+
+    `us_automated` marks the airports to whose speeds AERMET would add half a knot.
+    `files_utc_offset` is the standard time zone in which the station's latest file was read.
+    """
+    elevation_m: float | None
+
+
+def read_site_stations(
+    connection: DuckDBPyConnection,
+    sources: Sources,
+    declared: _Declared,
+    location: Location,
+    years: Sequence[int],
+) -> SiteStations:
+    stated = _described_stations(connection, sources, declared)
+    shift = pd.Timedelta(hours=location.utc_offset)
+    start, end = pd.Timestamp(years[0], 1, 1) - shift, pd.Timestamp(years[-1] + 1, 1, 1) - shift
+    periods = _periods(connection, stated, start, end, location.utc_offset)
+    within = periods[(periods["last_utc"] > start) & (periods["after_utc"] < end)]
+    stations = _latest_details(location, stated, within)
+    stations["us_automated"] = us_automated(connection, stations, years[-1])
+    offsets = select(connection, "SELECT station, utc_offset FROM stations_in_files")
+    stations["files_utc_offset"] = offsets.set_index("station")["utc_offset"].astype(float)
+    return SiteStations(stated, periods, within, stations, _site_elevation(sources, stations))
+
+
+def _described_stations(
+    connection: DuckDBPyConnection, sources: Sources, declared: _Declared
 ) -> pd.DataFrame:
-    """The stations in `[sources]`, by identifier.
+    """The details of the stations in `[sources]`, indexed by identifier.
 
-    The site file comes first, then the data files. Other site files never count, so that a
-    build does not depend on which sites were built before it.
+    The site file takes precedence over the data files. Other site files are never consulted, so
+    that a build does not depend on which sites were built before it.
     """
     in_files = select(connection, "FROM stations_in_files").set_index("station")
     _check_names(sources, declared, list(in_files.index))
@@ -56,12 +130,13 @@ def site_stations(
     return pd.DataFrame(rows).set_index("station")
 
 
-def _check_names(sources: Sources, declared: Declared, held: list[str]) -> None:
+def _check_names(sources: Sources, declared: _Declared, held: list[str]) -> None:
     for key, names in sources.model_dump(exclude_none=True).items():
         for name in names:
             if name not in held:
-                hint = suggestion(name, held) if held else _EMPTY
-                raise SettingError(f"the archive has no station '{name}'. {hint}", "sources", key)
+                hint = suggestion(name, held) if held else "It is empty, or new."
+                fact = f"the archive has no station '{name}'. {hint}"
+                raise SettingError(Message(fact, None if held else _EMPTY_ARCHIVE), "sources", key)
     used = {name for names in sources.by_input().values() for name in names}
     for name in declared:
         if name not in used and name not in held:
@@ -72,110 +147,21 @@ def _check_names(sources: Sources, declared: Declared, held: list[str]) -> None:
 def _model_heights(
     connection: DuckDBPyConnection, name: str, model: str, settings: StationSettings
 ) -> dict[str, float]:
-    """Those of a model's surface values. A site file cannot make its cell into something else."""
+    """The heights of a model's surface wind and temperature, which a site file cannot change."""
     what = f"{name} is a cell of the model {model}"
     if settings.kind not in (None, "prognostic"):
         raise SettingError(f'{what}, so its kind is "prognostic".', "stations", name, "kind")
     if settings.tapm:
         raise SettingError(f"{what}, and not of TAPM.", "stations", name, "tapm")
-    [has_surface] = connection.execute(_AT_THE_SURFACE, [name]).fetchall()
+    [has_surface] = connection.execute(_HAS_SURFACE_VALUES, [name]).fetchall()
     own = {"wind_height": 10, "temperature_height": 1.5 if "BARRA" in model else 2}
     heights = {}
-    for (key, height), is_held in zip(own.items(), has_surface, strict=True):
+    for (key, height), has_values in zip(own.items(), has_surface, strict=True):
         if key not in settings.model_fields_set:
             heights[DATED_FACTS[key]] = height
-        elif is_held and abs(getattr(settings, key) - height) > 0.5:
+        elif has_values and abs(getattr(settings, key) - height) > 0.5:
             raise SettingError(f"{what}, whose {key} is {height:g}.", "stations", name, key)
     return heights
-
-
-def ranked_sources(sources: Sources, stations: pd.DataFrame) -> pd.DataFrame:
-    """One row for each `input` and `station`, with its `preference`."""
-    by_input = sources.by_input()
-    is_model = (stations["kind"] == "prognostic").to_dict()
-    # A sodar comes before a model, and a model's height is only for a site without soundings.
-    heights = sorted(by_input["mixing_height"], key=is_model.__getitem__)
-    by_input["mixing_height"] = [n for n in heights if not (is_model[n] and sources.soundings)]
-    return pd.DataFrame(
-        (name, preference, station)
-        for name, choices in by_input.items()
-        for preference, station in enumerate(choices, start=1)
-    ).set_axis(["input", "preference", "station"], axis="columns")
-
-
-def site_elevation(sources: Sources, stations: pd.DataFrame) -> float | None:
-    """The level that pressure is brought to: the thermometer's station, else the anemometer's."""
-    known = stations["elevation_m"][[*sources.temperature, *sources.wind]].dropna()
-    return float(known.iloc[0]) if len(known) else None
-
-
-def namesakes(
-    connection: DuckDBPyConnection, site_name: str, stations: pd.DataFrame
-) -> pd.DataFrame:
-    """Each other `site` that declares one of these stations, and how far apart they put it."""
-    others = select(
-        connection,
-        """
-        SELECT site, station, built_stations.latitude, built_stations.longitude
-        FROM built_stations JOIN sites USING (build_id)
-        WHERE declared AND site <> ? AND list_contains(?, station) ORDER BY ALL
-        """,
-        site_name,
-        list(stations.index),
-    )
-    here = stations.loc[others["station"], ["latitude", "longitude"]].to_numpy(float).T
-    return others.assign(apart_km=distance_km(here[0], here[1], others))
-
-
-_FACTS_SETUP = list(DATED_FACTS.values())
-# Days on either side, so that a year comes out the same whichever others are built with it.
-_MARGIN = pd.Timedelta(days=3)
-
-# An hour that straddles a change takes the new facts.
-_AMENDMENTS = """
-SELECT * REPLACE (
-    hour_ending(greatest(after_utc, $2) + INTERVAL 1 SECOND, $4) - INTERVAL 1 HOUR AS after_utc,
-    hour_ending(least(last_utc, $3) + INTERVAL 1 SECOND, $4) - INTERVAL 1 HOUR AS last_utc
-)
-FROM station_amendments
-WHERE list_contains($1, station) AND after_utc < $3 AND last_utc > $2
-"""
-
-
-@dataclass(frozen=True, eq=False)
-class Setup:
-    stated: pd.DataFrame
-    """The stations as the site file and their data files describe them."""
-    periods: pd.DataFrame
-    """One row for each `station` and span of time, `after_utc` to `last_utc`, with its facts."""
-    within_years: pd.DataFrame
-    """The periods that reach into the site's years."""
-    stations: pd.DataFrame
-    """As they stood at the end of the site's years, with their farthest `distance_km`.
-
-    `us_automated` marks the airports to whose speeds AERMET would add half a knot, and
-    `files_utc_offset` is the standard time that a station's latest file was read in.
-    """
-    elevation_m: float | None
-
-
-def set_up(
-    connection: DuckDBPyConnection,
-    sources: Sources,
-    declared: Declared,
-    location: Location,
-    years: Sequence[int],
-) -> Setup:
-    stated = site_stations(connection, sources, declared)
-    shift = pd.Timedelta(hours=location.utc_offset)
-    start, end = pd.Timestamp(years[0], 1, 1) - shift, pd.Timestamp(years[-1] + 1, 1, 1) - shift
-    periods = _periods(connection, stated, start, end, location.utc_offset)
-    within = periods[(periods["last_utc"] > start) & (periods["after_utc"] < end)]
-    stations = _with_history(location, stated, within)
-    stations["us_automated"] = us_automated(connection, stations, years[-1])
-    clocks = select(connection, "SELECT station, utc_offset FROM stations_in_files")
-    stations["files_utc_offset"] = clocks.set_index("station")["utc_offset"].astype(float)
-    return Setup(stated, periods, within, stations, site_elevation(sources, stations))
 
 
 def _periods(
@@ -191,42 +177,66 @@ def _periods(
     whole = pd.DataFrame({"station": unamended, "after_utc": after, "last_utc": last})
     periods = pd.concat([amended[amended["after_utc"] < amended["last_utc"]], whole])
     periods = periods.sort_values(["station", "after_utc"], ignore_index=True)
-    stated = stations.loc[periods["station"], _FACTS_SETUP].astype(float)
+    stated = stations.loc[periods["station"], _DATED_COLUMNS].astype(float)
     return periods.fillna(stated.reset_index(drop=True))
 
 
-def _with_history(location: Location, stations: pd.DataFrame, within: pd.DataFrame) -> pd.DataFrame:
+def _latest_details(
+    location: Location, stations: pd.DataFrame, within: pd.DataFrame
+) -> pd.DataFrame:
     distances = distance_km(location.latitude, location.longitude, within)
     latest = within.drop_duplicates("station", keep="last").set_index("station")
     return stations.assign(
-        **{fact: latest[fact] for fact in _FACTS_SETUP},
+        **{fact: latest[fact] for fact in _DATED_COLUMNS},
         distance_km=distances.groupby(within["station"]).max(skipna=False),
     )
 
 
-_OBSERVED = f"""
-SELECT
-    station, hour_ending(time_utc, $4) AS time_utc,
-    {", ".join(f"count(coalesce({each})) > 0 AS {name}" for name, each in MEASURED_AS.items())}
-FROM observations
-WHERE list_contains($1::VARCHAR[], station) AND time_utc > $2 AND time_utc <= $3
-GROUP BY ALL
-"""
-
-# A launch serves the hours within half a day of it.
-_LAUNCHED = """
-SELECT DISTINCT station, hour_ending(time_utc, $4) + to_hours(step) AS time_utc, true AS soundings
-FROM (
-    SELECT DISTINCT station, time_utc FROM sounding_levels
-    WHERE list_contains($1::VARCHAR[], station) AND time_utc > $2 AND time_utc <= $3
-), range(-12, 12) AS around(step)
-"""
+def _site_elevation(sources: Sources, stations: pd.DataFrame) -> float | None:
+    """The elevation to which pressure is adjusted: the temperature station's, else the wind's."""
+    known = stations["elevation_m"][[*sources.temperature, *sources.wind]].dropna()
+    return float(known.iloc[0]) if len(known) else None
 
 
-def neighbours(
+def ranked_sources(sources: Sources, stations: pd.DataFrame) -> pd.DataFrame:
+    """One row for each `input` and `station`, with its `preference`."""
+    by_input = sources.by_input()
+    is_model = (stations["kind"] == "prognostic").to_dict()
+    # A sodar is preferred to a model, and a model's height is used only if there are no soundings.
+    heights = sorted(by_input["mixing_height"], key=is_model.__getitem__)
+    by_input["mixing_height"] = [n for n in heights if not (is_model[n] and sources.soundings)]
+    return pd.DataFrame(
+        (name, preference, station)
+        for name, choices in by_input.items()
+        for preference, station in enumerate(choices, start=1)
+    ).set_axis(["input", "preference", "station"], axis="columns")
+
+
+def find_namesakes(
+    connection: DuckDBPyConnection, site_name: str, stations: pd.DataFrame
+) -> pd.DataFrame:
+    """Each other `site` that declares one of these stations, and how far apart the two place it."""
+    others = select(
+        connection,
+        """
+        SELECT site, station, built_stations.latitude, built_stations.longitude
+        FROM built_stations JOIN sites USING (build_id)
+        WHERE declared AND site <> ? AND list_contains(?, station) ORDER BY ALL
+        """,
+        site_name,
+        list(stations.index),
+    )
+    here = stations.loc[others["station"], ["latitude", "longitude"]].to_numpy(float).T
+    return others.assign(apart_km=distance_km(here[0], here[1], others))
+
+
+def find_neighbours(
     connection: DuckDBPyConnection, submission: Submission, rule_set: RuleSet
 ) -> Neighbours:
-    """Only stations that could outrank the site's own are read, so most builds read none."""
+    """Finds nearby stations that the rules would prefer to those that the site uses.
+
+    Data are read only for stations of a better kind, so most builds read none.
+    """
     hours, location = submission.hours, submission.location
     limits = [rule.limits for rule in rule_set.rules if rule.test == "source"]
     lesser = kinds_to_better(hours, submission.stations["kind"])
@@ -241,11 +251,11 @@ def neighbours(
 
     def read(query: str, key: str) -> pd.DataFrame:
         reach_km = max(each.get(key, SOUNDINGS_KM) for each in limits)
-        # A station of unknown position may be near.
+        # A station whose position is unknown is included, because it may be near.
         names = list(known.index[~(known["distance_km"] > reach_km)])
         return select(connection, query, names, *span, location.utc_offset)
 
-    held = pd.concat([read(_OBSERVED, "radius_km"), read(_LAUNCHED, "soundings_km")])
+    held = pd.concat([read(_OBSERVED_HOURS, "radius_km"), read(_SOUNDING_HOURS, "soundings_km")])
     return Neighbours(known, held.reset_index(drop=True))
 
 

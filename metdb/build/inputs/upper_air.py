@@ -5,6 +5,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from metdb.errors import SettingError
+from metdb.messages import Message, NextStep
 from metdb.methods.base import Method
 from metdb.methods.soundings import Soundings
 from metdb.physics import air
@@ -12,14 +13,22 @@ from metdb.physics.constants import GAS_CONSTANT, GRAVITY, ZERO_CELSIUS, Floats
 from metdb.store.database import select
 
 _SAME_GROUND_M = 25
-_FARTHEST_GROUND_M = 150  # a profile that starts higher says nothing of the air under it
+_FARTHEST_GROUND_M = 150  # a profile that starts any higher above the ground is not used
 _LEAST_MODEL_TOP_M = 600
-_LAUNCH = ["station", "preference", "time_utc", "latitude", "longitude", "ground_m", "modelled"]
+_LAUNCH_COLUMNS = [
+    "station",
+    "preference",
+    "time_utc",
+    "latitude",
+    "longitude",
+    "ground_m",
+    "modelled",
+]
 
-# Levels that have a temperature, up to the first one beyond the reach of any mixed layer.
-# The ground is the height that the year's soundings start from, if they agree on one, since a
-# stated elevation may be an airport's and not the launch site's.
-_LEVELS = f"""
+# The levels that have a temperature, up to the first that is above any possible mixed layer.
+# Ground level is the height at which that year's soundings start, if they agree on one, because
+# the stated elevation may be that of the airport and not of the launch site.
+_SOUNDING_LEVELS = f"""
 WITH levels AS (
     SELECT
         station, preference, time_utc, height_m, pressure_hpa, temperature_c,
@@ -65,14 +74,29 @@ ORDER BY preference, time_utc, level
 """
 
 
+# arg_min ignores NULL, so each height comes from the first station that has it.
+_DAILY_HEIGHTS = """
+SELECT
+    date,
+    arg_min(COLUMNS('_height_m$'), list_position($1, station)),
+    arg_min(station, list_position($1, station)) FILTER (afternoon_height_m IS NOT NULL) AS station
+FROM daily_heights
+WHERE list_contains($1, station) AND date BETWEEN make_date($2, 12, 31) AND make_date($3, 1, 1)
+GROUP BY date ORDER BY date
+"""
+NO_DAILY_HEIGHTS = pd.DataFrame(
+    columns=["morning_height_m", "afternoon_height_m", "station"], dtype=float
+)
+
+
 def read_soundings(connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame) -> Soundings:
     day = pd.Timedelta(days=1)
     first, last = hours["time_utc"].min() - day, hours["time_utc"].max() + day
-    return _as_soundings(select(connection, _LEVELS, build_id, first, last))
+    return _as_soundings(select(connection, _SOUNDING_LEVELS, build_id, first, last))
 
 
 def model_profiles(levels: pd.DataFrame, hours: pd.DataFrame, stations: pd.DataFrame) -> Soundings:
-    """Each hour's levels at the wind stations that are a model's, where they reach high enough."""
+    """Treats each hour's levels at a prognostic wind station as a sounding, if deep enough."""
     models = stations[stations["kind"] == "prognostic"]
     rows = levels.loc[levels["station"].isin(models.index), ["station", "time_utc", "height_m"]]
     rows = rows.assign(temperature_c=levels["temperature_c"])
@@ -85,11 +109,15 @@ def model_profiles(levels: pd.DataFrame, hours: pd.DataFrame, stations: pd.DataF
     ascents = [rows["station"], rows["time_utc"]]
     below = rows.groupby(ascents)[["height_m", "temperature_c"]].shift()
     depth = rows["height_m"] - below["height_m"].fillna(0)
-    warmth = (rows["temperature_c"] + below["temperature_c"].fillna(rows["temperature_c"])) / 2
-    fall = (GRAVITY * depth / (GAS_CONSTANT * (warmth + ZERO_CELSIUS))).groupby(ascents).cumsum()
+    layer_mean_c = (
+        rows["temperature_c"] + below["temperature_c"].fillna(rows["temperature_c"])
+    ) / 2
+    log_pressure_drop = (
+        (GRAVITY * depth / (GAS_CONSTANT * (layer_mean_c + ZERO_CELSIUS))).groupby(ascents).cumsum()
+    )
     return _as_soundings(
         rows.assign(
-            pressure_hpa=rows["pressure_hpa"] * np.exp(-fall),
+            pressure_hpa=rows["pressure_hpa"] * np.exp(-log_pressure_drop),
             level=rows.groupby(ascents).cumcount(),
             preference=models.index.get_indexer(pd.Index(rows["station"])),
             latitude=np.nan,
@@ -101,7 +129,10 @@ def model_profiles(levels: pd.DataFrame, hours: pd.DataFrame, stations: pd.DataF
 
 
 def _as_soundings(levels: pd.DataFrame) -> Soundings:
-    """From rows in order. A profile that starts above the ground is carried down at 6.5 K/km."""
+    """Converts sorted rows of levels to arrays.
+
+    A profile that starts above the ground is extended down to it at 6.5 K/km.
+    """
     is_base = levels["level"] == 0
     bases = levels[is_base].reset_index(drop=True)
     gap = (bases["height_m"] - bases["ground_m"]).to_numpy(float)
@@ -117,50 +148,35 @@ def _as_soundings(levels: pd.DataFrame) -> Soundings:
     kelvin = bases["temperature_c"].to_numpy(float) + ZERO_CELSIUS
     pressure = air.pressure_above(bases["pressure_hpa"].to_numpy(float), kelvin, -gap)
     return Soundings(
-        bases[_LAUNCH],
+        bases[_LAUNCH_COLUMNS],
         padded(levels["height_m"] - levels["ground_m"], np.zeros_like(gap)),
         padded(levels["pressure_hpa"], pressure),
         padded(levels["temperature_c"] + ZERO_CELSIUS, kelvin + air.STANDARD_LAPSE_RATE * gap),
     )
 
 
-# arg_min passes over NULL, so each height comes from the first station that has it.
-_HEIGHTS = """
-SELECT
-    date,
-    arg_min(COLUMNS('_height_m$'), list_position($1, station)),
-    arg_min(station, list_position($1, station)) FILTER (afternoon_height_m IS NOT NULL) AS station
-FROM daily_heights
-WHERE list_contains($1, station) AND date BETWEEN make_date($2, 12, 31) AND make_date($3, 1, 1)
-GROUP BY date ORDER BY date
-"""
-
-
-NO_DAILY_HEIGHTS = pd.DataFrame(
-    columns=["morning_height_m", "afternoon_height_m", "station"], dtype=float
-)
-
-
 def read_daily_heights(
     connection: DuckDBPyConnection, stations: list[str], years: list[int], method: Method
 ) -> pd.DataFrame:
-    """By date, for the site's years and a day on either side. Only an ISC file needs them."""
-    heights = select(connection, _HEIGHTS, stations, years[0] - 1, years[-1] + 1)
+    """The twice-daily mixing heights by date, for the site's years and one day at each end."""
+    heights = select(connection, _DAILY_HEIGHTS, stations, years[0] - 1, years[-1] + 1)
     has_some = heights.dropna()["date"].dt.year.isin(years).any()
-    if method.is_for_isc and not has_some:
-        raise SettingError(
+    if method.needs_daily_heights and not has_some:
+        cause = Message(
             f"the method {method.name} needs twice-daily mixing heights, and the archive has none "
-            f"from {' or '.join(stations)} in the site's years. Load them, and name their station "
-            "in sources.mixing_height; or use another method, with processing.isc_file.",
-            "sources",
-            "mixing_height",
+            f"from {' or '.join(stations)} in the site's years.",
+            NextStep(
+                "Load them and name their station, or have another method write the same files.",
+                site_keys=("sources.mixing_height", "processing.isc_file"),
+            ),
         )
-    # A stray day at the edge of the years must not displace the method's own heights.
+        raise SettingError(cause, "sources", "mixing_height")
+    # If the only heights lie outside the years, return none, so that the method's own are used.
     return heights.set_index("date")[: None if has_some else 0]
 
 
 def with_height_stations(hours: pd.DataFrame, daily_heights: pd.DataFrame) -> pd.DataFrame:
-    """Names the station of the afternoon height, in hours that have no height of their own."""
+    """Records the station of the day's afternoon height, in hours with no hourly mixing height."""
     days = pd.to_datetime(hours[["year", "month", "day"]])
     station = daily_heights["station"].reindex(days).set_axis(hours.index).astype("str")
     applies = station.notna() & hours["mixing_height_m"].isna()

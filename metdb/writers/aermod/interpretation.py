@@ -1,4 +1,4 @@
-"""What AERMOD makes of the numbers in a metfile: which are missing, and which hours it models."""
+"""Interprets a parsed metfile as AERMOD does: which values are missing, and which hours count."""
 
 import numpy as np
 import pandas as pd
@@ -6,8 +6,9 @@ import pandas as pd
 from metdb.physics.constants import ZERO_CELSIUS
 from metdb.writers.aermod.parser import Metfile
 
-# Outside these, a number is a code for missing. Producers' codes differ: -9, -999, 99, 999.
-_SURFACE_VALUES = {
+# The range of real values. Anything outside it is a missing-value code, and producers use
+# different codes, such as -9, -999, 99 and 999.
+_SURFACE_RANGES = {
     "heat_flux_wm2": (-998, 9000),
     "friction_velocity_ms": (0, 8.9999),
     "convective_velocity_ms": (0, np.inf),
@@ -29,7 +30,7 @@ _SURFACE_VALUES = {
     "pressure_hpa": (0.0001, np.inf),
     "cloud_tenths": (0, 98),
 }
-_PROFILE_VALUES = {
+_PROFILE_RANGES = {
     "wind_direction_deg": (0, 900),
     "wind_speed_ms": (0, 90),
     "temperature_c": (-89.9999, 89.9999),
@@ -37,21 +38,21 @@ _PROFILE_VALUES = {
     "sigma_w_ms": (0, 90),
 }
 _MISSING_PRESSURES = (9999, 99999)
-SURFACE_QUANTITIES = list(_SURFACE_VALUES)
-PROFILE_QUANTITIES = list(_PROFILE_VALUES)
+SURFACE_QUANTITIES = list(_SURFACE_RANGES)
+PROFILE_QUANTITIES = list(_PROFILE_RANGES)
 
 
 def surface_hours(surface: Metfile) -> pd.DataFrame:
-    """One row an hour, in order, with NaN for missing and the columns that rules ask for."""
+    """One row for each hour, in order, with NaN for missing and the columns that the rules read."""
     records = surface.records
     if not (records["start"].is_monotonic_increasing and records["start"].is_unique):
         records = records.drop_duplicates("start", keep="last").sort_values("start")
-    hours = _without_codes(records, _SURFACE_VALUES)
+    hours = _without_codes(records, _SURFACE_RANGES)
     hours["pressure_hpa"] = hours["pressure_hpa"].mask(
         records["pressure_hpa"].isin(_MISSING_PRESSURES)
     )
     calm = records["wind_speed_ms"] == 0
-    reason = _reason(lacks=hours.isna() & records.notna(), length=hours["obukhov_length_m"])
+    reason = _missing_reason(lacks=hours.isna() & records.notna(), length=hours["obukhov_length_m"])
     reason = reason.mask(calm)
     start, flags = records["start"].dt, records["flags"]
     return hours.assign(
@@ -73,10 +74,17 @@ def surface_hours(surface: Metfile) -> pd.DataFrame:
     ).reset_index(drop=True)
 
 
-def _reason(lacks: pd.DataFrame, length: pd.Series) -> pd.Series:
-    """Why AERMOD would count an hour as missing. It takes a written "NaN" for a value."""
+def profile_levels(profile: Metfile) -> pd.DataFrame:
+    """One row for each level, with NaN for missing."""
+    levels = _without_codes(profile.records, _PROFILE_RANGES)
+    calm = (levels["wind_speed_ms"] == 0) & (levels["wind_direction_deg"] == 0)
+    return levels.assign(wind_direction_deg=levels["wind_direction_deg"].mask(calm))
+
+
+def _missing_reason(lacks: pd.DataFrame, length: pd.Series) -> pd.Series:
+    """Why AERMOD would count an hour as missing. It treats the text "NaN" as a value."""
     no_mixed_layer = lacks["convective_height_m"] | lacks["convective_velocity_ms"]
-    faults = {
+    reasons = {
         "no wind": lacks["wind_speed_ms"],
         "no wind direction": lacks["wind_direction_deg"],
         "no temperature": lacks["temperature_k"],
@@ -84,25 +92,18 @@ def _reason(lacks: pd.DataFrame, length: pd.Series) -> pd.Series:
         "no mechanical height": lacks["mechanical_height_m"],
         "no convective height or w*": no_mixed_layer & (length < 0),
     }
-    return _first_label(faults, None)
+    return _first_label(reasons, None)
 
 
 def _first_label(cases: dict[str, pd.Series], otherwise: str | None) -> pd.Series:
-    """Rows share each label, where numpy's own text would give every row a copy."""
+    """The first label that applies in each row. Object labels are shared, which saves memory."""
     chosen = np.select(list(cases.values()), range(len(cases)), -1)
     labels = np.array([*cases, otherwise], object)[chosen]
     return pd.Series(labels, next(iter(cases.values())).index, dtype="str")
 
 
-def profile_levels(profile: Metfile) -> pd.DataFrame:
-    """One row a level, with NaN for missing."""
-    levels = _without_codes(profile.records, _PROFILE_VALUES)
-    calm = (levels["wind_speed_ms"] == 0) & (levels["wind_direction_deg"] == 0)
-    return levels.assign(wind_direction_deg=levels["wind_direction_deg"].mask(calm))
-
-
 def _without_codes(records: pd.DataFrame, values: dict[str, tuple[float, float]]) -> pd.DataFrame:
-    """A column that holds no code is shared with the records, and not copied."""
+    """Replaces missing-value codes with NaN. A column that has none is not copied."""
     kept = {}
     for name, (lowest, highest) in values.items():
         numbers = records[name]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from metdb.writers.aermod.surface_file import header_number
 
-_YEAR_2000 = (
+_YEAR_2000_REMARK = (
     "AERMOD 24142 misdates a file that starts in 2000 as the year 0 (W492),",
     "and finds a gap of years where 2001 begins (W450). With 1999 in SURFDATA",
-    "and UAIRDATA it dates every hour rightly, but refuses DAYRANGE (E493).",
+    "and UAIRDATA it dates every hour correctly, but refuses DAYRANGE (E493).",
 )
 
 
@@ -19,15 +19,15 @@ def me_pathway(
     elevation_m: float | None,
     remarks: Sequence[str] = (),
 ) -> str:
-    """For STEM.sfc and STEM.pfl. `elevation_m` is that of the ground at the anemometer.
+    """The pathway for STEM.sfc and STEM.pfl. `elevation_m` is the ground's, at the anemometer.
 
-    Where it is not known, a word stands in its place and AERMOD stops there. A made-up 0 would
-    run, with wrong potential temperatures.
+    If the elevation is unknown, the word ELEVATION is written so that AERMOD stops. With a made-up
+    0 it would run, but with wrong potential temperatures.
     """
     if elevation_m is None:
-        remarks = [*remarks, "Replace ELEVATION with the wind station's, above sea level."]
+        remarks = [*remarks, "Replace ELEVATION with the wind station's height above sea level."]
     if first_year == 2000:
-        remarks = [*remarks, *_YEAR_2000]
+        remarks = [*remarks, *_YEAR_2000_REMARK]
     lines = [
         *(f"** {remark}" for remark in remarks),
         "ME STARTING",

@@ -1,6 +1,6 @@
-"""Reads anyone's surface and profile files, of any AERMET version.
+"""Parses surface and profile files from any producer and any version of AERMET.
 
-A faulty record is noted and passed over, so that the rest of the file can still be judged.
+A faulty record is noted and skipped, so that the rest of the file can still be audited.
 """
 
 import hashlib
@@ -25,52 +25,7 @@ from metdb.errors import FileError
 
 _DEGREES = r"(-?\d+\.?\d*|-?\.\d+) *"
 _POSITION = re.compile(rf"\s*{_DEGREES}([NS])\s*{_DEGREES}([EW])", re.IGNORECASE)
-_READ_BY_AERMOD = 256  # characters
-
-
-@dataclass(frozen=True)
-class Header:
-    text: str
-    line: int = 1
-
-    def has(self, word: str) -> bool:
-        return word in self.text[:_READ_BY_AERMOD]
-
-    @property
-    def position(self) -> tuple[float, float] | None:
-        """Degrees north and east."""
-        if not (found := _POSITION.match(self.text)):
-            return None
-        latitude, longitude = (
-            -abs(float(degrees)) if side.upper() in "SW" else float(degrees)
-            for degrees, side in (found.group(1, 2), found.group(3, 4))
-        )
-        return (latitude, longitude) if abs(latitude) <= 90 and abs(longitude) <= 360 else None
-
-    @property
-    def version_field(self) -> str:
-        """The six characters that AERMOD takes for a blank and the version."""
-        start = self.text.index("VERSION:") + 8 if self.has("VERSION:") else 92
-        return self.text[start : start + 6].ljust(6)
-
-    @property
-    def version(self) -> str | None:
-        """As a person would read it."""
-        found = re.search(r"VERSION:\s*(\w+)", self.text)
-        return found[1] if found else None
-
-    @property
-    def is_adjusted(self) -> bool:
-        return self.has("ADJ_U*")
-
-    @property
-    def is_modelled(self) -> bool:
-        return self.has("MMIF") or self.has("PROG")
-
-    @property
-    def is_over_water(self) -> bool:
-        return self.has("COARE")
-
+_READ_BY_AERMOD = 256  # characters of a header
 
 SURFACE_COLUMNS = (
     *("year", "month", "day", "day_of_year", "hour"),
@@ -93,6 +48,51 @@ _FIELDS_OF_EVERY_VERSION = 20
 FIRST_YEAR = 1950
 
 
+@dataclass(frozen=True)
+class Header:
+    text: str
+    line: int = 1
+
+    def has(self, word: str) -> bool:
+        """True if the word is in the part of the header that AERMOD reads."""
+        return word in self.text[:_READ_BY_AERMOD]
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """Degrees north and east."""
+        if not (found := _POSITION.match(self.text)):
+            return None
+        latitude, longitude = (
+            -abs(float(degrees)) if side.upper() in "SW" else float(degrees)
+            for degrees, side in (found.group(1, 2), found.group(3, 4))
+        )
+        return (latitude, longitude) if abs(latitude) <= 90 and abs(longitude) <= 360 else None
+
+    @property
+    def version_field(self) -> str:
+        """The six characters from which AERMOD reads the version, including a leading blank."""
+        start = self.text.index("VERSION:") + 8 if self.has("VERSION:") else 92
+        return self.text[start : start + 6].ljust(6)
+
+    @property
+    def version(self) -> str | None:
+        """The word after "VERSION:", however it is spaced."""
+        found = re.search(r"VERSION:\s*(\w+)", self.text)
+        return found[1] if found else None
+
+    @property
+    def is_adjusted(self) -> bool:
+        return self.has("ADJ_U*")
+
+    @property
+    def is_modelled(self) -> bool:
+        return self.has("MMIF") or self.has("PROG")
+
+    @property
+    def is_over_water(self) -> bool:
+        return self.has("COARE")
+
+
 class Fault(NamedTuple):
     line: int
     cause: str
@@ -103,20 +103,20 @@ class Metfile:
     path: Path
     sha256: str
     second_line: str
-    """AERMOD counts the fields of this one."""
+    """AERMOD counts this line's fields to decide the layout of the file."""
     bad_saving: str | None
-    """How it was saved, if AERMOD could not read that: "in UTF-16", for example."""
+    """An encoding or line ending that AERMOD cannot read, such as "in UTF-16"."""
     headers: list[Header]
     records: pd.DataFrame
     """The numbers as written, with their `line`, `flags`, and the `start` of their hour."""
     faults: list[Fault]
     """The lines at which AERMOD would stop with an error."""
     tail: list[Fault]
-    """Faulty last lines, which AERMOD would take for the file's end, or never reach."""
+    """Faulty lines at the end, which AERMOD would treat as the end of the file or never reach."""
 
     @property
     def header(self) -> Header:
-        """The first line's, which is empty if that line is a record."""
+        """The header on the first line, or an empty one if that line is a record."""
         return self.headers[0] if self.headers and self.headers[0].line == 1 else Header("")
 
 
@@ -130,7 +130,7 @@ def read_profile(path: Path, first_year: int = FIRST_YEAR) -> Metfile:
 
 
 def profile_beside(surface: Path) -> Path | None:
-    """The .pfl file of the same name, in whatever case."""
+    """The .pfl file with the same name as a surface file, ignoring case."""
     wanted = f"{surface.stem}.pfl"
     found = [path for path in surface.parent.iterdir() if path.name.lower() == wanted.lower()]
     return min(found, key=lambda path: (path.stem != surface.stem, path.name), default=None)
@@ -138,10 +138,10 @@ def profile_beside(surface: Path) -> Path | None:
 
 def _read(path: Path, kind: str, columns: Sequence[str], least: int, first_year: int) -> Metfile:
     content, text = read_file(path)
-    sha256, bad_saving = hashlib.sha256(content).hexdigest(), _bad_saving(content, kind)
-    del content  # fifty years are 80 MB
+    sha256, bad_saving = hashlib.sha256(content).hexdigest(), _encoding_fault(content, kind)
+    del content  # Fifty years take 80 MB.
     records, headers, faults = _parse(text, kind, columns, least)
-    records, undated = _dated(records, first_year)
+    records, undated = _with_start_times(records, first_year)
     faults = sorted(faults + undated)
     if records.empty:
         line, cause = faults[0] if faults else (None, "it has no records")
@@ -157,7 +157,7 @@ def _read(path: Path, kind: str, columns: Sequence[str], least: int, first_year:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """One at a time, since a list of them all takes as much room again."""
+    """Yields the lines one at a time, because a list of them would double the memory used."""
     return (line[0] for line in re.finditer("^.*", text, re.MULTILINE))
 
 
@@ -172,8 +172,8 @@ def _rows(text: str, kind: str, headers: list[Header]) -> Iterator[tuple[int, li
             yield number, fields
 
 
-def _bad_saving(content: bytes, kind: str) -> str | None:
-    """What `read_file` mends without a word, and AERMOD does not."""
+def _encoding_fault(content: bytes, kind: str) -> str | None:
+    """Finds the encodings and line endings that `read_file` accepts but AERMOD does not."""
     encoding = encoding_of(content)
     faults = {
         f"in {encoding[:6].upper()}": encoding.startswith(("utf-16", "utf-32")),
@@ -198,18 +198,19 @@ def _parse(
             faults.append(
                 Fault(line, f"a record has {counted(len(fields), 'field')}, not {wanted}")
             )
-            # Old versions end early. In a record that is short by itself, any field may be lost.
+            # Old versions have fewer fields. But if only this record is short, there is no knowing
+            # which field was lost, so it is skipped.
             if not least <= len(fields) == usual():
                 continue
             fields = fields[:least]
         try:
             numbers.extend([*map(_number, fields[:wanted]), *[np.nan] * (wanted - len(fields))])
         except ValueError:
-            faults.append(Fault(line, _first_word(fields, columns)))
+            faults.append(Fault(line, _describe_non_number(fields, columns)))
             continue
         lines.append(line)
         flags.append(sys.intern(" ".join(fields[wanted:])))
-        if len(fields) >= wanted and (cause := _first_fraction(fields, columns, whole)):
+        if len(fields) >= wanted and (cause := _describe_non_integer(fields, columns, whole)):
             faults.append(Fault(line, cause))
     table = np.frombuffer(numbers).reshape(-1, wanted)
     records = pd.DataFrame(table, columns=list(columns), copy=False)
@@ -225,7 +226,7 @@ def _number(field: str) -> float:
     return float(field.replace("D", "E"))
 
 
-def _first_word(fields: list[str], columns: Sequence[str]) -> str:
+def _describe_non_number(fields: list[str], columns: Sequence[str]) -> str:
     for index, (field, column) in enumerate(zip(fields, columns, strict=False), start=1):
         try:
             _number(field)
@@ -234,25 +235,28 @@ def _first_word(fields: list[str], columns: Sequence[str]) -> str:
     return ""
 
 
-def _first_fraction(fields: list[str], columns: Sequence[str], whole: Collection[int]) -> str:
+def _describe_non_integer(fields: list[str], columns: Sequence[str], whole: Collection[int]) -> str:
     for index in whole:
         if not fields[index].lstrip("+-").isdigit():
             return f"field {index + 1} ({columns[index]}) is {fields[index]}, not an integer"
     return ""
 
 
-def _dated(records: pd.DataFrame, first_year: int) -> tuple[pd.DataFrame, list[Fault]]:
-    """Hour 0 is dated as the hour that ends at midnight. The sequence check reports it."""
+def _with_start_times(records: pd.DataFrame, first_year: int) -> tuple[pd.DataFrame, list[Fault]]:
+    """Adds each record's `start`, and drops those with an impossible date.
+
+    Hour 0 is read as the hour that ends at midnight, and is left for the audit to report.
+    """
     year = records["year"].mask(
         records["year"].between(0, 99), first_year + (records["year"] - first_year) % 100
     )
-    is_sane = (
+    is_plausible = (
         year.between(1000, 9999)
         & records["month"].between(1, 12)
         & records["day"].between(1, 31)
         & records["hour"].isin(np.arange(25))
     )
-    dates = records[["month", "day"]].assign(year=year)[is_sane].astype(int)
+    dates = records[["month", "day"]].assign(year=year)[is_plausible].astype(int)
     start = pd.to_datetime(dates, errors="coerce").dropna()
     start += pd.to_timedelta(records["hour"][start.index] - 1, unit="h")
     undated = records["line"].drop(start.index)

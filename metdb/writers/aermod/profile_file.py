@@ -4,7 +4,7 @@ import pandas as pd
 
 from metdb.writers.fixed_width import Field, as_written, format_years
 
-HIGHEST_LEVEL_M = 999  # AERMOD warns of any higher
+HIGHEST_LEVEL_M = 999  # AERMOD warns of any higher level
 MOST_LEVELS = 50  # the size of AERMOD's arrays
 
 _DATE = ["short_year", "month", "day", "hour"]
@@ -26,9 +26,9 @@ _FIELDS = (
 def records_by_year(
     hours: pd.DataFrame, levels: pd.DataFrame, usual_height_m: float, with_sigmas: pd.Series
 ) -> dict[int, bytes]:
-    """A record for the wind's height, as in the guideline's Figure 2, and one for each level.
+    """For each hour, a record at the wind's height (the guideline's Figure 2) and at each level.
 
-    `with_sigmas` says for which hours sigmas may be written.
+    `with_sigmas` marks the hours for which sigma-theta and sigma-w may be written.
     """
     reference = as_written(hours, [*_WIND, "wind_height_m", "temperature_c"]).assign(
         time_utc=hours["time_utc"], with_sigmas=with_sigmas
@@ -37,14 +37,14 @@ def records_by_year(
     rows = _with_levels(reference, _own_levels(hours, levels)) if len(levels) else reference
     rows["top"] = ~rows["time_utc"].duplicated(keep="last")
     for sigma in _SIGMAS:
-        # AERMOD would take a stuck sensor's 0 as a plume that does not spread.
+        # A sigma of 0 comes from a stuck sensor, and would give a plume that does not spread.
         measured = rows[sigma].between(0.01, 98.99) & (rows["wind_speed_ms"] != 0)
         rows[sigma] = rows[sigma].where(measured & rows["with_sigmas"])
     return format_years(rows, _FIELDS)
 
 
 def _own_levels(hours: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
-    """Only those of the station that gave the hour's wind, so that no gradient spans two places."""
+    """The levels of the station that gave each hour's wind, so no gradient mixes two stations."""
     wanted = hours[~hours["day_blanked"]].filter(["time_utc", "wind_station", _OFFSET])
     own = levels.merge(
         wanted.rename(columns={"wind_station": "station"}).astype({"station": object})
@@ -53,7 +53,7 @@ def _own_levels(hours: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
         how="all", subset=[*_WIND, "temperature_c"]
     )
     if _OFFSET in own:
-        # The levels turn with the randomised wind, so that no shear is made up.
+        # Every level gets the same random offset as the wind, so that no shear is introduced.
         turned = 360 - (360 - own["wind_direction_deg"] - own[_OFFSET].astype(float)).round(1) % 360
         own["wind_direction_deg"] = turned.fillna(own["wind_direction_deg"])
     own.loc[own["calm"].fillna(False).astype(bool), ["wind_direction_deg", "wind_speed_ms"]] = 0
@@ -65,20 +65,24 @@ def _own_levels(hours: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_levels(reference: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
-    """The wind's height keeps the surface file's wind. Temperatures keep to their own heights."""
+    """Merges the levels with the surface file's wind, which takes precedence at its own height.
+
+    Temperatures are written at the heights at which they were measured. An hour whose levels have
+    none takes the surface file's temperature, at the wind's height.
+    """
     place = ["time_utc", "height_m"]
     temperatures = levels[[*place, "temperature_c"]].dropna()
-    lone_temperature = reference["temperature_c"].mask(
+    surface_temperature = reference["temperature_c"].mask(
         reference["time_utc"].isin(temperatures["time_utc"])
     )
     rows = pd.concat(
         [
-            reference[[*place, *_WIND]].assign(lone_temperature=lone_temperature),
+            reference[[*place, *_WIND]].assign(surface_temperature=surface_temperature),
             levels[[*place, *_WIND]],
         ]
     ).drop_duplicates(place)
     rows = rows.merge(temperatures, how="left").merge(
         reference[["time_utc", "with_sigmas", "year", *_DATE]]
     )
-    rows["temperature_c"] = rows["temperature_c"].fillna(rows["lone_temperature"])
+    rows["temperature_c"] = rows["temperature_c"].fillna(rows["surface_temperature"])
     return rows.sort_values(place)

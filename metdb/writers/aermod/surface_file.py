@@ -9,7 +9,7 @@ from metdb.methods.base import FILLED
 from metdb.physics.constants import ZERO_CELSIUS, Flags
 from metdb.writers.fixed_width import Field, as_written, format_years
 
-LAYOUT_VERSION = "24142"
+_LAYOUT_VERSION = "24142"
 _NO_NUMBER = "99999"
 _WIND_FLAGS = {"as2923": "NAD-OS", "prognostic": "PROG-OS"}
 _SUBSTITUTIONS = pd.Index(["NoSubs", "Sub_CC", "Sub_TT", "Sub_CC-TT"])
@@ -51,7 +51,7 @@ _WEATHER = [
 
 
 def header_number(station: str | None, digits: int = 8) -> str:
-    """AERMOD compares identifiers as numbers, and warns of any that is not one."""
+    """The station's identifier if it is a number, else 99999. AERMOD warns of any other text."""
     is_number = station and station.isascii() and station.isdigit() and len(station) <= digits
     return str(station) if is_number else _NO_NUMBER
 
@@ -63,7 +63,7 @@ def header(
     sounding_station: str | None,
     remarks: Sequence[str],
 ) -> str:
-    """No user's text goes here: AERMOD acts on words such as PROG anywhere in the line."""
+    """The first line. It holds no user's text, because AERMOD acts on words such as PROG in it."""
     position = (
         f"{abs(latitude):9.3f}{'S' if latitude < 0 else 'N'}"
         f"{abs(longitude):9.3f}{'W' if longitude < 0 else 'E'}"
@@ -72,12 +72,15 @@ def header(
         f"UA_ID: {header_number(sounding_station):>8}  "
         f"SF_ID: {header_number(surface_station):>8}  OS_ID: {'':8}"
     )
-    ending = "  ".join([f"VERSION: {LAYOUT_VERSION}", *remarks])
+    ending = "  ".join([f"VERSION: {_LAYOUT_VERSION}", *remarks])
     return f"{position}          {stations}     {ending}\n"
 
 
-def substitution_marks(hours: pd.DataFrame) -> list[str]:
-    """What the header of these hours declares. Hours that lack the columns declare nothing."""
+def substitution_keywords(hours: pd.DataFrame) -> list[str]:
+    """The header's keywords for filled cloud and temperature in these hours.
+
+    Hours that an earlier release stored lack these columns, and give no keyword.
+    """
     marks = {"cloud_substituted": "CCVR_Sub", "temperature_substituted": "TEMP_Sub"}
     return [mark for column, mark in marks.items() if _is_set(hours, column).any()]
 
@@ -88,7 +91,7 @@ def _is_set(hours: pd.DataFrame, column: str) -> Flags:
 
 
 def records(hours: pd.DataFrame, station_kinds: Mapping[str, str]) -> list[str]:
-    """One line an hour."""
+    """One line for each hour."""
     years = records_by_year(hours, station_kinds)
     return b"".join(years.values()).decode().splitlines(keepends=True)
 
@@ -107,7 +110,9 @@ def records_by_year(hours: pd.DataFrame, station_kinds: Mapping[str, str]) -> di
     rows["wind_flag"] = pd.Categorical(flags).take(
         np.where(rows["wind_speed_ms"].isna(), -1, codes), allow_fill=True
     )
-    cloud = hours["cloud_origin"].isin(FILLED) & rows["cloud_tenths"].notna()
-    warmth = hours["temperature_origin"].isin(FILLED) & temperature.notna()
-    rows["substitution_flag"] = pd.Categorical.from_codes(cloud + 2 * warmth, _SUBSTITUTIONS)
+    cloud_filled = hours["cloud_origin"].isin(FILLED) & rows["cloud_tenths"].notna()
+    temperature_filled = hours["temperature_origin"].isin(FILLED) & temperature.notna()
+    rows["substitution_flag"] = pd.Categorical.from_codes(
+        cloud_filled + 2 * temperature_filled, _SUBSTITUTIONS
+    )
     return format_years(rows, _FIELDS)

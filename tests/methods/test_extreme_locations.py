@@ -1,4 +1,4 @@
-"""Whole years at the edges of the map, with each method that uses soundings."""
+"""Whole years at extreme locations, with each method that uses soundings."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ PLACES = {
     "78 north": (78, 15.5, 1, 0, 11.97),
     "78 south": (-78, 166.7, 12, 0, 12.89),
     "west of the date line": (-17, 179.9, 12, 0, 12.01),
-    "its clock across the date line": (-13.8, -172, 13, 0, 12.47),
+    "a time zone across the date line": (-13.8, -172, 13, 0, 12.47),
     "UTC+9:30": (-34.9, 138.6, 9.5, 0, 12.26),
     "3000 m": (-16.5, -68.2, -4, 3000, 12.55),
 }
@@ -44,7 +44,7 @@ def year_at(folder, place, method, top_m=6000, **columns):
 
 @pytest.mark.parametrize("method", ["epa-victoria", "aermet"])
 @pytest.mark.parametrize("place", PLACES)
-def test_a_sound_year(archive, tmp_path, place, method):
+def test_a_complete_year_is_physically_plausible(archive, tmp_path, place, method):
     build = archive.build(year_at(tmp_path, place, method))
     hours = read_surface(build.metfiles["test.sfc"])
     assert build.years["coverage"][2023] == 1

@@ -68,7 +68,7 @@ def test_a_mast_with_two_temperatures_needs_no_cloud_at_night(archive, tmp_path)
 
 
 def test_a_height_with_no_thermometer_is_refused(archive, tmp_path):
-    with pytest.raises(MetdbError, match=r"no temperature at 20 m\. It has it at 2 m, 10 m"):
+    with pytest.raises(MetdbError, match=r"no temperature at 20 m\. It is measured at 2 m, 10 m"):
         archive.build(mast(tmp_path, [2, 20]))
 
 
@@ -85,7 +85,7 @@ def test_opaque_cloud_comes_first_and_fills_its_own_gaps(archive, tmp_path):
     ]
 
 
-def test_samson_speeds_are_whole_knots_and_its_sunshine_is_unused(archive, write):
+def test_samson_speeds_are_whole_knots_and_its_solar_radiation_is_unused(archive, write):
     header = "~99001 SYNTHETIC              KY  -5  N39 04  W084 40   271\n"
     fields = "~YR MO DA HR I       3  6     8  12    13\n"
     hours = (f" 75  6  1 {hour:2} 0  100 A1  0  20.0 300   2.1\n" for hour in range(1, 25))

@@ -1,11 +1,14 @@
+"""AERMOD's surface and profile files."""
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy import nan
 
-from metdb.writers.aermod import surface_file
-from metdb.writers.fixed_width import Field, format_records
+from metdb.writers.aermod import file_pairs, surface_file
+from tests.build.in_memory import derive
 from tests.samples import (
+    STABLE_AIR,
     daily_soundings,
     day_of,
     make_site,
@@ -32,12 +35,6 @@ def test_header_holds_no_word_that_aermod_would_act_on():
     assert "PROG" not in line
 
 
-def test_a_value_too_wide_for_its_field_stays_apart():
-    fields = [Field("length", "%8.1f"), Field("roughness", "%7.4f")]
-    rows = pd.DataFrame({"length": [-1234567.8], "roughness": [0.0004]})
-    assert format_records(rows, fields).split() == [b"-1234567.8", b"0.0004"]
-
-
 def test_yearly_files_join_without_overlap_and_midnight_is_hour_24(archive, tmp_path):
     hours = weather("2023-12-31", days=61)
     hours.loc[["2024-01-01 00:00", "2024-02-29 00:00"], "wind_speed_ms"] = 7.0
@@ -51,15 +48,11 @@ def test_yearly_files_join_without_overlap_and_midnight_is_hour_24(archive, tmp_
     assert midnights == [[23, 12, 31, 365, 24], [24, 2, 28, 59, 24]]
 
 
-def test_a_century_turns(archive, tmp_path):
-    site = make_site(
-        tmp_path,
-        {"m": weather("1999-12-31", 2)},
-        daily_soundings("1999-12-31", 2),
-        years=[1999, 2000],
-    )
-    turn = read_surface(archive.build(site).metfiles["test.sfc"])[8759:8761]
-    assert turn[[*DATE, "speed"]].to_numpy().tolist() == [
+def test_two_digit_years_run_from_99_to_0():
+    soundings = dict.fromkeys(["1999-12-31", "2000-01-01"], STABLE_AIR)
+    files = file_pairs.WRITER.files(derive(weather("1999-12-31", 2), soundings))
+    midnight = read_surface(files["test.sfc"])[23:25]
+    assert midnight[[*DATE, "speed"]].to_numpy().tolist() == [
         [99, 12, 31, 365, 24, 4],
         [0, 1, 1, 1, 1, 4],
     ]
@@ -97,16 +90,16 @@ def test_deposition_fields_sigmas_and_calms(archive, tmp_path):
     assert profile.loc[2, ["direction", "speed"]].to_list() == [0, 0]
 
 
-def test_a_blanked_day_is_all_missing_codes_calms_included(archive, tmp_path):
+def test_a_blanked_day_is_all_missing_codes_calms_included():
     day = weather("2023-01-01", wind_speed_ms=0.0)[:20]
-    build = archive.build(make_site(tmp_path, {"m": day}))
-    written = day_of(read_surface(build.metfiles["test.sfc"]), 1, 1)
+    site = derive(day)
+    written = read_surface(file_pairs.WRITER.files(site)["test.sfc"])
     assert set(written["speed"]) == set(written["T"]) == {999}
-    assert day_of(build.hours, 1, 1).loc[12, "heat_flux_wm2"] > 0
+    assert day_of(site.hours, 1, 1).loc[12, "heat_flux_wm2"] > 0
 
 
 def random_site(folder, random, method, options):
-    """Ten days of any weather that passes the door, anywhere on Earth."""
+    """Ten days of any weather that passes validation at loading, anywhere on Earth."""
     hours, longitude = 240, random.uniform(-180, 180)
     start = pd.Timestamp("2023-01-02") + pd.Timedelta(days=int(random.integers(350)))
 

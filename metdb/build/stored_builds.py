@@ -71,9 +71,10 @@ def store_results(
     findings: list[Finding],
     files: Mapping[str, bytes],
 ) -> None:
+    steps = [finding.next_step for finding in findings]
     tables = {
         "built_findings": pd.DataFrame([finding.as_row() for finding in findings]).assign(
-            next_step=[finding.next_step and finding.next_step.to_json() for finding in findings]
+            next_step=pd.Series([step.to_json() if step else None for step in steps], dtype=object)
         ),
         "built_metfiles": pd.DataFrame(
             {"file": list(files), "sha256": map(digest, files.values())}

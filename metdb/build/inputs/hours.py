@@ -40,7 +40,6 @@ _LEVEL_REQUIREMENTS = {
     },
 }
 
-
 _CACHE_SIZE = 4  # sites; five years of one site take about 40 MB
 
 _SAMSON_SPANS = """

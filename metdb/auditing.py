@@ -1,4 +1,4 @@
-"""For whoever receives metfiles: audit a pair, verify a package, or compare two."""
+"""Tools for people who receive metfiles: audit a pair, verify a package, or compare two."""
 
 from metdb.archive import Archive
 from metdb.build.build_differences import compare_builds

@@ -13,11 +13,11 @@ if TYPE_CHECKING:
 __all__ = ["Report", "render_report"]
 
 TURN_TO_DRAW = threading.RLock()
-"""matplotlib's style belongs to the whole process, so documents are made one at a time."""
+"""Held while rendering. matplotlib's style is global, so only one thread may draw at a time."""
 
 
 def __getattr__(name: str) -> object:
-    """Imported late, so that the process that draws figures need not load the archive's code."""
+    """Import on first use, so that the drawing process need not load the archive's code."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from metdb.reports.compliance import render

@@ -1,4 +1,4 @@
-"""An audit as a document, for the file of the officer who made it."""
+"""Renders an audit of metfiles as HTML or PDF."""
 
 import calendar
 import json
@@ -8,15 +8,16 @@ from matplotlib.axes import Axes
 
 from metdb.auditing import Audit
 from metdb.compliance.audit.metfile_audit import GROUP_TITLES
-from metdb.compliance.findings import Finding, Result
+from metdb.compliance.findings import Finding, Result, most_severe
 from metdb.compliance.sunlight import day_lengths
+from metdb.compliance.verdict import audit_verdict_of
 from metdb.reports.figures.drawing import ALERT, INK, QUIET, as_svg, new_figure
 from metdb.reports.printing.pdf import Attachment, Printed, print_pdf
 from metdb.reports.printing.templating import fill
 
 
 def audit_pdf(audit: Audit) -> Printed:
-    """With the findings attached as JSON. Raises `NoPangoError` if no PDF can be made."""
+    """A PDF with the findings attached as JSON. Raises `NoPangoError` if none can be made."""
     findings = json.dumps(audit.as_dict(), indent=2).encode()
     return print_pdf(audit_html(audit), [Attachment("audit.json", findings, "The findings")])
 
@@ -30,6 +31,7 @@ def audit_html(audit: Audit) -> str:
     }
     context = {
         "audit": audit,
+        "verdict": audit_verdict_of(finding.result for finding in audit.findings),
         "name": pair.surface.path.name,
         "files": pair.files,
         "header": header,
@@ -49,16 +51,12 @@ def audit_html(audit: Audit) -> str:
 
 
 def _by_rule(findings: list[Finding]) -> list[dict[str, object]]:
-    """Each rule with its findings, and the gravest of their results."""
+    """Group the findings by rule, and give each rule its most severe result."""
     groups: dict[tuple[str, str], list[Finding]] = {}
     for finding in findings:
         groups.setdefault((finding.rule.clause, finding.rule.title), []).append(finding)
     return [
-        {
-            "rule": own[0].rule,
-            "findings": own,
-            "result": min((finding.result for finding in own), key=list(Result).index),
-        }
+        {"rule": own[0].rule, "findings": own, "result": most_severe(own)}
         for own in groups.values()
     ]
 
@@ -83,21 +81,21 @@ def _yearly_cycles(hours: pd.DataFrame, latitude: float) -> str | None:
     if len(lengths) < 4:
         return None
     lengths = lengths.reindex(months)
-    warmth = hours.groupby("month")["temperature_c"].mean().reindex(months)
+    temperature = hours.groupby("month")["temperature_c"].mean().reindex(months)
     with new_figure(height_in=2.3) as figure:
         left, right = figure.subplots(1, 2)
         left.plot(
             lengths["sun"], color=ALERT, linestyle="--", label="Sun up, at the header's latitude"
         )
         left.plot(lengths["flux"], color=INK, marker=".", label="Heat rising")
-        right.plot(warmth, color=INK, marker=".")
-        _by_month(left, "Hours a day")
-        _by_month(right, "Temperature (°C)")
+        right.plot(temperature, color=INK, marker=".")
+        _label_months(left, "Hours a day")
+        _label_months(right, "Temperature (°C)")
         figure.legend(loc="outside lower left", ncols=2)
         return as_svg(figure)
 
 
-def _by_month(axes: Axes, title: str) -> None:
+def _label_months(axes: Axes, title: str) -> None:
     axes.set_xticks(range(1, 13), [name[0] for name in calendar.month_name[1:]])
     axes.set(title=title, xlim=(0.5, 12.5))
     axes.grid(axis="y")

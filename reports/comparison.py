@@ -1,4 +1,4 @@
-"""A comparison of two stations as a document, and the report's chapters on evaluation."""
+"""Renders a comparison of two stations, and the report's sections on model evaluation."""
 
 import json
 
@@ -14,12 +14,13 @@ from metdb.analysis.station_hours import Station
 from metdb.analysis.typical_years import Ranking
 from metdb.build.build_result import Build
 from metdb.common.text import listed
+from metdb.messages import Message
 from metdb.reports.figures.comparison_charts import cycles_and_quantiles
 from metdb.reports.figures.rose import wind_roses
 from metdb.reports.printing.pdf import Attachment, to_pdf
 from metdb.reports.printing.templating import fill
 
-# Each measure's heading, its decimals, and the source that it comes from.
+# For each measure of a typical year: its heading, its decimal places and its key of [sources].
 _MEASURES = {
     "rose_difference_pct": ("Difference of rose, %", 1, "wind"),
     "wind_speed_ms": ("Mean speed, m/s", 2, "wind"),
@@ -30,17 +31,17 @@ _MEASURES = {
 
 
 def comparison_pdf(comparison: Comparison) -> bytes:
-    """With the scores attached as JSON."""
+    """A PDF with the scores attached as JSON."""
     scores = json.dumps(comparison.as_dict(), indent=2).encode()
     return to_pdf(comparison_html(comparison), [Attachment("scores.json", scores, "The scores")])
 
 
 def comparison_html(comparison: Comparison) -> str:
-    return fill("evaluation_document.html", {"comparison": _shown(comparison)})
+    return fill("evaluation_document.html", {"comparison": _comparison_content(comparison)})
 
 
 def evaluation_chapter(build: Build) -> dict[str, object] | None:
-    """None for a site that has neither a model nor a reference."""
+    """The chapter's content, or None if the site has neither a model nor a reference station."""
     stations, suppliers = build.submission.stations, build.hours.filter(like="_station")
     models = [
         Station(str(name)).with_facts(facts)
@@ -54,14 +55,16 @@ def evaluation_chapter(build: Build) -> dict[str, object] | None:
     return {
         "models": models,
         "not_evaluated": [model.label for model in models if model.station not in evaluated],
-        "comparisons": [_shown(comparison) for comparison in comparisons if comparison.scores],
+        "comparisons": [
+            _comparison_content(comparison) for comparison in comparisons if comparison.scores
+        ],
         "unpaired": [comparison for comparison in comparisons if not comparison.scores],
         "is_off_the_hour": build.site.location.utc_offset % 1 != 0,
     }
 
 
 def typical_years_section(build: Build) -> dict[str, object] | None:
-    """None unless the archive holds a whole year that the site does not use."""
+    """The ranking of years, or None unless the archive has a whole year that the site omits."""
     ranking = build.evaluation.ranking
     if ranking is None:
         return None
@@ -93,21 +96,21 @@ def _sources(ranking: Ranking) -> list[str]:
     return [f"{label} for {listed(sources)}" for label, sources in supplies.items()]
 
 
-def _shown(comparison: Comparison) -> dict[str, object]:
+def _comparison_content(comparison: Comparison) -> dict[str, object]:
     scores, labels = comparison.scores, (comparison.station.label, comparison.reference.label)
     own, other = comparison.roses()
     roses = dict(zip(labels, (own, other), strict=True))
-    marks = [
-        mark.is_met(periods["all"])
+    are_met = [
+        benchmark.is_met(periods["all"])
         for column, periods in scores.items()
-        for mark in BENCHMARKS.get(column, ())
+        for benchmark in BENCHMARKS.get(column, ())
     ]
     return {
         "station": comparison.station,
         "reference": comparison.reference,
         "period": comparison.period,
         "clock": f"UTC{comparison.utc_offset or 0:+g}",
-        "notes": comparison.notes,
+        "notes": [Message(note).for_report() for note in comparison.notes],
         "score_names": SCORE_NAMES,
         "least_speed_ms": LEAST_SPEED_MS,
         "variables": [
@@ -115,14 +118,17 @@ def _shown(comparison: Comparison) -> dict[str, object]:
                 "title": title_of(column),
                 "periods": periods,
                 "benchmarks": {
-                    mark.score: {"text": str(mark), "is_met": mark.is_met(periods["all"])}
-                    for mark in BENCHMARKS.get(column, ())
+                    benchmark.score: {
+                        "text": str(benchmark),
+                        "is_met": benchmark.is_met(periods["all"]),
+                    }
+                    for benchmark in BENCHMARKS.get(column, ())
                 },
             }
             for column, periods in scores.items()
         ],
-        "benchmarks_met": marks.count(True),
-        "benchmarks_tested": len(marks) - marks.count(None),
+        "benchmarks_met": are_met.count(True),
+        "benchmarks_tested": len(are_met) - are_met.count(None),
         "benchmark_source": BENCHMARK_SOURCE,
         "roses": wind_roses(roses, 2, 0.95) if own.hours else None,
         "rose_difference": own.difference_percent(other),

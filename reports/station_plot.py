@@ -1,4 +1,4 @@
-"""A station's variables, stacked on one axis of its standard time, as a file."""
+"""Plots a station's variables in stacked panels against its standard time, for `metdb plot`."""
 
 import io
 import textwrap
@@ -31,7 +31,7 @@ def station_picture(
     with new_figure(1 + 1.45 * len(series.layers), width_in=10) as figure:
         panels = figure.subplots(len(series.layers), sharex=True, squeeze=False)[:, 0]
         for panel, (channel, layers) in zip(panels, series.layers.items(), strict=True):
-            _draw(panel, channel, layers, station.utc_offset)
+            _draw_panel(panel, channel, layers, station.utc_offset)
             if shaded:
                 panel.axvspan(*map(station.local, shaded), color=_SHADE, zorder=0)
         locator = AutoDateLocator()  # type: ignore[no-untyped-call]
@@ -43,12 +43,12 @@ def station_picture(
         name = ", ".join(filter(None, [station.id, station.facts["name"]]))
         title = "\n".join([name, *textwrap.wrap(remark, 130)])
         figure.suptitle(title, x=0.01, ha="left", color=INK, fontsize=9.5)
-        picture = io.BytesIO()
-        figure.savefig(picture, format=format_name, dpi=160)
-        return picture.getvalue()
+        saved = io.BytesIO()
+        figure.savefig(saved, format=format_name, dpi=160)
+        return saved.getvalue()
 
 
-def _draw(panel: Axes, channel: Channel, layers: Layers, utc_offset: float) -> None:
+def _draw_panel(panel: Axes, channel: Channel, layers: Layers, utc_offset: float) -> None:
     in_use = layers[Layer.IN_USE]
     if channel.is_direction:
         dots = in_use

@@ -17,41 +17,43 @@ _LIMIT_NAME = re.compile(r"\{(\w+)\}")
 Text = Annotated[str, Field(min_length=1)]
 
 
-class _Table(BaseModel):
+class _TomlTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-class Rule(_Table):
-    """A requirement. `test` names the function that judges it, and `limits` are its arguments."""
+class Rule(_TomlTable):
+    """One requirement. `test` names the function that tests it, with `limits` as its arguments."""
 
     test: str
     title: Text
     clause: str = ""
     requirement: Text
     remedy: str = ""
-    """The corrective action for a failure or a warning, as a report words it."""
+    """The corrective action for a failure or a warning. It names no command, option or key."""
     remedy_command: str = ""
-    """The words after `metdb` of a command that helps with it."""
+    """The command that helps with the corrective action, without the leading `metdb`."""
     remedy_keys: list[str] = Field(default_factory=list)
-    """The keys of the site file that it concerns."""
+    """The site-file keys that the corrective action concerns."""
     limits: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     accepts: list[str] = Field(default_factory=list)
     """The methods or the land-use areas that the rule asks for."""
     advisory: bool = False
-    """It warns where it would fail."""
+    """If true, the rule gives a warning where it would otherwise fail."""
     own: bool = False
-    """It is a check of metdb's, and no requirement of the regulator's."""
+    """If true, this is one of metdb's own checks rather than a requirement of the regulator."""
 
     @model_validator(mode="after")
-    def _names_its_own_limits(self) -> Self:
+    def _check_texts(self) -> Self:
         for name in _LIMIT_NAME.findall(f"{self.requirement} {self.remedy}"):
             if name not in self.limits:
                 raise ValueError(f"its text has {{{name}}}, which is not one of its limits")
+        if (self.remedy_command or self.remedy_keys) and not self.remedy:
+            raise ValueError("remedy_command and remedy_keys need a remedy")
         return self
 
     @property
     def arguments(self) -> dict[str, object]:
-        """What its test is given."""
+        """The keyword arguments for the rule's test function."""
         return {**self.limits, **({"accepts": self.accepts} if self.accepts else {})}
 
     @property
@@ -60,8 +62,8 @@ class Rule(_Table):
             return None
         return NextStep(self.remedy, self.remedy_command, site_keys=tuple(self.remedy_keys))
 
-    def worded(self) -> Self:
-        """With each {name} in its texts replaced by that limit."""
+    def with_limits_filled_in(self) -> Self:
+        """A copy in which each {name} in the requirement and remedy is replaced by that limit."""
         texts = {
             key: _LIMIT_NAME.sub(lambda name: f"{self.limits[name[1]]:g}", getattr(self, key))
             for key in ("requirement", "remedy")
@@ -75,22 +77,24 @@ class RuleSet:
     rules: tuple[Rule, ...]
 
 
-class RuleSetFile(_Table):
+class RuleSetFile(_TomlTable):
     """The layout of a rule set's TOML file."""
 
     title: Text
     rule: Annotated[list[Rule], Field(min_length=1)]
 
     def rule_set(self) -> RuleSet:
-        """Its rules, and then the standing checks that it does not set in its own way."""
+        """The file's rules, followed by those of metdb's own checks that it does not override."""
         tests, titles = ({getattr(rule, key) for rule in self.rule} for key in ("test", "title"))
-        checks = [r for r in _standing_checks() if r.test not in tests and r.title not in titles]
-        return RuleSet(self.title, tuple(rule.worded() for rule in (*self.rule, *checks)))
+        checks = [r for r in _own_checks() if r.test not in tests and r.title not in titles]
+        return RuleSet(
+            self.title, tuple(rule.with_limits_filled_in() for rule in (*self.rule, *checks))
+        )
 
 
 @cache
-def _standing_checks() -> list[Rule]:
-    text = (files("metdb.schema") / "standing_checks.toml").read_text(encoding="utf-8")
+def _own_checks() -> list[Rule]:
+    text = (files("metdb.schema") / "own_checks.toml").read_text(encoding="utf-8")
     return RuleSetFile.model_validate(tomllib.loads(text)).rule
 
 

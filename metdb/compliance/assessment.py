@@ -1,4 +1,4 @@
-"""Finds a rule set, and applies its rules to a submission."""
+"""Reads and validates rule sets, and applies their rules to a submission or to metfiles."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -10,48 +10,14 @@ from metdb.common.text import decode
 from metdb.common.toml_file import Key, line_of, parse_toml, read_file
 from metdb.compliance.findings import Finding, Outcome, Result, Submission, WrittenHours
 from metdb.compliance.rules import completeness, data_quality, data_sources, land_use, method
-from metdb.compliance.rules.method import implausible_hours
+from metdb.compliance.sunlight import solar_findings
 from metdb.errors import FileError, MetdbError, suggestion
 from metdb.schema.rules import Rule, RuleSet, RuleSetFile, rule_set, rule_set_names
 from metdb.site.site_file import Companions
 
+_Test = Callable[..., Iterable[Outcome]]
 
-def judge(submission: Submission, rule_set: RuleSet) -> list[Finding]:
-    written = submission.written
-    findings = []
-    for rule in rule_set.rules:
-        findings += _apply(rule, written if rule.test in HOURLY_TESTS else submission)
-        if rule.test in SURFACE_TESTS:
-            findings += _on_second_surfaces(rule, submission)
-    return [*findings, *implausible_hours(submission)]
-
-
-def _on_second_surfaces(rule: Rule, submission: Submission) -> list[Finding]:
-    return [
-        replace(finding, evidence=f"Around {station}: {finding.evidence}")
-        for station, ground in submission.ground.of_stations.items()
-        for finding in _apply(rule, replace(submission, ground=ground))
-    ]
-
-
-def judge_hours(written: WrittenHours, rule_set: RuleSet) -> tuple[list[Finding], list[Rule]]:
-    """The findings of the rules that metfiles alone can answer, and the rules that they cannot."""
-    testable = [rule for rule in rule_set.rules if rule.test in HOURLY_TESTS]
-    findings = [finding for rule in testable for finding in _apply(rule, written)]
-    return findings, [rule for rule in rule_set.rules if rule not in testable and not rule.own]
-
-
-def _apply(rule: Rule, subject: Submission | WrittenHours) -> list[Finding]:
-    failure = Result.WARNING if rule.advisory else Result.FAIL
-    return [
-        Finding(rule, failure if result is Result.FAIL else result, evidence, year, step)
-        for result, evidence, year, step in TESTS[rule.test](subject, **rule.arguments)
-    ]
-
-
-Test = Callable[..., Iterable[Outcome]]
-
-HOURLY_TESTS: dict[str, Test] = {
+_HOURLY_TESTS: dict[str, _Test] = {
     "coverage": completeness.coverage,
     "quarters": completeness.quarters,
     "whole_days": completeness.whole_days,
@@ -64,9 +30,9 @@ HOURLY_TESTS: dict[str, Test] = {
     "completeness": completeness.completeness,
     "judgement": completeness.judgement,
 }
-"""These take `WrittenHours`, so they can judge metfiles alone. The others take a `Submission`."""
+"""Tests that take `WrittenHours`, and so need only metfiles. The others take a `Submission`."""
 
-TESTS: dict[str, Test] = HOURLY_TESTS | {
+_TESTS: dict[str, _Test] = _HOURLY_TESTS | {
     "named_files": data_sources.named_files,
     "quality_control": data_quality.quality_control,
     "station_history": data_quality.station_history,
@@ -91,11 +57,46 @@ TESTS: dict[str, Test] = HOURLY_TESTS | {
     "height_jumps": method.height_jumps,
 }
 
-SURFACE_TESTS = ("sectors", "land_use", "seasons", "surface_values")
-"""These also judge the surface of a second wind station."""
+_SURFACE_TESTS = ("sectors", "land_use", "seasons", "surface_values")
+"""Tests that are repeated for each further wind station that has its own surface."""
+
+
+def judge(submission: Submission, rule_set: RuleSet) -> list[Finding]:
+    """Apply every rule of the set, and then the checks against the sun and the seasons."""
+    written = submission.written
+    findings = []
+    for rule in rule_set.rules:
+        findings += _apply(rule, written if rule.test in _HOURLY_TESTS else submission)
+        if rule.test in _SURFACE_TESTS:
+            findings += _apply_to_other_surfaces(rule, submission)
+    return [*findings, *solar_findings(submission)]
+
+
+def _apply_to_other_surfaces(rule: Rule, submission: Submission) -> list[Finding]:
+    return [
+        replace(finding, evidence=f"Around {station}: {finding.evidence}")
+        for station, ground in submission.ground.of_stations.items()
+        for finding in _apply(rule, replace(submission, ground=ground))
+    ]
+
+
+def assess_hours(written: WrittenHours, rule_set: RuleSet) -> tuple[list[Finding], list[Rule]]:
+    """Apply the rules that need only metfiles. Also return the rules that could not be tested."""
+    testable = [rule for rule in rule_set.rules if rule.test in _HOURLY_TESTS]
+    findings = [finding for rule in testable for finding in _apply(rule, written)]
+    return findings, [rule for rule in rule_set.rules if rule not in testable and not rule.own]
+
+
+def _apply(rule: Rule, subject: Submission | WrittenHours) -> list[Finding]:
+    failure = Result.WARNING if rule.advisory else Result.FAIL
+    return [
+        Finding(rule, failure if result is Result.FAIL else result, evidence, year, step)
+        for result, evidence, year, step in _TESTS[rule.test](subject, **rule.arguments)
+    ]
 
 
 def rules_of(name: str, companions: Companions) -> RuleSet:
+    """The rule set that a site file names: a built-in one, or a file that accompanies it."""
     if name in rule_set_names():
         return rule_set(name)
     path = companions.folder / name
@@ -120,19 +121,19 @@ def find_rules(name: str | PathLike[str]) -> RuleSet:
 def _parse(path: Path, text: str) -> RuleSet:
     content = parse_toml(RuleSetFile, path, text)
     for number, rule in enumerate(content.rule):
-        for cause, key in _faults(rule, earlier=content.rule[:number]):
+        for cause, key in _rule_errors(rule, earlier=content.rule[:number]):
             raise FileError(path, cause, line_of(text, ["rule", number, *key]))
     return content.rule_set()
 
 
-def _faults(rule: Rule, earlier: list[Rule]) -> Iterator[tuple[str, Key]]:
-    """What keeps a rule from being applied as its author meant, and the key to blame."""
+def _rule_errors(rule: Rule, earlier: list[Rule]) -> Iterator[tuple[str, Key]]:
+    """Yield each mistake in a rule's definition, with the key at which to report it."""
     if any(other.title == rule.title for other in earlier):
         yield f"two rules have the title '{rule.title}'.", ["title"]
-    if rule.test not in TESTS:
-        yield f"there is no test '{rule.test}'. {suggestion(rule.test, TESTS)}", ["test"]
+    if rule.test not in _TESTS:
+        yield f"there is no test '{rule.test}'. {suggestion(rule.test, _TESTS)}", ["test"]
         return
-    _, *parameters = signature(TESTS[rule.test]).parameters.values()
+    _, *parameters = signature(_TESTS[rule.test]).parameters.values()
     is_required = {each.name: each.default is each.empty for each in parameters}
     limits = [name for name in is_required if name != "accepts"]
     for name, value in rule.limits.items():

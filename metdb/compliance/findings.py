@@ -1,6 +1,6 @@
-"""What the rules are given, and what they find."""
+"""The inputs of the rules (`Submission`, `WrittenHours`) and their results (`Finding`)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from metdb.site.surface.characteristics import SurfaceBasis
 
 
 class Result(StrEnum):
+    """The result of a rule. The members are in order of severity, most severe first."""
+
     FAIL = "fail"
     WARNING = "warning"
     JUDGEMENT = "judgement"
@@ -22,62 +24,69 @@ class Result(StrEnum):
     INFORMATION = "information"
 
     @property
+    def severity(self) -> int:
+        """Larger for a more severe result, and always positive."""
+        return len(Result) - list(Result).index(self)
+
+    @property
     def label(self) -> str:
-        """Its name in the report, the terminal and the workbench."""
+        """The result's name in the report, the terminal and the workbench."""
         names = {Result.JUDGEMENT: "For the assessor", Result.INFORMATION: "Note"}
         return names.get(self, self.capitalize())
 
 
 @dataclass(frozen=True)
 class WrittenHours:
-    """A set of metfiles' hours, in the columns of the view `site_hours`."""
+    """The hours of a set of metfiles, with the columns of the view `site_hours`."""
 
     hours: pd.DataFrame
     years: list[int]
     wind_kinds: pd.Series
-    """For each hour, the kind of the station that gave its wind."""
+    """For each hour, the kind of the station that supplied its wind."""
     is_built: bool
-    """False if they were read from files, which do not say how an hour came about."""
+    """False if the hours were read from metfiles, which do not record how each was derived."""
 
 
 @dataclass(frozen=True)
 class Neighbours:
-    """Measuring stations that might have served better than those that the site used."""
+    """Measuring stations in the archive that might be better sources than those the site uses."""
 
     stations: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=["kind", "distance_km"])
     )
     hours: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """By `station` and `time_utc`, whether it has each input."""
+    """A row for each `station` and `time_utc`, with a boolean column for each input."""
 
 
 @dataclass(frozen=True)
 class Submission:
-    """All that the rules can see."""
+    """Everything about a built site that the rules can test."""
 
     location: Location
     years: list[int]
     sources: Sources
     declared: Mapping[str, StationSettings]
+    """The stations as the site file describes them."""
     method: str
     constants: Mapping[str, float]
-    """Those that the site file sets."""
+    """The method's constants that the site file sets."""
     processing: Processing
     hours: pd.DataFrame
     levels: pd.DataFrame
     stations: pd.DataFrame
     ground: SurfaceBasis
     namesakes: pd.DataFrame
-    """Other sites' stations with the identifiers of this one's."""
+    """Stations of other sites that have the same identifier as one of this site's stations."""
     overriding_files: list[str]
+    """Files that the site file does not name, but whose values take precedence over its own."""
     periods: pd.DataFrame
-    """Each station's facts through the site's years."""
+    """Each station's position, sensor heights and calm threshold over the site's years."""
     flags: pd.DataFrame
-    """The `count` of values that checks found, by `station`, `test`, `variable` and `outcome`."""
+    """The `count` of values that were flagged, by `station`, `test`, `variable` and `outcome`."""
     unchecked: list[str]
-    """Stations that have had no check since their data for these years were loaded."""
+    """Stations that have not been quality-checked since their data for these years were loaded."""
     doubts: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Each unanswered event of the checks, by the year whose written `hours` it touches."""
+    """A row for each open flag (an event) and year, with the number of `hours` that it affects."""
     nearby: Neighbours = field(default_factory=Neighbours)
 
     @property
@@ -87,6 +96,8 @@ class Submission:
 
 
 class Outcome(NamedTuple):
+    """What a test function yields. `assessment` pairs it with its rule to make a `Finding`."""
+
     result: Result
     evidence: str
     year: int | None = None
@@ -121,3 +132,8 @@ class Finding:
             "result": self.result.value,
             "evidence": self.evidence,
         }
+
+
+def most_severe(findings: Iterable[Finding]) -> Result | None:
+    results = (finding.result for finding in findings)
+    return max(results, key=lambda result: result.severity, default=None)

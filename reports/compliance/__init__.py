@@ -1,1 +1,1 @@
-"""The compliance report: what each chapter says, and the files that go beside it."""
+"""The compliance report: the content of each chapter, and the files that accompany it."""

@@ -1,4 +1,4 @@
-"""Everything that the report's templates are given: the site, and a name for each chapter."""
+"""Assembles the variables that the report's templates receive: the site, and one per chapter."""
 
 from collections.abc import Callable, Mapping
 
@@ -6,6 +6,7 @@ import pandas as pd
 
 from metdb.build.build_result import Build
 from metdb.ingest.step1_discover import digest
+from metdb.messages import Message
 from metdb.methods.registry import METHODS, describe
 from metdb.reports.comparison import evaluation_chapter, typical_years_section
 from metdb.reports.compliance.data_chapters import (
@@ -13,40 +14,21 @@ from metdb.reports.compliance.data_chapters import (
     quality_chapter,
     stations_chapter,
 )
-from metdb.reports.compliance.settings_table import constants_in_words, settings_in_words
+from metdb.reports.compliance.settings_table import describe_constants, describe_settings
 from metdb.reports.compliance.side_files import SideFile
 from metdb.reports.compliance.summary import verdict_chapter
 from metdb.reports.compliance.surface_chapter import surface_chapter
-from metdb.reports.compliance.table_rows import as_rows, commonest_first
+from metdb.reports.compliance.table_rows import as_rows, counts_by_frequency
 from metdb.reports.compliance.weather_chapters import (
     boundary_layer_chapter,
     wind_chapter,
     years_chapter,
 )
 from metdb.reports.figures.day_by_hour import day_by_hour_chapter
-from metdb.reports.figures.drawing import Sketches
+from metdb.reports.figures.drawing import PendingCharts
 from metdb.reports.printing.branding import logo
 
-
-def sources_chapter(build: Build) -> dict[str, object]:
-    """The files of each format and station. A long list is given as a digest of its digests."""
-    files, groups = build.provenance.files, []
-    for (format_name, stations), alike in files.groupby(["format", files["stations"].fillna("")]):
-        digests = "".join(f"{sha256}\n" for sha256 in sorted(alike["sha256"]))
-        groups.append(
-            {
-                "format": format_name,
-                "stations": stations,
-                "files": as_rows(alike[["file", "sha256"]]),
-                "rows": alike["rows_loaded"].sum(),
-                "digest": digest(digests.encode()),
-                "notes": list(commonest_first(alike["notes"].explode()).items()),
-            }
-        )
-    return {"groups": groups}
-
-
-_DERIVED = {
+_DERIVATION_COLUMNS = {
     "heat_flux_origin": "Energy for the heat flux",
     "heat_flux_basis": "Heat flux",
     "friction_velocity_basis": "Friction velocity",
@@ -54,31 +36,53 @@ _DERIVED = {
     "stability_basis": "ISC stability class",
     "isc_height_basis": "ISC mixing heights",
 }
-_WAYS = {
+_DERIVATION_WORDING = {
     "mechanical": "the mechanical height, being above the sounding's crossing",
     "model": "a model's height",
     "model profile": "a model's profile",
 }
 
 
-def method_chapter(build: Build) -> dict[str, object]:
+def _sources_chapter(build: Build) -> dict[str, object]:
+    """The source files by format and station, each group with one digest of its files' digests."""
+    files, groups = build.provenance.files, []
+    for (format_name, stations), alike in files.groupby(["format", files["stations"].fillna("")]):
+        digests = "".join(f"{sha256}\n" for sha256 in sorted(alike["sha256"]))
+        notes = alike["notes"].explode().dropna().map(lambda note: Message(note).for_report())
+        groups.append(
+            {
+                "format": format_name,
+                "stations": stations,
+                "files": as_rows(alike[["file", "sha256"]]),
+                "rows": alike["rows_loaded"].sum(),
+                "digest": digest(digests.encode()),
+                "notes": list(counts_by_frequency(notes).items()),
+            }
+        )
+    return {"groups": groups}
+
+
+def _method_chapter(build: Build) -> dict[str, object]:
     site = build.site
     return {
         **describe(site.method, site.processing),
         "is_for_isc": METHODS[site.method].is_for_isc,
-        "settings": settings_in_words(site),
-        "constants": constants_in_words(site),
-        "bases": _bases(build.hours),
+        "settings": describe_settings(site),
+        "constants": describe_constants(site),
+        "bases": _derivation_counts(build.hours),
     }
 
 
-def _bases(hours: pd.DataFrame) -> dict[str, dict[str, int]]:
-    """For quantities that can be derived in several ways, the modelled hours of each way."""
+def _derivation_counts(hours: pd.DataFrame) -> dict[str, dict[str, int]]:
+    """For each quantity that has several derivations, the valid non-calm hours that used each."""
     is_valid = hours["status"] == "valid"
     return {
-        quantity: {_WAYS.get(str(way), str(way).replace("_", " ")): n for way, n in counts.items()}
-        for column, quantity in _DERIVED.items()
-        if column in hours and len(counts := commonest_first(hours[column][is_valid]))
+        quantity: {
+            _DERIVATION_WORDING.get(str(way), str(way).replace("_", " ")): n
+            for way, n in counts.items()
+        }
+        for column, quantity in _DERIVATION_COLUMNS.items()
+        if column in hours and len(counts := counts_by_frequency(hours[column][is_valid]))
     }
 
 
@@ -95,15 +99,15 @@ _CHAPTERS: dict[str, Callable[[Build], object]] = {
     "coverage": coverage_chapter,
     "day_by_hour": day_by_hour_chapter,
     "quality": quality_chapter,
-    "method": method_chapter,
-    "sources": sources_chapter,
+    "method": _method_chapter,
+    "sources": _sources_chapter,
 }
 
 
-def chapters(build: Build, sketches: Sketches) -> dict[str, object]:
+def chapters(build: Build, pending: PendingCharts) -> dict[str, object]:
     site = build.site
     front = {"site": site, "version": site.release, "logo": logo(site)}
-    return front | {name: sketches.begin(chapter(build)) for name, chapter in _CHAPTERS.items()}
+    return front | {name: pending.start(chapter(build)) for name, chapter in _CHAPTERS.items()}
 
 
 def files_chapter(build: Build, beside: Mapping[str, SideFile]) -> dict[str, object]:

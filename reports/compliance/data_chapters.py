@@ -10,9 +10,9 @@ from metdb.compliance.rules.data_sources import KIND_NAMES, models_used
 from metdb.compliance.rules.method import VARIABLE_WIND
 from metdb.methods.base import REPEATED
 from metdb.physics.constants import Floats
-from metdb.reports.compliance.summary import limit_of
-from metdb.reports.compliance.table_rows import INPUT_NAMES, Rows, as_rows, commonest_first
-from metdb.reports.figures.station_map import panel_reaches_km, station_plan
+from metdb.reports.compliance.summary import rule_limit
+from metdb.reports.compliance.table_rows import INPUT_NAMES, Rows, as_rows, counts_by_frequency
+from metdb.reports.figures.station_map import panel_reaches_km, station_map
 from metdb.site.site_tables import StationSettings
 from metdb.writers.aermod.profile_file import HIGHEST_LEVEL_M
 
@@ -23,6 +23,11 @@ _INSTRUMENTS = {
     "calm_threshold": "calm_threshold_ms",
 }
 
+FILLED_ORIGINS = ("interpolated", VARIABLE_WIND, "from elevation", REPEATED)
+FILLING_WORDS = {VARIABLE_WIND: "variable wind, direction interpolated"}
+_ALWAYS_SHOWN = ("wind", "temperature", "cloud")
+_ALL_INPUTS = "all that AERMOD needs"
+
 
 def stations_chapter(build: Build) -> dict[str, object]:
     location = build.site.location
@@ -32,13 +37,13 @@ def stations_chapter(build: Build) -> dict[str, object]:
     stations["has_wind"] = stations["station"].isin(build.site.sources.wind)
     stations["has_temperature"] = stations["station"].isin(build.site.sources.temperature)
     placed = stations.dropna(subset="distance_km")
-    limit_km = limit_of(build, "radius_km", "distance")
+    limit_km = rule_limit(build, "radius_km", "distance")
     radius_km = limit_km or _SCALE_RADIUS_KM
     reaches_km = panel_reaches_km(placed, radius_km)
     heights = sorted(build.submission.levels["height_m"].unique())
     return {
-        "rows": _rows(build, stations),
-        "plan": station_plan(placed, radius_km, reaches_km) if len(placed) else None,
+        "rows": _station_rows(build, stations),
+        "plan": station_map(placed, radius_km, reaches_km) if len(placed) else None,
         "has_wide_plan": len(reaches_km) > 1,
         "radius_km": radius_km,
         "radius_is_rule": bool(limit_km),
@@ -48,7 +53,7 @@ def stations_chapter(build: Build) -> dict[str, object]:
 
 
 def bearing_deg(latitude: float, longitude: float, stations: pd.DataFrame) -> Floats:
-    """The direction, clockwise from north, in which the great circle to each station sets out."""
+    """The initial great-circle bearing to each station, in degrees clockwise from north."""
     north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(float)).T
     site_north, across = np.radians(latitude), east - np.radians(longitude)
     northward = np.cos(site_north) * np.sin(north)
@@ -56,7 +61,7 @@ def bearing_deg(latitude: float, longitude: float, stations: pd.DataFrame) -> Fl
     return np.asarray(np.degrees(np.arctan2(np.sin(across) * np.cos(north), northward)) % 360)
 
 
-def _rows(build: Build, stations: pd.DataFrame) -> Rows:
+def _station_rows(build: Build, stations: pd.DataFrame) -> Rows:
     suppliers = {
         words: set(build.hours[f"{key}_station"].unique()) for key, words in INPUT_NAMES.items()
     }
@@ -82,18 +87,12 @@ def _rows(build: Build, stations: pd.DataFrame) -> Rows:
     return rows
 
 
-FILLED_ORIGINS = ("interpolated", VARIABLE_WIND, "from elevation", REPEATED)
-FILLING_WORDS = {VARIABLE_WIND: "variable wind, direction interpolated"}
-_ALWAYS_SHOWN = ("wind", "temperature", "cloud")
-_TOGETHER = "all that AERMOD needs"
-
-
 def coverage_chapter(build: Build) -> dict[str, object]:
     hours = build.hours
     counts = quarterly_counts(hours)
-    is_joint = counts["variable"] == _TOGETHER
+    is_joint = counts["variable"] == _ALL_INPUTS
     yearly = counts[~is_joint].groupby(["year", "variable"], sort=False).sum()
-    least_percent = limit_of(build, "least_percent", "coverage", "quarters")
+    least_percent = rule_limit(build, "least_percent", "coverage", "quarters")
     names = list(yearly.index.unique("variable"))
     if not build.site.sources.soundings:
         names = [name.replace("soundings", "model's levels") for name in names]
@@ -108,15 +107,18 @@ def coverage_chapter(build: Build) -> dict[str, object]:
             }
             for year, rows in yearly.groupby("year")
         },
-        "causes": _causes(hours),
+        "causes": _missing_hours_by_cause(hours),
     }
 
 
 def quarterly_counts(hours: pd.DataFrame) -> pd.DataFrame:
-    """The hours of each quarter that have each variable, whether or not their day is written."""
-    stages = {_TOGETHER: (hours["usable"] & ~hours["filled"], hours["usable"])}
+    """Count each quarter's hours that have each variable, before and after gap filling.
+
+    Hours count even if their day is written as missing.
+    """
+    stages = {_ALL_INPUTS: (hours["usable"] & ~hours["filled"], hours["usable"])}
     for key, words in INPUT_NAMES.items():
-        after = _has(hours, key)
+        after = _has_input(hours, key)
         if after.any() or key in _ALWAYS_SHOWN:
             origin = hours.get(f"{key}_origin", pd.Series(None, hours.index))
             stages[words] = (after & ~origin.isin(FILLED_ORIGINS), after)
@@ -129,7 +131,7 @@ def quarterly_counts(hours: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(counts, names=["variable"]).reset_index()
 
 
-def _has(hours: pd.DataFrame, key: str) -> pd.Series:
+def _has_input(hours: pd.DataFrame, key: str) -> pd.Series:
     if key == "wind":
         return hours["calm"] | hours[["wind_speed_ms", "wind_direction_deg"]].notna().all(axis=1)
     return hours["sounding_station" if key == "sounding" else f"{key}_origin"].notna()
@@ -140,7 +142,7 @@ def _quarter(hours: pd.DataFrame) -> pd.Series:
 
 
 def _by_quarter(hours: pd.DataFrame) -> dict[object, list[list[float]]]:
-    """For each year: the four quarters before filling, after filling, and as written."""
+    """Each year's quarterly data capture: before filling, after filling, and as written."""
     stages = pd.DataFrame(
         {
             "before": hours["usable"] & ~hours["filled"],
@@ -152,7 +154,7 @@ def _by_quarter(hours: pd.DataFrame) -> dict[object, list[list[float]]]:
     return {year: rows.to_numpy().T.tolist() for year, rows in shares.groupby("year")}
 
 
-def _causes(hours: pd.DataFrame) -> Rows:
+def _missing_hours_by_cause(hours: pd.DataFrame) -> Rows:
     counts = hours.groupby(["reason", "year"]).size().unstack(fill_value=0)
     counts = counts.reindex(columns=hours["year"].unique(), fill_value=0)
     rows = [{"reason": reason, "hours": row.to_list()} for reason, row in counts.iterrows()]
@@ -178,7 +180,7 @@ def quality_chapter(build: Build) -> dict[str, object]:
 
 
 def _origins(hours: pd.DataFrame) -> Rows:
-    """For each input that the site has, how many hours came from where."""
+    """For each input, the number of hours from each station, filled in each way, or missing."""
     rows = []
     for key, words in INPUT_NAMES.items():
         origin = hours.get(f"{key}_origin")
@@ -190,7 +192,7 @@ def _origins(hours: pd.DataFrame) -> Rows:
             {
                 "input": words,
                 "given": given.size().sort_values(ascending=False, kind="stable").to_dict(),
-                "filled": commonest_first(origin[is_filled].replace(FILLING_WORDS)).to_dict(),
+                "filled": counts_by_frequency(origin[is_filled].replace(FILLING_WORDS)).to_dict(),
                 "none": int(origin.isna().sum()),
             }
         )

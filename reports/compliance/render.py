@@ -1,4 +1,4 @@
-"""Turns a build into a PDF, the same as HTML, and the files that go beside them."""
+"""Renders a build's report as PDF and HTML, with the files that accompany it."""
 
 import codecs
 from dataclasses import dataclass, field
@@ -7,9 +7,9 @@ from metdb.build.build_result import Build
 from metdb.ingest.step1_discover import digest
 from metdb.reports import TURN_TO_DRAW
 from metdb.reports.compliance.contents import chapters, files_chapter
+from metdb.reports.compliance.page_one import fitting_detail
 from metdb.reports.compliance.side_files import side_files
-from metdb.reports.compliance.summary import fitting_detail
-from metdb.reports.figures.drawing import Sketches
+from metdb.reports.figures.drawing import PendingCharts
 from metdb.reports.printing.branding import overrides
 from metdb.reports.printing.pdf import Attachment, NoPangoError, print_pdf
 from metdb.reports.printing.templating import Templates
@@ -21,7 +21,7 @@ class Report:
     """A report and the files that go with it. Give `files` to `Build.write`."""
 
     name: str
-    """That of the PDF or, where none can be made, of the HTML."""
+    """The file name of the PDF, or of the HTML if no PDF could be made."""
     files: dict[str, bytes] = field(repr=False)
     warning: str | None = None
     """Why there is no PDF, or why it is not PDF/A."""
@@ -32,14 +32,14 @@ class Report:
 
 
 def render_report(build: Build) -> Report:
-    """The same build gives the same bytes, with the same libraries or browser."""
+    """Render the report. A build always gives the same bytes with the same libraries or browser."""
     with TURN_TO_DRAW:
         return _render(build)
 
 
 def _render(build: Build) -> Report:
-    sketches, templates = Sketches(), Templates(overrides(build.site))
-    context = chapters(build, sketches)
+    pending, templates = PendingCharts(), Templates(overrides(build.site))
+    context = chapters(build, pending)
     beside = side_files(build)
     context |= files_chapter(build, beside)
     detail = fitting_detail(
@@ -47,21 +47,24 @@ def _render(build: Build) -> Report:
     )
     html = templates.fill("report.html", context | {"detail": detail})
     attachments = [
-        Attachment(build.site.path.name, _as_saved(build.site), "The site file", "Source")
+        Attachment(build.site.path.name, _original_bytes(build.site), "The site file", "Source")
     ]
     if "findings" in beside:
         attachments.append(Attachment(*beside["findings"]))
     stem, files = f"{build.site.name}-report", {}
     try:
-        files[f"{stem}.pdf"], warning = print_pdf(html, attachments, sketches)
+        files[f"{stem}.pdf"], warning = print_pdf(html, attachments, pending)
     except NoPangoError as error:
         warning = f"The report is HTML only. {error} Then build again."
-    files[f"{stem}.html"] = sketches.finished(html).encode()
+    files[f"{stem}.html"] = pending.with_charts(html).encode()
     return Report(next(iter(files)), files | {f.name: f.content for f in beside.values()}, warning)
 
 
-def _as_saved(site: Site) -> bytes:
-    """A build keeps the site file's text only. This finds the bytes that have its digest."""
+def _original_bytes(site: Site) -> bytes:
+    """The site file's original bytes.
+
+    A build keeps only the text, so try each encoding and line ending until the SHA-256 matches.
+    """
     forms = (
         mark + site.text.replace("\n", line_end).encode(encoding, "replace")
         for line_end in ("\n", "\r\n")

@@ -1,9 +1,10 @@
-"""A site's settings and constants in words, and only those that bear on its method."""
+"""Describes, for the Method chapter, the settings and constants that the site's method uses."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from metdb.common.text import counted
+from metdb.compliance.rules.method import describe_constant
 from metdb.methods.registry import METHODS
 from metdb.site import Site
 
@@ -12,7 +13,7 @@ class Setting(NamedTuple):
     words: str
     key: str
     is_stated: bool
-    """The site file sets it."""
+    """True if the site file sets it, and false if it is the default."""
 
 
 _Wording = Callable[[Any], str]
@@ -22,7 +23,7 @@ _HEIGHTS = {
     "growth": "grows with the heat flux",
     "equation-18": "follows equation 18 of the SIMETPRO paper",
 }
-# A setting that is off, or not set, is worded only if the default says something of the files.
+# These are always described. Those in _WHEN_SET are described only if they are switched on.
 _ALWAYS: dict[str, _Wording] = {
     "check_data": lambda on: f"The build {'checks' if on else 'does not check'} the data.",
     "max_gap_hours": lambda hours: (
@@ -54,31 +55,9 @@ _WHEN_SET: dict[str, _Wording] = {
     "randomise_flow": lambda _: "The ISC files' flow vectors are spread at random over 10 degrees.",
     "anemometer_roughness": lambda metres: f"The roughness at the anemometer is {metres:g} m.",
 }
-_CONSTANTS = {
-    "a1": "a1 = {} W/m²",
-    "a2": "a2 = {} W/m²",
-    "c1": "c1 = {} W/m²/K⁶",
-    "c2": "c2 = {} W/m²",
-    "low_sun_deg": "the albedo rises below a sun of {}°",
-    "available_fraction": "{} of the net radiation is left after the soil's share",
-    "night_temperature_scale_k": "the night's temperature scale is {} K",
-    "downward_flux_limit_wm2": "the downward heat flux is at most {} W/m²",
-    "mechanical_coefficient": "the mechanical height's coefficient is {}",
-    "height_limit_m": "mixing heights are at most {} m",
-    "least_gradient_k_per_m": "the gradient aloft is at least {} K/m",
-    "convective_exponent": "the exponent of w* is {}",
-    "entrainment_ratio": "the entrainment ratio is {}",
-    "lapse_rate_k_per_m": "the lapse rate without a profile is {} K/m",
-    "breakdown_from": "the Bowen ratio breaks down from {}",
-    "breakdown_to": "its breakdown ends at {}",
-    "breakdown_fraction": "the heat flux is then {} of the net radiation",
-    "heat_flux_cap_wm2": "the heat flux is at most {} W/m²",
-    "least_length_m": "a stable Obukhov length is at least {} m",
-    "anthropogenic_heat_wm2": "the heat from human activity is {} W/m²",
-}
 
 
-def settings_in_words(site: Site) -> list[Setting]:
+def describe_settings(site: Site) -> list[Setting]:
     of_others = {name for method in METHODS.values() for name in method.options}
     of_others -= set(METHODS[site.method].options)
     return [
@@ -88,12 +67,9 @@ def settings_in_words(site: Site) -> list[Setting]:
     ]
 
 
-def constants_in_words(site: Site) -> list[Setting]:
-    """Those with no wording are the guideline's own symbols."""
+def describe_constants(site: Site) -> list[Setting]:
     values = site.method_constants.of_method(site.method, site.processing.convective_height)
     return [
-        Setting(
-            _CONSTANTS.get(key, f"{key} = {{}}").format(f"{value:g}"), key, key in site.constants
-        )
+        Setting(describe_constant(key, value), key, key in site.constants)
         for key, value in values.items()
     ]

@@ -1,4 +1,4 @@
-"""The files that go beside the report: the lines for AERMOD, and the long lists as CSV."""
+"""The files that accompany the report: AERMOD's ME pathway, and the long tables as CSV."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class SideFile(NamedTuple):
 
 
 def side_files(build: Build) -> dict[str, SideFile]:
-    """By the end of their names. A list with no rows has no file."""
+    """The files, keyed by the suffix of their names. A table with no rows gets no file."""
     hours, provenance, name = build.hours, build.provenance, build.site.name
     sources = provenance.files.assign(notes=provenance.files["notes"].map(" ".join))
     lists = {
@@ -73,7 +73,7 @@ def _filled_spells(hours: pd.DataFrame) -> pd.DataFrame:
 
 
 def _spells(hours: pd.DataFrame, labels: pd.Series, name: str) -> pd.DataFrame:
-    """Each run of hours that have one label, in the metfiles' days and hours."""
+    """Each run of consecutive hours with the same label, dated as in the metfiles."""
     labelled = labels.dropna()
     rows = hours.loc[labelled.index, ["time_utc", "year", "month", "day", "hour"]]
     rows = rows.assign(label=labelled, date=pd.to_datetime(rows[["year", "month", "day"]]).dt.date)

@@ -1,7 +1,8 @@
 """The report's chapter on land use and surface characteristics."""
 
 from metdb.build.build_result import Build
-from metdb.reports.figures.surface_map import map_svg, sector_diagram
+from metdb.messages import Message
+from metdb.reports.figures.surface_map import land_cover_map, sector_diagram
 from metdb.schema.land_use import ONTARIO, SEASONS
 from metdb.site.surface import moisture, urban
 from metdb.site.surface.characteristics import SurfaceBasis, sectors_of, wind_weighted_roughness
@@ -25,7 +26,7 @@ _PROPERTY_TITLES = {
 
 
 def surface_chapter(build: Build) -> dict[str, object]:
-    """What surface.html is given, under the name `surface`."""
+    """The content that surface.html receives as `surface`."""
     site, ground = build.site, build.submission.ground
     seasons = site.surface.season_by_month(site.location.latitude)
     winter = [month for month, season in seasons.items() if season == "winter"]
@@ -34,7 +35,7 @@ def surface_chapter(build: Build) -> dict[str, object]:
     return {
         "scheme": ground.scheme,
         "winter": winter and month_spans(winter),
-        "cautions": ground.cautions,
+        "cautions": [Message(caution).for_report() for caution in ground.cautions],
         "map": ground.cover and _map(ground.cover),
         "land_use": land_use_grids(ground.land_use),
         "has_distances": bool(ground.land_use["distance_m"].notna().any()),
@@ -56,7 +57,7 @@ def surface_chapter(build: Build) -> dict[str, object]:
 
 def _map(cover: LandCover) -> dict[str, object]:
     return {
-        "figure": map_svg(cover),
+        "figure": land_cover_map(cover),
         "window": cover.window,
         "legend": cover.legend,
         "airports": [f"{sector}°" for sector in cover.airport_sectors],

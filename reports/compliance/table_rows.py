@@ -1,4 +1,4 @@
-"""What the report's tables share: their form as plain rows, and the names of the inputs."""
+"""Helpers for the report's tables: frames as plain rows or CSV, and the names of the inputs."""
 
 from typing import Any
 
@@ -10,11 +10,11 @@ from metdb.schema.catalogue import INPUTS
 Rows = list[dict[Any, Any]]
 
 INPUT_NAMES = {name: name.replace("_", " ") for name in INPUTS} | {"sounding": "soundings"}
-"""By the start of their `_station` and `_origin` columns."""
+"""Each input's name in the report, by the prefix of its `_station` and `_origin` columns."""
 
 
 def as_rows(frame: pd.DataFrame) -> Rows:
-    """Every kind of null is None."""
+    """The frame as a list of dictionaries, with None for NaN, NaT and NA."""
     names = list(frame.columns)
     return [dict(zip(names, row, strict=True)) for row in _cells(frame)]
 
@@ -27,6 +27,6 @@ def _cells(frame: pd.DataFrame) -> list[list[object]]:
     return list(frame.astype(object).where(frame.notna(), None).to_numpy().tolist())
 
 
-def commonest_first(labels: pd.Series) -> pd.Series:
-    """The count of each label. Ties are in alphabetical order, so that the bytes never vary."""
+def counts_by_frequency(labels: pd.Series) -> pd.Series:
+    """Count the labels, most frequent first. Ties are alphabetical, so the output is stable."""
     return labels.value_counts().sort_index().sort_values(ascending=False, kind="stable")

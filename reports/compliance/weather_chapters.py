@@ -17,15 +17,43 @@ from metdb.reports.figures.charts import (
     speed_histogram,
     stability_by_hour,
 )
-from metdb.reports.figures.drawing import Picture
+from metdb.reports.figures.drawing import Chart
 from metdb.reports.figures.rose import small_rose, wind_roses
 from metdb.schema.land_use import SEASONS, season_of
 
 _TIMES_OF_DAY = ("Night", "Morning", "Afternoon", "Evening")
 
+_CLASSES = {
+    "A": "very unstable",
+    "B": "unstable",
+    "C": "slightly unstable",
+    "D": "neutral",
+    "E": "slightly stable",
+    "F": "stable",
+}
+# Golder's (1972) boundaries between the classes, as AERMOD fits them: 1/L = (ln z0 - b) / a.
+_BOUNDARY_A = np.array([70, 85.2, 245, -327, -70])
+_BOUNDARY_B = np.array([4.35, 0.502, 0.05, 0.627, 0.295])
+_FITTED_ROUGHNESS_M = (0.01, 0.5)
+
+_CYCLES = {
+    "heat_flux_wm2": "Sensible heat flux, W/m²",
+    "friction_velocity_ms": "Friction velocity, m/s",
+    "convective_height_m": "Convective mixing height, m",
+    "mechanical_height_m": "Mechanical mixing height, m",
+}
+# With these, the figure has all of the SIMETPRO paper's daily cycles.
+_GRADIENT_CYCLES = {
+    "convective_velocity_ms": "Convective velocity, m/s",
+    "theta_gradient_k_per_m": "Potential temp. gradient, K/m",
+}
+_LEAST_RAIN_SHARE = 0.9
+_LEAST_MONTH_SHARE = 0.5
+_MEANS = {"wind_speed_ms": "Mean wind speed, m/s", "temperature_c": "Mean temperature, °C"}
+
 
 def wind_chapter(build: Build) -> dict[str, object] | None:
-    """None for a site with no written hour."""
+    """The chapter's content, or None if every hour is missing."""
     hours = build.hours[["year", "month", "hour", "status", "wind_speed_ms", "wind_direction_deg"]]
     whole = rose(hours)
     if not whole.hours:
@@ -42,7 +70,7 @@ def wind_chapter(build: Build) -> dict[str, object] | None:
     }
     return {
         "small_rose": small_rose(whole),
-        "roses_by_year": _in_rows(by_year),
+        "roses_by_year": _rose_rows(by_year),
         "roses_by_season": wind_roses(by_season, 4, 0.66),
         "roses_by_time": wind_roses(by_time, 4, 0.66),
         "histogram": speed_histogram(hours),
@@ -56,8 +84,8 @@ def wind_chapter(build: Build) -> dict[str, object] | None:
     }
 
 
-def _in_rows(roses: dict[str, Rose]) -> list[Picture]:
-    """A picture for each row, so that a page can end between them."""
+def _rose_rows(roses: dict[str, Rose]) -> list[Chart]:
+    """A separate chart for each row of roses, so that a page can break between rows."""
     if len(roses) == 1:
         return [wind_roses(roses, 1, 0.75)]
     columns, radius_in = (3, 0.8) if len(roses) <= 9 else (6, 0.39)
@@ -68,34 +96,8 @@ def _in_rows(roses: dict[str, Rose]) -> list[Picture]:
     ]
 
 
-_CLASSES = {
-    "A": "very unstable",
-    "B": "unstable",
-    "C": "slightly unstable",
-    "D": "neutral",
-    "E": "slightly stable",
-    "F": "stable",
-}
-# Golder's (1972) borders between the classes, as AERMOD fits them: 1/L = (ln z0 - b) / a.
-_BORDERS_A = np.array([70, 85.2, 245, -327, -70])
-_BORDERS_B = np.array([4.35, 0.502, 0.05, 0.627, 0.295])
-_FITTED_ROUGHNESS_M = (0.01, 0.5)
-
-_CYCLES = {
-    "heat_flux_wm2": "Sensible heat flux, W/m²",
-    "friction_velocity_ms": "Friction velocity, m/s",
-    "convective_height_m": "Convective mixing height, m",
-    "mechanical_height_m": "Mechanical mixing height, m",
-}
-# With these, the figure has all of the SIMETPRO paper's daily cycles.
-_GRADIENT_CYCLES = {
-    "convective_velocity_ms": "Convective velocity, m/s",
-    "theta_gradient_k_per_m": "Potential temp. gradient, K/m",
-}
-
-
 def boundary_layer_chapter(build: Build) -> dict[str, object] | None:
-    """None for a site with no modelled hour."""
+    """The chapter's content, or None if there are no valid non-calm hours."""
     valid = build.hours[build.hours["status"] == "valid"]
     if valid.empty:
         return None
@@ -117,38 +119,33 @@ def boundary_layer_chapter(build: Build) -> dict[str, object] | None:
 
 
 def _isc_classes(hours: pd.DataFrame) -> Rows:
-    """The ISC files have classes of their own, numbered from 1 for A."""
-    modelled = hours[hours["isc_reason"].isna() & ~hours["calm"]]
-    by_class = modelled.groupby("stability_class")
+    """Statistics by the ISC files' own stability classes, which are numbered from 1 for A."""
+    non_calm = hours[hours["isc_reason"].isna() & ~hours["calm"]]
+    by_class = non_calm.groupby("stability_class")
     table = by_class[["wind_speed_ms", "rural_height_m", "urban_height_m"]].mean()
     letters = [ascii_uppercase[int(number) - 1] for number in table.index]
     hours_in_class = by_class.size()
     return as_rows(
-        table.assign(letter=letters, hours=hours_in_class, share=hours_in_class / len(modelled))
+        table.assign(letter=letters, hours=hours_in_class, share=hours_in_class / len(non_calm))
     )
 
 
 def pasquill_class(obukhov_length_m: Floats, roughness_m: Floats) -> NDArray[np.int_]:
-    """0 for class A to 5 for class F."""
+    """The Pasquill stability class of each hour, from 0 for A to 5 for F."""
     log_roughness = np.log(np.clip(roughness_m, *_FITTED_ROUGHNESS_M))[:, np.newaxis]
-    borders = (log_roughness - _BORDERS_B) / _BORDERS_A
-    return np.asarray((1 / obukhov_length_m[:, np.newaxis] > borders).sum(axis=1))
+    boundaries = (log_roughness - _BOUNDARY_B) / _BOUNDARY_A
+    return np.asarray((1 / obukhov_length_m[:, np.newaxis] > boundaries).sum(axis=1))
 
 
 def mixing_height_m(hours: pd.DataFrame) -> pd.Series:
-    """The one that AERMOD uses: in convective hours, the larger of the two."""
+    """The mixing height that AERMOD uses: the mechanical one or, if convective, the larger."""
     convective = hours["convective_height_m"].where(hours["obukhov_length_m"] < 0)
     return pd.concat([convective, hours["mechanical_height_m"]], axis=1).max(axis=1)
 
 
-_LEAST_RAIN_SHARE = 0.9
-_LEAST_MONTH_SHARE = 0.5
-_MEANS = {"wind_speed_ms": "Mean wind speed, m/s", "temperature_c": "Mean temperature, °C"}
-
-
 def years_chapter(build: Build) -> dict[str, object]:
     hours = build.hours
-    table = pd.DataFrame([_figures(hours, year) for year in build.site.years])
+    table = pd.DataFrame([_year_statistics(hours, year) for year in build.site.years])
     compared = table.dropna(subset="rose_difference")
     by_month = hours.groupby(["year", "month"])[list(_MEANS)]
     monthly = by_month.mean().where(
@@ -156,7 +153,7 @@ def years_chapter(build: Build) -> dict[str, object]:
     )
     return {
         "rows": as_rows(table),
-        # Two years are always equally far from each other.
+        # Of only two years, neither is the less typical.
         "oddest": as_rows(compared.nlargest(1, "rose_difference"))[0]
         if len(compared) > 2
         else None,
@@ -164,7 +161,7 @@ def years_chapter(build: Build) -> dict[str, object]:
     }
 
 
-def _figures(hours: pd.DataFrame, year: int) -> dict[str, object]:
+def _year_statistics(hours: pd.DataFrame, year: int) -> dict[str, object]:
     winds = hours[["status", "wind_speed_ms", "wind_direction_deg"]]
     own = hours[hours["year"] == year]
     own_rose, others_rose = rose(own), rose(winds[hours["year"] != year])

@@ -14,28 +14,28 @@ from matplotlib.ticker import MaxNLocator
 
 from metdb.analysis.wind_rose import SPEED_EDGES_MS, written_speed_ms
 from metdb.physics.constants import Floats
-from metdb.reports.figures.drawing import INK, PAGE_WIDTH_IN, RAMP, RULE, Picture
+from metdb.reports.figures.drawing import INK, PAGE_WIDTH_IN, RAMP, RULE, Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _TOP_SPEED_MS = 14
-_CLOCK = pd.RangeIndex(1, 25)
-_CLOCK_TICKS = [1, 6, 12, 18, 24]
+_HOURS = pd.RangeIndex(1, 25)
+_HOUR_TICKS = [1, 6, 12, 18, 24]
 _LEAST_HOUR_SHARE = 0.05
 _CLASS_COLOURS = ("#fdf6d0", "#ecd078", "#8fbf8a", "#3a8f9b", "#2b5c94", "#1c2151")
-# Years differ in marker and dashes too. The lengths share no factor, so that no two look alike.
+# Each year has a colour, a marker and a line style. The counts are coprime, so all years differ.
 _YEAR_COLOURS = ("#1c2151", "#c8553d", "#3a9ea5", "#a07a12", "#7a5195")
 _YEAR_MARKERS = "os^Dvx+"
 _YEAR_DASHES = ("-", "--", ":")
-# The room around a panel, in inches.
+# The margins around a panel, in inches.
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.48, 0.12, 0.24, 0.4
 _LEGEND_ROW_IN = 0.2
 
 
-def speed_histogram(hours: pd.DataFrame) -> Picture:
-    """Of the written hours, in the colours of the roses."""
+def speed_histogram(hours: pd.DataFrame) -> Chart:
+    """The distribution of wind speed over the valid hours, in the wind roses' colours."""
     speeds = np.minimum(written_speed_ms(hours[hours["status"] == "valid"]), _TOP_SPEED_MS)
     calms = (hours["status"] == "calm").sum()
     counts = [calms, *np.bincount(speeds.astype(int), minlength=_TOP_SPEED_MS + 1)]
@@ -43,7 +43,7 @@ def speed_histogram(hours: pd.DataFrame) -> Picture:
     lows = range(_TOP_SPEED_MS + 1)
     labels = ["calm", *(f"{low}-{low + 1}" for low in lows[:-1]), f"{_TOP_SPEED_MS}+"]
     colours = ["white", *(RAMP[n] for n in np.digitize(lows, SPEED_EDGES_MS))]
-    return Picture(partial(_draw_histogram, labels, percent, colours), 1.75)
+    return Chart(partial(_draw_histogram, labels, percent, colours), 1.75)
 
 
 def _draw_histogram(labels: list[str], percent: Floats, colours: list[str], figure: Figure) -> None:
@@ -54,10 +54,10 @@ def _draw_histogram(labels: list[str], percent: Floats, colours: list[str], figu
     axes.tick_params(axis="x", labelsize=6.5, length=0)
 
 
-def stability_by_hour(counts: pd.DataFrame) -> Picture:
-    """`counts` has a row an hour of the day, and a column a class."""
-    percent = 100 * counts.div(counts.sum(axis=1), axis=0).reindex(_CLOCK).fillna(0)
-    return Picture(partial(_draw_classes, percent), 1.9)
+def stability_by_hour(counts: pd.DataFrame) -> Chart:
+    """`counts` has a row for each hour of the day, and a column for each stability class."""
+    percent = 100 * counts.div(counts.sum(axis=1), axis=0).reindex(_HOURS).fillna(0)
+    return Chart(partial(_draw_classes, percent), 1.9)
 
 
 def _draw_classes(percent: pd.DataFrame, figure: Figure) -> None:
@@ -74,16 +74,16 @@ def _draw_classes(percent: pd.DataFrame, figure: Figure) -> None:
             linewidth=0.2,
             label=name,
         )
-    axes.set(xlim=(0.5, 24.5), ylim=(0, 100), xticks=_CLOCK_TICKS)
+    axes.set(xlim=(0.5, 24.5), ylim=(0, 100), xticks=_HOUR_TICKS)
     axes.set(xlabel="Hour ending", ylabel="% of hours")
     _legend(figure, columns=len(_CLASS_COLOURS))
 
 
-def daily_cycles(hours: pd.DataFrame, titles: Mapping[str, str]) -> Picture:
+def daily_cycles(hours: pd.DataFrame, titles: Mapping[str, str]) -> Chart:
     """The mean and quantiles of some columns, by hour of the day."""
     columns = 2 if len(titles) <= 4 else 3
     height_in = 1.55 * -(-len(titles) // columns) + _LEGEND_ROW_IN
-    return Picture(partial(_draw_cycles, hours[["hour", *titles]], titles, columns), height_in)
+    return Chart(partial(_draw_cycles, hours[["hour", *titles]], titles, columns), height_in)
 
 
 def _draw_cycles(
@@ -92,33 +92,31 @@ def _draw_cycles(
     panels = _panels(figure, len(titles), columns)
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
         _draw_cycle(axes, hours[column].astype(float), hours["hour"])
-        axes.set(title=title, xlim=(1, 24), xticks=_CLOCK_TICKS, xlabel="Hour ending")
+        axes.set(title=title, xlim=(1, 24), xticks=_HOUR_TICKS, xlabel="Hour ending")
     _legend(figure, columns=4)
 
 
 def _draw_cycle(axes: Axes, values: pd.Series, hour: pd.Series) -> None:
     by_hour = values.groupby(hour)
-    # A few convective hours at dawn or dusk would draw a cycle that most days do not have.
+    # Leave out rare hours: a few convective dawns or dusks would misrepresent the usual cycle.
     is_usual = by_hour.count() >= _LEAST_HOUR_SHARE * by_hour.count().max()
     low, lower, median, upper, high, mean = (
-        line[is_usual].reindex(_CLOCK)
+        line[is_usual].reindex(_HOURS)
         for line in (*map(by_hour.quantile, (0.05, 0.25, 0.5, 0.75, 0.95)), by_hour.mean())
     )
-    axes.fill_between(_CLOCK, low, high, color="#dbe8f0", lw=0, label="5th to 95th percentile")
-    axes.fill_between(_CLOCK, lower, upper, color="#a6c6d9", lw=0, label="25th to 75th")
-    axes.plot(_CLOCK, median, color=INK, linewidth=0.8, linestyle="--", label="median")
-    axes.plot(_CLOCK, mean, color=INK, linewidth=1.3, label="mean")
+    axes.fill_between(_HOURS, low, high, color="#dbe8f0", lw=0, label="5th to 95th percentile")
+    axes.fill_between(_HOURS, lower, upper, color="#a6c6d9", lw=0, label="25th to 75th")
+    axes.plot(_HOURS, median, color=INK, linewidth=0.8, linestyle="--", label="median")
+    axes.plot(_HOURS, mean, color=INK, linewidth=1.3, label="mean")
     axes.axhline(0, color=RULE, linewidth=0.6)
     axes.grid(axis="y")
 
 
-def monthly_means(means: pd.DataFrame, titles: Mapping[str, str]) -> Picture:
-    """A line a year. `means` is indexed by year and month."""
+def monthly_means(means: pd.DataFrame, titles: Mapping[str, str]) -> Chart:
+    """One line for each year. `means` is indexed by year and month."""
     titles = {column: title for column, title in titles.items() if means[column].notna().any()}
     legend_rows = -(-len(means.index.unique("year")) // 7)
-    return Picture(
-        partial(_draw_means, means, titles, legend_rows), 2 + _LEGEND_ROW_IN * legend_rows
-    )
+    return Chart(partial(_draw_means, means, titles, legend_rows), 2 + _LEGEND_ROW_IN * legend_rows)
 
 
 def _draw_means(
@@ -127,8 +125,8 @@ def _draw_means(
     years = means.index.unique("year")
     panels = _panels(figure, len(titles), len(titles), legend_rows)
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
-        looks = zip(years, cycle(_YEAR_COLOURS), cycle(_YEAR_MARKERS), cycle(_YEAR_DASHES))
-        for year, colour, marker, dashes in looks:
+        styles = zip(years, cycle(_YEAR_COLOURS), cycle(_YEAR_MARKERS), cycle(_YEAR_DASHES))
+        for year, colour, marker, dashes in styles:
             line = means[column][year]
             axes.plot(line, c=colour, marker=marker, ls=dashes, lw=0.9, ms=2.8, label=year)
         axes.set_xticks(range(1, 13), [name[0] for name in calendar.month_abbr[1:]])
@@ -138,7 +136,7 @@ def _draw_means(
 
 
 def _panels(figure: Figure, count: int, columns: int, legend_rows: int = 1) -> list[Axes]:
-    """Placed by hand, because matplotlib's own layout draws each figure twice."""
+    """A grid of axes, positioned directly because automatic layout draws each figure twice."""
     height_in = figure.get_figheight()
     cell_width = PAGE_WIDTH_IN / columns
     cell_height = (height_in - legend_rows * _LEGEND_ROW_IN) / -(-count // columns)

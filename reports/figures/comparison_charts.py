@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 
 from metdb.analysis.station_comparison import Comparison, title_of
-from metdb.reports.figures.drawing import ALERT, INK, RULE, Picture
+from metdb.reports.figures.drawing import ALERT, INK, RULE, Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# The first three that the stations share are drawn.
+# In order of priority. The first three variables that both stations have are drawn.
 _DRAWN = (
     "wind_speed_ms",
     "temperature_c",
@@ -32,13 +32,13 @@ class _Panel(NamedTuple):
     quantiles: pd.DataFrame
 
 
-def cycles_and_quantiles(comparison: Comparison) -> Picture | None:
+def cycles_and_quantiles(comparison: Comparison) -> Chart | None:
     panels = [
         _Panel(title_of(column), comparison.daily_cycle(column), comparison.quantiles(column))
         for column in [column for column in _DRAWN if column in comparison.scores][:3]
     ]
     labels = comparison.station.label, comparison.reference.label
-    return Picture(partial(_draw, panels, labels), height_in=4.1) if panels else None
+    return Chart(partial(_draw, panels, labels), height_in=4.1) if panels else None
 
 
 def _draw(panels: list[_Panel], labels: tuple[str, str], figure: Figure) -> None:

@@ -1,6 +1,6 @@
-"""Pictures of every hour of a year, in which a bad spell shows at a glance.
+"""Heat maps of each year by day and hour, in which a period of bad data stands out.
 
-They are written as SVG directly. With matplotlib, each year's would take as long as a chapter.
+The SVG is written directly, because matplotlib would take as long for each year as for a chapter.
 """
 
 import calendar
@@ -21,13 +21,13 @@ from metdb.reports.figures.drawing import PAGE_WIDTH_IN, QUIET, RAMP, RULE, TEXT
 from metdb.reports.figures.slim_svg import frame
 
 MISSING, FILLED, CALM = "#ffffff", "#e6007e", "#8c8c8c"
-_COMPASS = ("#1c2151", "#3a9ea5", "#f3e79b", "#b9722f", "#1c2151")
-_WARMTH = ("#2b5c94", "#8fc9cf", "#f3e79b", "#e39a3b", "#7a2e0e")
+_DIRECTION_COLOURS = ("#1c2151", "#3a9ea5", "#f3e79b", "#b9722f", "#1c2151")
+_TEMPERATURE_COLOURS = ("#2b5c94", "#8fc9cf", "#f3e79b", "#e39a3b", "#7a2e0e")
 _WIDTH = 72 * PAGE_WIDTH_IN
 # In points.
 _LEFT, _RIGHT, _TITLE, _PANEL, _GAP, _MONTHS = 62, 34, 11, 31, 3, 9
 _SCALE_WIDTH = 5
-_PIXELS_A_CELL = 3  # some viewers blur a picture's pixels, whatever it asks
+_PIXELS_PER_CELL = 3  # Enlarged, because some PDF viewers always smooth images.
 
 Pixels = NDArray[np.uint8]
 
@@ -47,36 +47,40 @@ class Scale(NamedTuple):
 
 
 def day_by_hour_chapter(build: Build) -> dict[str, object]:
-    """The years share their scales, so that one can be set against another."""
-    hours, panels = build.hours["year"], painted_hours(build.hours)
+    """A heat map for each year. All use the same colour scales, so that they can be compared."""
+    hours, panels = build.hours["year"], hour_colours(build.hours)
     return {
         "pictures": {
-            year: _picture(year, {scale: rows[hours == year] for scale, rows in panels.items()})
+            year: _year_svg(year, {scale: rows[hours == year] for scale, rows in panels.items()})
             for year in build.site.years
         }
     }
 
 
-def painted_hours(hours: pd.DataFrame) -> dict[Scale, Pixels]:
+def hour_colours(hours: pd.DataFrame) -> dict[Scale, Pixels]:
     """For each quantity, the colour of every hour."""
     status = hours["status"]
     wind_filled = hours["wind_origin"].isin(FILLED_ORIGINS)
     speed_filled = wind_filled & ~hours["wind_origin"].isin([VARIABLE_WIND])
-    speed, warmth, height = (
+    speed, temperature, height = (
         values.mask(status == "missing")
         for values in (hours["wind_speed_ms"], hours["temperature_c"], mixing_height_m(hours))
     )
     direction = hours["wind_direction_deg"].mask(status == "missing")
     calm, never = status == "calm", pd.Series(False, hours.index)
     quantities = {
-        Scale("Speed", "m/s", 0, _span(speed, 2)[1]): (speed, speed_filled, calm),
-        Scale("Direction", "degrees", 0, 360, _COMPASS): (direction, wind_filled, calm),
-        Scale("Temperature", "°C", *_span(warmth, 5), _WARMTH): (
-            warmth,
+        Scale("Speed", "m/s", 0, _scale_limits(speed, 2)[1]): (speed, speed_filled, calm),
+        Scale("Direction", "degrees", 0, 360, _DIRECTION_COLOURS): (direction, wind_filled, calm),
+        Scale("Temperature", "°C", *_scale_limits(temperature, 5), _TEMPERATURE_COLOURS): (
+            temperature,
             hours["temperature_origin"].isin(FILLED_ORIGINS),
             never,
         ),
-        Scale("Mixing", "height, m", 0, _span(height, 500)[1]): (height, hours["filled"], calm),
+        Scale("Mixing", "height, m", 0, _scale_limits(height, 500)[1]): (
+            height,
+            hours["filled"],
+            calm,
+        ),
     }
     painted = {}
     for scale, (values, is_filled, is_calm) in quantities.items():
@@ -88,13 +92,13 @@ def painted_hours(hours: pd.DataFrame) -> dict[Scale, Pixels]:
     return painted
 
 
-def _span(values: pd.Series, step: float) -> tuple[float, float]:
-    """Whole steps that hold all but the rarest values."""
+def _scale_limits(values: pd.Series, step: float) -> tuple[float, float]:
+    """Multiples of `step` that enclose all but the lowest and highest 0.2% of the values."""
     low, high = values.quantile([0.002, 0.998]).fillna(0) / step
     return step * np.floor(low), step * max(np.ceil(high), np.floor(low) + 1)
 
 
-def _picture(year: int, panels: dict[Scale, Pixels]) -> str:
+def _year_svg(year: int, panels: dict[Scale, Pixels]) -> str:
     width, right = _WIDTH - _LEFT - _RIGHT, _WIDTH - _RIGHT
     parts = [_text(0, 8, str(year), 8, 'font-weight="bold"')]
     for place, (scale, pixels) in enumerate(panels.items()):
@@ -130,13 +134,13 @@ def _picture(year: int, panels: dict[Scale, Pixels]) -> str:
     return svg_uri(frame(_WIDTH, bottom + _MONTHS, f'<g fill="{TEXT}">{"".join(parts)}</g>'))
 
 
-def _text(x: float, y: float, words: str, size: float = 5.5, looks: str = "") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" font-size="{size}" {looks}>{words}</text>'
+def _text(x: float, y: float, words: str, size: float = 5.5, attributes: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" font-size="{size}" {attributes}>{words}</text>'
 
 
 def _image(pixels: Pixels, x: float, y: float, width: float) -> str:
     saved = io.BytesIO()
-    enlarged = pixels.repeat(_PIXELS_A_CELL, axis=0).repeat(_PIXELS_A_CELL, axis=1)
+    enlarged = pixels.repeat(_PIXELS_PER_CELL, axis=0).repeat(_PIXELS_PER_CELL, axis=1)
     Image.fromarray(enlarged).save(saved, "PNG", compress_level=3)
     return (
         f'<image x="{x:g}" y="{y:g}" width="{width:g}" height="{_PANEL}" '

@@ -1,10 +1,10 @@
-"""What the figures share: their style, their colours, and their form as SVG in a data URI.
+"""The figures' shared style and colours, and their conversion to SVG data URIs.
 
 >>> with new_figure(height_in=2) as figure:
 ...     figure.add_subplot().plot([1, 2, 3], color=INK)
 ...     source = as_svg(figure)
 
-A `Picture` says only how a figure is drawn, so that another process can draw it.
+A `Chart` is a picklable recipe for a figure, so that another process can draw it.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from metdb.reports.figures import second_process
-from metdb.reports.figures.slim_svg import frame, slim
+from metdb.reports.figures.slim_svg import frame, simplify_svg
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,13 +32,13 @@ RULE = "#9aa5ad"
 GRID = "#d5dbe0"
 ALERT = "#a3241c"
 RAMP = ("#f3e79b", "#8fce9a", "#3a9ea5", "#2b5c94", "#1c2151")
-"""From light to dark, so that it reads in grey and to colour-blind eyes."""
+"""From light to dark, so that it is legible in greyscale and to colour-blind readers."""
 
 _STYLE = {
     "font.sans-serif": ["DejaVu Sans"],
     "font.size": 7.5,
     "text.color": TEXT,
-    "text.parse_math": False,  # a dollar in a user's text stays a dollar
+    "text.parse_math": False,  # Dollar signs in a user's text are not mathematics.
     "axes.titlesize": 8,
     "axes.edgecolor": RULE,
     "axes.linewidth": 0.6,
@@ -52,8 +52,8 @@ _STYLE = {
     "grid.color": GRID,
     "grid.linewidth": 0.5,
     "legend.frameon": False,
-    "svg.fonttype": "none",  # text stays text, which is quicker to set than outlines
-    "svg.hashsalt": "metdb",  # else each SVG gets random identifiers
+    "svg.fonttype": "none",  # Text is faster to lay out than glyph outlines.
+    "svg.hashsalt": "metdb",  # Otherwise each SVG gets random identifiers.
 }
 
 
@@ -63,7 +63,7 @@ def new_figure(
     width_in: float = PAGE_WIDTH_IN,
     layout: Literal["constrained"] | None = "constrained",
 ) -> Iterator[Figure]:
-    """Draw and call `as_svg` within the block. The user's own matplotlib settings do not apply."""
+    """A figure in metdb's style, whatever the user's settings. Draw and save it in the block."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
@@ -73,8 +73,11 @@ def new_figure(
 
 
 @dataclass(frozen=True)
-class Picture:
-    """In a template it is a data URI. `draw` is a module's function, or a partial of one."""
+class Chart:
+    """A figure that is yet to be drawn. In a template, it renders as a data URI.
+
+    So that it can be pickled, `draw` must be a module-level function or a partial of one.
+    """
 
     draw: Callable[[Figure], object]
     height_in: float
@@ -90,39 +93,43 @@ class Picture:
 
 
 @dataclass
-class Sketches:
-    """Pictures that are being drawn. Each has a stand-in of its size, so layout need not wait."""
+class PendingCharts:
+    """Charts that are being drawn in the background.
+
+    Each is represented by a placeholder of the same size, so that page layout need not wait.
+    """
 
     sources: dict[str, Callable[[], bytes]] = field(default_factory=dict)
-    """By the address that its stand-in links to."""
-    _stand_ins: dict[str, Callable[[], str]] = field(default_factory=dict)
+    """For the address in each placeholder, a function that waits for the chart's SVG."""
+    _placeholders: dict[str, Callable[[], str]] = field(default_factory=dict)
 
-    def begin(self, content: Any) -> Any:
-        """A chapter's content, with a stand-in for each picture in its dictionaries and lists."""
+    def start(self, content: Any) -> Any:
+        """Start drawing each chart in a chapter's content, and replace it with a placeholder."""
         if type(content) is dict:
-            return {key: self.begin(value) for key, value in content.items()}
+            return {key: self.start(value) for key, value in content.items()}
         if type(content) is list:
-            return [self.begin(item) for item in content]
-        if not isinstance(content, Picture):
+            return [self.start(item) for item in content]
+        if not isinstance(content, Chart):
             return content
-        drawn, address = second_process.begin(content.svg), f"metdb:figure-{len(self.sources)}"
+        drawn, address = second_process.submit(content.svg), f"metdb:figure-{len(self.sources)}"
         width, height = 72 * content.width_in, 72 * content.height_in
         link = f'<image width="{width:g}" height="{height:g}" href="{address}"/>'
-        stand_in = svg_uri(frame(width, height, link))
-        self.sources[address], self._stand_ins[stand_in] = lambda: drawn().encode(), drawn
-        return stand_in
+        placeholder = svg_uri(frame(width, height, link))
+        self.sources[address], self._placeholders[placeholder] = lambda: drawn().encode(), drawn
+        return placeholder
 
-    def finished(self, html: str) -> str:
-        for stand_in, drawn in self._stand_ins.items():
-            html = html.replace(stand_in, svg_uri(drawn()))
+    def with_charts(self, html: str) -> str:
+        """Wait for the charts, and put them in place of their placeholders."""
+        for placeholder, drawn in self._placeholders.items():
+            html = html.replace(placeholder, svg_uri(drawn()))
         return html
 
 
 def warm_up() -> None:
-    """Loads what drawing needs."""
+    """Import the libraries and load the fonts, so that the first real chart is quick."""
     import pandas  # noqa: F401
 
-    Picture(lambda figure: figure.add_subplot().set_title("metdb"), 1).svg()
+    Chart(lambda figure: figure.add_subplot().set_title("metdb"), 1).svg()
 
 
 def as_svg(figure: Figure) -> str:
@@ -132,7 +139,7 @@ def as_svg(figure: Figure) -> str:
 def _svg(figure: Figure) -> str:
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return slim(svg.getvalue())
+    return simplify_svg(svg.getvalue())
 
 
 def svg_uri(svg: str) -> str:

@@ -1,4 +1,4 @@
-"""Draws wind roses. They are shapes on one plain axes, since polar axes are ten times slower."""
+"""Draws wind roses as shapes on Cartesian axes, since polar axes are ten times slower."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from metdb.analysis.wind_rose import PETAL_DEG, POINTS, SPEED_CLASSES, SPEED_EDGES_MS, Rose
 from metdb.physics.constants import Floats
-from metdb.reports.figures.drawing import GRID, INK, PAGE_WIDTH_IN, QUIET, RAMP, RULE, Picture
+from metdb.reports.figures.drawing import GRID, INK, PAGE_WIDTH_IN, QUIET, RAMP, RULE, Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,18 +28,22 @@ _HALF_PETAL_DEG = 0.42 * PETAL_DEG
 
 def wind_roses(
     roses: Mapping[str, Rose], columns: int, radius_in: float, longest: float = 0
-) -> Picture:
-    """Roses on one scale, so that they can be compared. It reaches at least `longest` per cent."""
+) -> Chart:
+    """A grid of roses on a common scale, which extends to at least `longest` per cent."""
     columns = columns if longest else min(columns, len(roses))
-    height_in = -(-len(roses) // columns) * _row_in(radius_in) + _LEGEND_IN
+    height_in = -(-len(roses) // columns) * _row_height_in(radius_in) + _LEGEND_IN
     longest = max(longest, *(rose.petals.max() for rose in roses.values()))
-    return Picture(partial(_draw_roses, dict(roses), columns, radius_in, longest), height_in)
+    return Chart(partial(_draw_roses, dict(roses), columns, radius_in, longest), height_in)
 
 
 def _draw_roses(
     roses: Mapping[str, Rose], columns: int, radius_in: float, longest: float, figure: Figure
 ) -> None:
-    axes, height_in, row_in = _in_inches(figure), figure.get_figheight(), _row_in(radius_in)
+    axes, height_in, row_in = (
+        _axes_in_inches(figure),
+        figure.get_figheight(),
+        _row_height_in(radius_in),
+    )
     for place, (title, rose) in enumerate(roses.items()):
         row, column = divmod(place, columns)
         x, top = (column + 0.5) * PAGE_WIDTH_IN / columns, height_in - row * row_in
@@ -47,20 +51,24 @@ def _draw_roses(
         axes.text(x, top - 0.18, title, ha="center", weight="bold")
         axes.text(x, top - 0.31, summary, ha="center", size=6.5, color=QUIET)
         centre = np.array([x, top - _TITLE_IN - _LETTER_IN - radius_in])
-        _draw(axes, rose, centre, radius_in, longest)
+        _draw_rose(axes, rose, centre, radius_in, longest)
     labels = [*SPEED_CLASSES[:-1], f"{SPEED_EDGES_MS[-1]} m/s and over"]
     figure.legend(_swatches(), labels, loc="lower center", ncols=len(labels), borderpad=0)
 
 
-def small_rose(rose: Rose, radius_in: float = 0.62) -> Picture:
-    """One rose with its key beside it."""
+def small_rose(rose: Rose, radius_in: float = 0.62) -> Chart:
+    """One rose with its legend beside it."""
     side_in = 2 * (radius_in + _LETTER_IN)
-    return Picture(partial(_draw_with_key, rose, radius_in), side_in, side_in + 0.8)
+    return Chart(partial(_draw_with_legend, rose, radius_in), side_in, side_in + 0.8)
 
 
-def _draw_with_key(rose: Rose, radius_in: float, figure: Figure) -> None:
-    _draw(
-        _in_inches(figure), rose, np.full(2, radius_in + _LETTER_IN), radius_in, rose.petals.max()
+def _draw_with_legend(rose: Rose, radius_in: float, figure: Figure) -> None:
+    _draw_rose(
+        _axes_in_inches(figure),
+        rose,
+        np.full(2, radius_in + _LETTER_IN),
+        radius_in,
+        rose.petals.max(),
     )
     figure.legend(
         _swatches(),
@@ -75,11 +83,11 @@ def _draw_with_key(rose: Rose, radius_in: float, figure: Figure) -> None:
     )
 
 
-def _row_in(radius_in: float) -> float:
+def _row_height_in(radius_in: float) -> float:
     return 2 * (radius_in + _LETTER_IN) + _TITLE_IN
 
 
-def _in_inches(figure: Figure) -> Axes:
+def _axes_in_inches(figure: Figure) -> Axes:
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(xlim=(0, figure.get_figwidth()), ylim=(0, figure.get_figheight()))
     axes.set_axis_off()
@@ -95,7 +103,7 @@ def _swatches() -> list[Patch]:
     return [Patch(facecolor=colour, edgecolor=INK, linewidth=0.3) for colour in RAMP]
 
 
-def _draw(axes: Axes, rose: Rose, centre: Floats, radius_in: float, longest: float) -> None:
+def _draw_rose(axes: Axes, rose: Rose, centre: Floats, radius_in: float, longest: float) -> None:
     def at(direction_deg: float | Floats, distance_in: float | Floats) -> Floats:
         angle = np.radians(direction_deg)
         offset = np.stack([distance_in * np.sin(angle), distance_in * np.cos(angle)], axis=-1)
@@ -116,7 +124,7 @@ def _draw(axes: Axes, rose: Rose, centre: Floats, radius_in: float, longest: flo
     for quarter, letter in enumerate("NESW"):
         x, y = at(90 * quarter, radius_in + _LETTER_IN / 2)
         axes.text(x, y, letter, ha="center", va="center_baseline", size=6.5)
-    # The scale goes where the petals are shortest.
+    # The ring labels go on the diagonal where the petals are shortest.
     crowding = rose.petals + np.roll(rose.petals, 1) + np.roll(rose.petals, -1)
     diagonal = min((2, 6, 10, 14), key=lambda petal: crowding[petal])
     for ring in rings[::-1][:: 1 if radius_in > 0.17 * len(rings) else 2]:

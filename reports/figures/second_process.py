@@ -1,7 +1,7 @@
-"""A second process, which draws a report's figures while this one lays out its pages.
+"""A child process that draws a report's figures while the parent lays out the pages.
 
-It is a plain child that reads pickled calls from a pipe. One of `multiprocessing` would, on
-Windows, run the caller's script again. Whatever goes wrong with it, the figure is drawn here.
+The child reads pickled calls from a pipe. `multiprocessing` is not used because, on Windows, it
+would run the caller's script again. If the child fails in any way, the parent draws the figure.
 """
 
 import atexit
@@ -19,25 +19,25 @@ from pathlib import Path
 _STARTING = threading.Lock()
 
 
-class _Easel:
+class _Worker:
     def __init__(self) -> None:
         self._child = subprocess.Popen(
-            # -P keeps a user's own random.py, say, from being imported.
-            [sys.executable, "-P", "-c", f"import {__name__} as easel; easel.serve()"],
+            # -P stops a file in the working folder, such as random.py, from being imported.
+            [sys.executable, "-P", "-c", f"import {__name__} as worker; worker.serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        self._queue = ThreadPoolExecutor(1, "metdb-easel")
+        self._queue = ThreadPoolExecutor(1, "metdb-drawing")
         atexit.register(self._close)
 
     def submit(self, job: Callable[[], str]) -> Callable[[], str]:
-        reply = self._queue.submit(self._ask, pickle.dumps(job))
+        reply = self._queue.submit(self._run_in_child, pickle.dumps(job))
         return lambda: reply.result() or job()
 
-    def _ask(self, job: bytes) -> str | None:
+    def _run_in_child(self, job: bytes) -> str | None:
         assert self._child.stdin
         assert self._child.stdout
         try:
@@ -55,32 +55,32 @@ class _Easel:
 
 
 @cache
-def _easel(owner_pid: int) -> _Easel | None:
-    """A forked process must not share its parent's pipes."""
+def _worker_for(owner_pid: int) -> _Worker | None:
+    """One worker for each parent, because a forked process must not share its parent's pipes."""
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     # In a program that embeds Python, such as QGIS, the executable is that program.
     if cores < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
         return None
     try:
-        return _Easel()
+        return _Worker()
     except OSError:
         return None
 
 
-def set_up() -> _Easel | None:
-    """Call it before a build, and the child loads its libraries while the build runs."""
+def set_up() -> _Worker | None:
+    """Start the child, if there is a spare core. Calling this early overlaps it with the build."""
     with _STARTING:
-        return _easel(os.getpid())
+        return _worker_for(os.getpid())
 
 
-def begin(job: Callable[[], str]) -> Callable[[], str]:
-    """Starts a job that can be pickled. What is returned waits for its result."""
-    easel = set_up()
-    return cache(easel.submit(job) if easel else job)
+def submit(job: Callable[[], str]) -> Callable[[], str]:
+    """Start a picklable job, and return a function that waits for its result."""
+    worker = set_up()
+    return cache(worker.submit(job) if worker else job)
 
 
 def serve() -> None:
-    """The child's side. It ends when its parent does, which closes the pipe."""
+    """The child's main loop. It ends when the parent exits and the pipe closes."""
     jobs, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     from metdb.reports.figures.drawing import warm_up
 

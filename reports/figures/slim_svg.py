@@ -1,7 +1,8 @@
-"""Flattens matplotlib's SVG to a few plain elements.
+"""Simplifies matplotlib's SVG to a few plain elements.
 
-WeasyPrint spends its time by the element, and most of matplotlib's are empty groups, tick marks
-and clips that cut nothing. With no style sheet, the result can also stand inline in a page.
+WeasyPrint's time grows with the number of elements, and most of matplotlib's are empty groups, tick
+marks and clip paths that clip nothing. The result has no style sheet, so it can also be inlined in
+a page.
 """
 
 import re
@@ -14,11 +15,12 @@ from metdb.reports.printing.fonts import SANS
 
 _LINK = "{http://www.w3.org/1999/xlink}href"
 _NUMBER = re.compile(r"-?\d+\.?\d*(?:e-?\d+)?")
-_NO_TURN = re.compile(r"rotate\(-?0 .*\)")
+_NO_ROTATION = re.compile(r"rotate\(-?0 .*\)")
 _FONT = re.compile(r"(\d+ )?([\d.]+px)")
 
 
 def frame(width_pt: float, height_pt: float, content: str) -> str:
+    """Wrap SVG content in a root element of the given size."""
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width_pt:g}pt" height="{height_pt:g}pt" '
         f'viewBox="0 0 {width_pt:g} {height_pt:g}" font-family="{SANS}" stroke-linejoin="round">'
@@ -26,16 +28,16 @@ def frame(width_pt: float, height_pt: float, content: str) -> str:
     )
 
 
-def slim(svg: bytes) -> str:
+def simplify_svg(svg: bytes) -> str:
     root = fromstring(svg)
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
-        element.attrib |= _presentation(element.attrib.pop("style", ""))
+        element.attrib |= _style_attributes(element.attrib.pop("style", ""))
         if _LINK in element.attrib:
             element.set("href", element.attrib.pop(_LINK))
     named = {f"#{element.get('id')}": element for element in root.iter()}
-    drawn = list(_flattened(root, named, {}))
-    shapes = _joined([element for element in drawn if element.tag != "text"])
+    drawn = list(_flatten(root, named, {}))
+    shapes = _merge_lines([element for element in drawn if element.tag != "text"])
     elements = [*shapes, *(element for element in drawn if element.tag == "text")]
     wanted = {value[4:-1] for e in elements for value in e.attrib.values() if value[:5] == "url(#"}
     definitions = Element("defs")
@@ -44,8 +46,8 @@ def slim(svg: bytes) -> str:
     return frame(width, height, "".join(tostring(e, "unicode") for e in (definitions, *elements)))
 
 
-def _presentation(style: str) -> dict[str, str]:
-    """The frame names the font for all."""
+def _style_attributes(style: str) -> dict[str, str]:
+    """Convert a `style` to attributes. The font family is dropped, as the root element sets it."""
     pairs = (part.split(":", 1) for part in style.split(";") if ":" in part)
     found = {name.strip(): value.strip() for name, value in pairs}
     if font := _FONT.search(found.pop("font", "")):  # as matplotlib 3.9 writes it
@@ -54,9 +56,7 @@ def _presentation(style: str) -> dict[str, str]:
     return found
 
 
-def _flattened(
-    group: Element, named: dict[str, Element], outer: dict[str, str]
-) -> Iterator[Element]:
+def _flatten(group: Element, named: dict[str, Element], outer: dict[str, str]) -> Iterator[Element]:
     for element in group:
         element.attrib, element.tail = outer | element.attrib, None
         if element.tag in ("defs", "metadata"):
@@ -65,35 +65,43 @@ def _flattened(
         if element.tag == "g" and element.find("image") is not None:
             yield element  # A clip on the image itself would be scaled with it.
         elif element.tag == "g":
-            yield from _flattened(element, named, element.attrib)
+            yield from _flatten(element, named, element.attrib)
         elif element.tag in ("use", "path"):
             yield _as_path(element, named)
         else:
-            if _NO_TURN.fullmatch(element.get("transform", "")):
+            if _NO_ROTATION.fullmatch(element.get("transform", "")):
                 del element.attrib["transform"]
             yield element
 
 
 def _as_path(element: Element, named: dict[str, Element]) -> Element:
-    """A marker is drawn where it is used. matplotlib's paths hold nothing but absolute points."""
-    looks = element.attrib
+    """Convert a path or a marker reference to a plain path, and drop a clip that has no effect.
+
+    This relies on matplotlib writing only absolute coordinates.
+    """
+    attributes = element.attrib
     if element.tag == "use":
-        looks = named[looks.pop("href")].attrib | looks
-        del looks["id"]
-    steps, shift = " ".join(looks.get("d", "").split()), [float(looks.pop(key, 0)) for key in "xy"]
+        attributes = named[attributes.pop("href")].attrib | attributes
+        del attributes["id"]
+    steps, shift = (
+        " ".join(attributes.get("d", "").split()),
+        [float(attributes.pop(key, 0)) for key in "xy"],
+    )
     points = np.array(_NUMBER.findall(steps), float).reshape(-1, 2) + shift
-    looks["d"] = _NUMBER.sub("%g", steps) % tuple(points.round(2).flat)
-    if (clip := named.get(looks.get("clip-path", "")[4:-1])) is not None and clip[0].tag == "rect":
+    attributes["d"] = _NUMBER.sub("%g", steps) % tuple(points.round(2).flat)
+    if (clip := named.get(attributes.get("clip-path", "")[4:-1])) is not None and clip[
+        0
+    ].tag == "rect":
         x, y, width, height = (float(clip[0].attrib[key]) for key in ("x", "y", "width", "height"))
         if (
             (points >= (x - 0.01, y - 0.01)) & (points <= (x + width + 0.01, y + height + 0.01))
         ).all():
-            del looks["clip-path"]
-    return Element("path", looks)
+            del attributes["clip-path"]
+    return Element("path", attributes)
 
 
-def _joined(shapes: list[Element]) -> list[Element]:
-    """Lines in a row that look alike become one. Filled shapes might cut holes in each other."""
+def _merge_lines(shapes: list[Element]) -> list[Element]:
+    """Merge consecutive lines of one style. Filled shapes are not, as overlaps could be holes."""
     joined: list[Element] = []
     for shape in shapes:
         is_line = shape.get("fill") == "none" or shape.get("d", "").count(" ") == 5

@@ -25,7 +25,7 @@ from metdb.reports.figures.drawing import (
     RAMP,
     RULE,
     TEXT,
-    Picture,
+    Chart,
     new_figure,
 )
 from metdb.schema.sectors import Sector, sectors_between
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Within a scheme each is darker than the one before, so that the map reads in grey.
+# Within a scheme, each colour is darker than the last, so that the map is legible in greyscale.
 _COLOURS = {
     "Open Water": "#dff0fb",
     "Water Surface": "#dff0fb",
@@ -68,52 +68,56 @@ _GAP_STYLE: dict[str, Any] = {
 }
 _MOST_PIXELS = 600
 _HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.8, foreground="white")]
-_KEYS_ACROSS = 4
+_LEGEND_COLUMNS = 4
 _MAP_IN = 3.65
 
 
-def map_svg(cover: LandCover) -> Picture:
-    return Picture(partial(_draw_map, cover), _keys_in(cover) + _MAP_IN)
+def land_cover_map(cover: LandCover) -> Chart:
+    return Chart(partial(_draw_map, cover), _legend_height_in(cover) + _MAP_IN)
 
 
 def map_picture(cover: LandCover, kind: str) -> bytes:
-    """The map as a file of its own: "png", "svg" or "pdf"."""
-    picture = io.BytesIO()
-    with new_figure(_keys_in(cover) + _MAP_IN + 0.35, layout=None) as figure:
+    """The map as the content of a file. `kind` is "png", "svg" or "pdf"."""
+    saved = io.BytesIO()
+    with new_figure(_legend_height_in(cover) + _MAP_IN + 0.35, layout=None) as figure:
         _draw_map(cover, figure)
         window = cover.window
         place = f"{window.raster} at {window.latitude:.4f}, {window.longitude:.4f}"
         figure.suptitle(f"{place}\n{window.credit}".strip(), fontsize=6.5, color=QUIET, wrap=True)
-        figure.savefig(picture, format=kind, dpi=200)
-    return picture.getvalue()
+        figure.savefig(saved, format=kind, dpi=200)
+    return saved.getvalue()
 
 
 def _colours(cover: LandCover) -> dict[str, str]:
-    met = set(cover.land_use["land_use"]) | set(cover.mapping["land_use"])
-    colours = {name: colour for name, colour in _COLOURS.items() if name in met}
-    return colours | dict(zip(sorted(met - set(_COLOURS)), cycle(_OWN_COLOURS)))
+    present = set(cover.land_use["land_use"]) | set(cover.mapping["land_use"])
+    colours = {name: colour for name, colour in _COLOURS.items() if name in present}
+    return colours | dict(zip(sorted(present - set(_COLOURS)), cycle(_OWN_COLOURS)))
 
 
-def _keys_in(cover: LandCover) -> float:
-    return 0.15 + 0.15 * ceil(len(_colours(cover)) / _KEYS_ACROSS)
+def _legend_height_in(cover: LandCover) -> float:
+    return 0.15 + 0.15 * ceil(len(_colours(cover)) / _LEGEND_COLUMNS)
 
 
 def _draw_map(cover: LandCover, figure: Figure) -> None:
-    """Laid out in inches, since automatic layout cuts the titles off square panels."""
-    colours, keys_in, height_in = _colours(cover), _keys_in(cover), figure.get_figheight()
+    """The panels are positioned in inches, as automatic layout cuts off square panels' titles."""
+    colours, legend_in, height_in = (
+        _colours(cover),
+        _legend_height_in(cover),
+        figure.get_figheight(),
+    )
     keys = [
         Patch(label=name, **(_GAP_STYLE if name == NO_DATA else {"fc": colour, "ec": RULE}))
         for name, colour in colours.items()
     ]
 
-    def panel(left_in: float, above_keys_in: float, side_in: float) -> Axes:
-        corner = (left_in / PAGE_WIDTH_IN, (keys_in + above_keys_in) / height_in)
+    def panel(left_in: float, above_legend_in: float, side_in: float) -> Axes:
+        corner = (left_in / PAGE_WIDTH_IN, (legend_in + above_legend_in) / height_in)
         return figure.add_axes((*corner, side_in / PAGE_WIDTH_IN, side_in / height_in))
 
     if cover.scheme.regional_area:
         _draw_square(panel(0.45, 0.4, 3), cover, colours)
     _draw_circle(panel(3.52 if cover.scheme.regional_area else 1.8, 0.1, 3.3), cover, colours)
-    figure.legend(handles=keys, loc="lower center", ncols=_KEYS_ACROSS, fontsize=7)
+    figure.legend(handles=keys, loc="lower center", ncols=_LEGEND_COLUMNS, fontsize=7)
 
 
 def _draw_square(axes: Axes, cover: LandCover, colours: dict[str, str]) -> None:
@@ -161,7 +165,7 @@ def _draw_spokes(axes: Axes, sectors: Sequence[Sector], radius: float) -> None:
         axes.text(0, 1.1 * radius, "N", ha="center", va="center")
     else:
         for sector in sectors:
-            east, north = _towards(sector.start, radius)
+            east, north = _east_and_north(sector.start, radius)
             axes.plot([0, east], [0, north], color=TEXT, lw=0.5, path_effects=_HALO, zorder=3)
             label = f"{sector.start:g}°" if sector.start else "N"
             axes.text(1.16 * east, 1.1 * north, label, ha="center", va="center", fontsize=6.5)
@@ -170,17 +174,17 @@ def _draw_spokes(axes: Axes, sectors: Sequence[Sector], radius: float) -> None:
     axes.set_axis_off()
 
 
-def _towards(bearing_deg: float, radius: float) -> tuple[float, float]:
+def _east_and_north(bearing_deg: float, radius: float) -> tuple[float, float]:
     return radius * np.sin(np.radians(bearing_deg)), radius * np.cos(np.radians(bearing_deg))
 
 
-def sector_diagram(table: pd.DataFrame) -> Picture:
+def sector_diagram(table: pd.DataFrame) -> Chart:
     """Each sector's mean roughness, and beside it the range over the months."""
     sectors = sectors_between([sector.start for sector in sectors_of(table)])
     middles = np.array([sector.start + sector.width / 2 for sector in sectors])
     month, direction = np.meshgrid(np.arange(1, 13), middles)
     roughness = for_hours(table, np.zeros_like(month), month, direction)["roughness_m"]
-    return Picture(partial(_draw_sectors, sectors, roughness), 2.4)
+    return Chart(partial(_draw_sectors, sectors, roughness), 2.4)
 
 
 def _draw_sectors(sectors: list[Sector], roughness: Floats, figure: Figure) -> None:
@@ -195,7 +199,9 @@ def _draw_wheel(axes: Axes, sectors: list[Sector], roughness_m: Floats) -> None:
         depth = float(scale(value))
         first = 90 - sector.start - sector.width
         axes.add_patch(Wedge((0, 0), 1, first, first + sector.width, facecolor=shades(depth)))
-        east, north = _towards(sector.start + sector.width / 2, 0.78 if len(sectors) > 1 else 0)
+        east, north = _east_and_north(
+            sector.start + sector.width / 2, 0.78 if len(sectors) > 1 else 0
+        )
         ink = "white" if depth > 0.6 else TEXT
         size = 7 if len(sectors) <= 12 else 5.5
         axes.text(east, north, f"{value:.2g}", ha="center", va="center", color=ink, fontsize=size)

@@ -13,20 +13,20 @@ from metdb.site import Site
 from metdb.site.site_tables import template_name
 
 _EXTRA_STYLES = "custom.css"
-# Release 0.1.0 had it, and printed none of it. A site file that names it still builds.
+# Release 0.1.0 had a template of this name. A site file that overrides it must still build.
 _UNUSED_TEMPLATE = "page_one.html"
 _LOGO_PIXELS = (1200, 600)
 
 
 def logo(site: Site) -> str | None:
-    """As a data URI. WeasyPrint would leave out a damaged picture without a word."""
+    """The logo as a data URI. It is validated here, as WeasyPrint silently omits a bad image."""
     if (name := site.report.logo) is None:
         return None
     content = site.companions.read(name, "report", "logo")
     try:
         return _svg(content) if name.lower().endswith(".svg") else _png(content)
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
-        cause = f"'{name}' cannot be read as a PNG, JPEG or SVG picture."
+        cause = f"'{name}' cannot be read as a PNG, JPEG or SVG image."
         raise site.error(cause, "report", "logo") from error
 
 
@@ -37,22 +37,22 @@ def _svg(content: bytes) -> str:
 
 
 def _png(content: bytes) -> str:
-    """Saved again in RGB, because a printer's CMYK would break PDF/A."""
-    # Once it is imported, WeasyPrint has Pillow accept a picture that is cut short.
+    """Re-encode the image as RGB, because CMYK would violate PDF/A."""
+    # Importing WeasyPrint makes Pillow accept truncated images, so switch that off here.
     was_lenient, ImageFile.LOAD_TRUNCATED_IMAGES = ImageFile.LOAD_TRUNCATED_IMAGES, False
     try:
         with Image.open(io.BytesIO(content), formats=["PNG", "JPEG"]) as original:
-            picture = ImageOps.exif_transpose(original).convert("RGBA")
+            image = ImageOps.exif_transpose(original).convert("RGBA")
     finally:
         ImageFile.LOAD_TRUNCATED_IMAGES = was_lenient
-    picture.thumbnail(_LOGO_PIXELS)
+    image.thumbnail(_LOGO_PIXELS)
     saved = io.BytesIO()
-    picture.save(saved, "PNG", icc_profile=None)
+    image.save(saved, "PNG", icc_profile=None)
     return data_uri(saved.getvalue(), "image/png")
 
 
 def overrides(site: Site) -> dict[str, Override]:
-    """By the name of the template that each replaces."""
+    """The site's own templates and styles, by the name of the template that each replaces."""
     settings = site.report
     found = {
         template_name(path): _read(site, path, "templates") for path in settings.templates or []

@@ -34,7 +34,7 @@ _SWITCHES = (
     "--generate-pdf-document-outline",
     "--use-mock-keychain",
     "--password-store=basic",
-    # No name resolves, and the browser starts nothing that would ask for one.
+    # Block all network access, and switch off the features that would attempt it.
     "--host-resolver-rules=MAP * ~NOTFOUND",
     "--no-proxy-server",
     "--disable-background-networking",
@@ -43,7 +43,7 @@ _SWITCHES = (
     "--disable-sync",
 )
 _POLICY = "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'"
-_PATIENCE_S = 180
+_TIMEOUT_S = 180
 
 _MARGINS = {"title": "top-left", "foot": "bottom-left", "mark": "bottom-center"}
 _FIGURE = re.compile(r'<img src="data:image/svg\+xml;base64,([^"]*)" alt="([^"]*)">')
@@ -51,11 +51,11 @@ _DATE = re.compile(rb"(/(?:CreationDate|ModDate) \(D:)\d{14}")
 
 
 class BrowserError(MetdbError):
-    """The browser gave no PDF."""
+    """The browser did not produce a PDF."""
 
 
 def installed_browsers() -> list[Path]:
-    """The variable METDB_BROWSER names the one to use."""
+    """The browsers on this machine, or only the one that METDB_BROWSER names."""
     if chosen := os.environ.get("METDB_BROWSER"):
         return [Path(shutil.which(chosen) or chosen)]
     places = [
@@ -70,8 +70,8 @@ def installed_browsers() -> list[Path]:
 
 
 def print_with(browser: Path, html: str) -> bytes:
-    """A browser cannot count pages for the contents, so a first print finds where chapters fall."""
-    page = _for_a_browser(html)
+    """Print a PDF. A browser cannot put page numbers in the contents, so this takes two passes."""
+    page = _adapt_for_browser(html)
     pdf = _print(browser, page)
     if numbers := _pages_of_anchors(pdf) if "<nav>" in html else {}:
         rules = (
@@ -81,8 +81,12 @@ def print_with(browser: Path, html: str) -> bytes:
     return _DATE.sub(rb"\g<1>19700101000000", pdf)
 
 
-def _for_a_browser(html: str) -> str:
-    """It has no running elements, and an SVG in an <img> cannot use the page's fonts."""
+def _adapt_for_browser(html: str) -> str:
+    """Work around two limits of browsers.
+
+    They lack CSS running elements, so headers and footers become margin boxes. An SVG in an <img>
+    cannot use the page's fonts, so figures are inlined.
+    """
     boxes = "".join(
         f'@{box} {{ content: "{_css_text(found[1])}" }}'
         for name, box in _MARGINS.items()
@@ -101,35 +105,37 @@ def _for_a_browser(html: str) -> str:
         ),
         html,
     )
-    # An agency's template may have dropped the policy.
+    # An agency's template may have dropped the content security policy.
     head = f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     return f"<!DOCTYPE html>{head}{body}<style>{styles}</style>"
 
 
 def _css_text(html: str) -> str:
     text = " ".join(markup.unescape(re.sub("<[^>]*>", "", html)).split())
-    return "".join(letter if letter.isalnum() else f"\\{ord(letter):06x}" for letter in text)
+    return "".join(
+        character if character.isalnum() else f"\\{ord(character):06x}" for character in text
+    )
 
 
 def _print(browser: Path, page: str) -> bytes:
     with tempfile.TemporaryDirectory(prefix="metdb-", ignore_cleanup_errors=True) as scratch:
         source, target = Path(scratch, "page.html"), Path(scratch, "page.pdf")
         source.write_text(page, encoding="utf-8")
-        # The sandbox cannot start as root, as in a container.
+        # The browser's sandbox cannot start as root, which is common in containers.
         is_root = sys.platform != "win32" and os.geteuid() == 0
         switches = [*_SWITCHES, *["--no-sandbox"] * is_root]
         switches += [f"--user-data-dir={Path(scratch, 'profile')}", f"--print-to-pdf={target}"]
         try:
-            # Its helpers can outlive it, and would hold a pipe open.
+            # No pipes: the browser's child processes can outlive it and would hold them open.
             status = subprocess.call(
                 [str(browser), *switches, source.as_uri()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                timeout=_PATIENCE_S,
+                timeout=_TIMEOUT_S,
             )
         except subprocess.TimeoutExpired as error:
-            raise BrowserError(f"{browser} printed nothing in {_PATIENCE_S} seconds.") from error
+            raise BrowserError(f"{browser} printed nothing in {_TIMEOUT_S} seconds.") from error
         except OSError as error:
             raise BrowserError(f"{browser} cannot be started: {error.strerror}.") from error
         pdf = target.read_bytes() if target.is_file() else b""
@@ -139,7 +145,10 @@ def _print(browser: Path, page: str) -> bytes:
 
 
 def _pages_of_anchors(pdf: bytes) -> dict[str, int]:
-    """These browsers leave pages and link targets uncompressed, and number pages in order."""
+    """The page number of each link target.
+
+    These browsers leave page objects and link targets uncompressed, and number the pages in order.
+    """
     pages = sorted(map(int, re.findall(rb"(\d+) 0 obj\s*<<\s*/Type\s*/Page\b", pdf)))
     targets = re.findall(rb"/([\w-]+)\s*\[(\d+) 0 R\s*/XYZ", pdf)
     return {

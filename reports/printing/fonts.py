@@ -1,11 +1,11 @@
-"""The fonts of every PDF. They are matplotlib's, so no report changes when a machine's fonts do."""
+"""The PDF fonts. They come with matplotlib, so a report does not depend on the machine's fonts."""
 
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
 SANS = "'metdb Sans', 'DejaVu Sans', Verdana, sans-serif"
-"""A PDF has the first. The others serve the HTML, which carries no font."""
+"""A PDF embeds the first font. The others are fallbacks for the HTML, which embeds none."""
 
 _FACES = {
     "DejaVuSans.ttf": ("metdb Sans", "normal", "normal"),
@@ -17,7 +17,7 @@ _FACES = {
 
 
 def font_faces(address_of: Callable[[Path], str]) -> str:
-    """A style sheet that declares them."""
+    """CSS @font-face rules for the fonts. `address_of` gives the URL of a font file."""
     library = find_spec("matplotlib")
     assert library is not None
     folder = Path(str(library.origin)).parent / "mpl-data" / "fonts" / "ttf"

@@ -17,7 +17,7 @@ from types import ModuleType
 from typing import Any, Literal, NamedTuple
 
 from metdb.errors import MetdbError
-from metdb.reports.figures.drawing import Sketches
+from metdb.reports.figures.drawing import PendingCharts
 from metdb.reports.printing import browser
 from metdb.reports.printing.fonts import font_faces
 
@@ -26,7 +26,7 @@ _INSTALL_PANGO = {
     "darwin": "brew install pango",
     "win32": "install MSYS2, and in its UCRT64 shell run: pacman -S mingw-w64-ucrt-x86_64-pango",
 }
-# An attachment must have a date. Today's would make the same inputs give other bytes tomorrow.
+# An attachment must have a date, and a fixed one keeps the PDF reproducible.
 _NO_DATE = datetime(1970, 1, 1)
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -45,7 +45,7 @@ class Attachment(NamedTuple):
 class Printed(NamedTuple):
     content: bytes
     warning: str | None = None
-    """That it is not PDF/A."""
+    """Why the file is not PDF/A, if it is not."""
 
 
 def to_pdf(html: str, attachments: Sequence[Attachment] = ()) -> bytes:
@@ -53,23 +53,28 @@ def to_pdf(html: str, attachments: Sequence[Attachment] = ()) -> bytes:
 
 
 def print_pdf(
-    html: str, attachments: Sequence[Attachment] = (), sketches: Sketches | None = None
+    html: str, attachments: Sequence[Attachment] = (), pending: PendingCharts | None = None
 ) -> Printed:
     """PDF/A-3 by WeasyPrint or, where that cannot load, a plain PDF by a browser.
 
     The same HTML gives the same bytes, with the same libraries or browser.
     """
-    sketches = sketches or Sketches()
-    if weasyprint := _weasyprint():
-        with _ONE_AT_A_TIME, _fixed_font_dates(), _no_collection(), warnings.catch_warnings():
+    pending = pending or PendingCharts()
+    if weasyprint := _import_weasyprint():
+        with (
+            _ONE_AT_A_TIME,
+            _fixed_font_dates(),
+            _garbage_collection_paused(),
+            warnings.catch_warnings(),
+        ):
             # WeasyPrint reads its colour profile and does not close the file.
             warnings.filterwarnings("ignore", "unclosed file .*\\.icc", ResourceWarning)
-            return Printed(_archival(weasyprint, html, attachments, sketches.sources))
+            return Printed(_print_pdf_a(weasyprint, html, attachments, pending.sources))
     how = _INSTALL_PANGO.get(sys.platform, _INSTALL_PANGO["linux"])
     cause, faults = "WeasyPrint cannot find the Pango library", []
     for program in browser.installed_browsers():
         try:
-            content = browser.print_with(program, sketches.finished(html))
+            content = browser.print_with(program, pending.with_charts(html))
         except browser.BrowserError as error:
             faults.append(str(error))
             continue
@@ -84,7 +89,7 @@ def print_pdf(
     )
 
 
-def _archival(
+def _print_pdf_a(
     weasyprint: ModuleType,
     html: str,
     attachments: Sequence[Attachment],
@@ -92,7 +97,7 @@ def _archival(
 ) -> bytes:
     sources = dict(figures)
 
-    def offer(font: Path) -> str:
+    def register_font(font: Path) -> str:
         sources[address := f"metdb:{font.name}"] = font.read_bytes
         return address
 
@@ -104,7 +109,7 @@ def _archival(
             return weasyprint.urls.URLFetcherResponse(url, sources[url](), {"Content-Type": kind})
 
     fetcher, fonts = Fetcher(allowed_protocols={"data"}), weasyprint.text.fonts.FontConfiguration()
-    faces = weasyprint.CSS(string=font_faces(offer), font_config=fonts, url_fetcher=fetcher)
+    faces = weasyprint.CSS(string=font_faces(register_font), font_config=fonts, url_fetcher=fetcher)
     attached = [
         weasyprint.Attachment(
             file_obj=io.BytesIO(attachment.content),
@@ -126,7 +131,7 @@ def _archival(
     return bytes(pdf)
 
 
-def _weasyprint() -> ModuleType | None:
+def _import_weasyprint() -> ModuleType | None:
     try:
         # Without its libraries, WeasyPrint prints advice of its own before it fails.
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
@@ -139,7 +144,7 @@ def _weasyprint() -> ModuleType | None:
 
 @contextlib.contextmanager
 def _fixed_font_dates() -> Iterator[None]:
-    """Embedded fonts are stamped with the time, unless this variable gives one."""
+    """Set SOURCE_DATE_EPOCH, without which embedded fonts record the current time."""
     already_set = "SOURCE_DATE_EPOCH" in os.environ
     os.environ.setdefault("SOURCE_DATE_EPOCH", "0")
     try:
@@ -150,8 +155,8 @@ def _fixed_font_dates() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
-    """Layout makes many objects and frees few, so a search for garbage is time lost."""
+def _garbage_collection_paused() -> Iterator[None]:
+    """Layout creates many objects and frees few, so garbage collection only wastes time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

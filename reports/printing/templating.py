@@ -1,4 +1,4 @@
-"""Fills the templates, in a sandbox, since an agency may bring its own."""
+"""Renders the Jinja templates. They run in a sandbox, because an agency may supply its own."""
 
 import re
 import traceback
@@ -25,11 +25,13 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from markupsafe import Markup, escape
 
 from metdb.common import text
+from metdb.compliance.findings import Result
 from metdb.errors import FileError
+from metdb.messages import Message, NextStep
 from metdb.version import VERSION
 
 _OWN_TEMPLATES = PackageLoader("metdb.reports")
-# WeasyPrint breaks a line after its first word if only a trailing blank keeps it from fitting.
+# WeasyPrint breaks a line after its first word if only trailing white space makes it too long.
 _TRAILING_BLANKS = re.compile(r"(?<!\s)\s+(?=</(?:p|td|li|caption|figcaption)>|<br>)")
 _PLAIN_OWNERS = (str, dict, list, tuple, LoopContext)
 
@@ -46,7 +48,7 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
 
 class Override(NamedTuple):
-    """A user's file, in the place of one of metdb's templates."""
+    """A user's file that replaces one of metdb's templates."""
 
     path: str
     text: str
@@ -57,14 +59,14 @@ def template_names() -> list[str]:
 
 
 class Templates:
-    """metdb's templates, and any that take their place. Each is compiled once."""
+    """metdb's templates, with any overrides. Each is compiled once."""
 
     def __init__(self, overrides: Mapping[str, Override]) -> None:
         self._paths = {override.path for override in overrides.values()}
         self._environment = _environment(overrides) if overrides else _own_environment()
 
     def fill(self, template: str, context: Mapping[str, object]) -> str:
-        """As HTML. A template can call macros and the methods of text, lists and dicts, no more."""
+        """Render a template. It may call only macros and the methods of text, lists and dicts."""
         try:
             html = self._environment.get_template(template).render({"version": VERSION, **context})
         except Exception as error:
@@ -73,7 +75,7 @@ class Templates:
                 if frame.filename in self._paths:
                     raise FileError(frame.filename, _cause(error), frame.lineno) from error
             if self._paths and isinstance(error, TemplateError):
-                # One of metdb's templates wants a macro or a block that the user's lack.
+                # One of metdb's templates needs a macro or a block that the overrides lack.
                 raise FileError(text.listed(sorted(self._paths)), _cause(error)) from error
             raise
         return _TRAILING_BLANKS.sub("", html)
@@ -92,7 +94,10 @@ def _own_environment() -> Environment:
 
 def _cause(error: Exception) -> str:
     if isinstance(error, TemplateNotFound):
-        return f"there is no template '{error.name}'. List it under templates in the site file."
+        return Message(
+            f"there is no template '{error.name}'.",
+            NextStep("Add it to the report's templates.", site_keys=("report.templates",)),
+        )
     return f"the template cannot be filled: {str(error).rstrip('.')}."
 
 
@@ -111,9 +116,8 @@ def _environment(overrides: Mapping[str, Override]) -> Environment:
             [
                 FunctionLoader(load_override),
                 _OWN_TEMPLATES,
-                PrefixLoader(
-                    {"metdb": _OWN_TEMPLATES}
-                ),  # so that an override can extend its original
+                # The prefix lets an override extend the template that it replaces.
+                PrefixLoader({"metdb": _OWN_TEMPLATES}),
             ]
         ),
         autoescape=True,
@@ -129,6 +133,7 @@ def _environment(overrides: Mapping[str, Override]) -> Environment:
         "years": _years,
         "moment": _moment,
         "commands": _commands,
+        "label": _label,
         "numeric": ">{}".format,  # marks a heading for the table macro
     }
     return environment
@@ -153,6 +158,11 @@ def _moment(time: datetime | None) -> str:
     return "" if time is None else f"{time:%Y-%m-%d %H:%M}"
 
 
+def _label(result: str) -> str:
+    """An agency's template may put words of its own in a badge, and those pass through."""
+    return Result(result).label if result in list(Result) else result
+
+
 def _commands(evidence: str) -> Markup:
-    """A finding sets a command between backquotes, as a terminal shows it."""
+    """Mark up backquoted commands, which appear in findings recorded before release 0.3.0."""
     return Markup(re.sub("`([^`]+)`", r"<kbd>\1</kbd>", str(escape(evidence))))

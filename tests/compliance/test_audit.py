@@ -1,4 +1,4 @@
-"""Audits of synthetic records. AERMOD 24142 was run on such files, for each claim on it."""
+"""Audits of synthetic records. Each claim about AERMOD was confirmed by running version 24142."""
 
 import io
 import json
@@ -9,7 +9,7 @@ from pypdf import PdfReader
 
 from metdb import MetdbError
 from metdb.auditing import audit
-from metdb.compliance.audit.metfile_audit import check
+from metdb.compliance.audit.metfile_audit import run_checks
 from metdb.compliance.audit.metfile_pair import Pair
 from metdb.reports.audit import audit_html
 from metdb.writers.aermod.parser import read_profile, read_surface
@@ -59,9 +59,9 @@ def flagged(found, result="fail"):
 
 
 def failures(path, *groups):
-    """Of some groups only, which is quicker than a whole audit."""
+    """The failures in some groups of checks only, which is quicker than a whole audit."""
     files = Pair(read_surface(path), read_profile(path.with_suffix(".PFL")))
-    found = [finding for group in groups for finding in check(files, group)]
+    found = [finding for group in groups for finding in run_checks(files, group)]
     return {f.rule.title: f.evidence for f in found if f.result == "fail"}
 
 
@@ -72,7 +72,7 @@ def test_aermod_misdates_a_file_that_starts_in_2000(pair, first, warns):
     assert ("W492" in warnings.get("First year", "")) == warns
 
 
-def test_sound_files_raise_nothing(pair):
+def test_correct_files_have_no_failure_or_warning(pair):
     found = audit(pair(), utc_offset=10, elevation_m=100)
     assert (found.aermod_runs, flagged(found), flagged(found, "warning")) == (True, {}, {})
     assert "Within 5 km" in [rule.title for rule in found.untested]
@@ -107,7 +107,7 @@ def test_what_stops_aermod(pair, name):
     assert words in failures(pair(**change), "form")[title]
 
 
-def test_a_least_stable_length_is_no_fault(pair):
+def test_a_minimum_stable_obukhov_length_is_accepted(pair):
     # A u* of 0.05 m/s gives an L of 0.56 m, which PCRAMMET raises to 2 m.
     surface = [line.replace("0.300", "0.050").replace("120.3", "2.0") for line in SURFACE[:24]]
     assert failures(pair(surface=surface + SURFACE[24:]), "physics") == {}
@@ -146,7 +146,7 @@ SILENT = {
 
 
 @pytest.mark.parametrize("name", SILENT)
-def test_what_aermod_runs_through(pair, name):
+def test_errors_that_do_not_stop_aermod(pair, name):
     change, title, words = SILENT[name]
     found = failures(pair(**change), "form", "contents", "physics")
     assert words in found[title]
@@ -162,7 +162,7 @@ def test_hours_are_counted_as_aermod_counts_them(pair):
     assert [counts[key] for key in ("hours", "valid", "calm", "missing")] == [96, 91, 1, 4]
 
 
-def test_a_given_clock_and_elevation_sharpen_the_checks(pair):
+def test_a_given_time_zone_and_elevation_make_the_checks_stricter(pair):
     # 1,000 hPa is that of 110 m. Mean noon is at 13:20 in Melbourne's summer time.
     assert set(flagged(audit(pair(), utc_offset=11, elevation_m=600))) == {"Solar noon", "Pressure"}
 
@@ -200,7 +200,7 @@ def test_the_pdf_has_the_verdict_and_keeps_text_as_text(pair, metdb, pango, tmp_
     assert metdb("audit", path, "--pdf", "audit.pdf").exit_code == 3
     pdf = PdfReader(io.BytesIO((tmp_path / "audit.pdf").read_bytes()))
     page_one = " ".join(pdf.pages[0].extract_text().split())
-    assert "AERMOD would not run it" in page_one
+    assert "Fails AERMOD would not run it" in page_one
     assert "'<b>x</b>', not a number" in page_one
     assert json.loads(pdf.attachments["audit.json"][0])["hours"] == 95
 
@@ -229,7 +229,9 @@ def test_real_files_have_the_checkers_counts_and_no_false_failure(shared, name):
     warnings = {"12345_EX01_MP": ["Version"], "LOVETT": ["Sigmas"]}
     assert list(flagged(found, "warning")) == warnings.get(name, [])
     if name == "LOVETT":
-        assert "sigma-w of zero is in 212 profile records" in flagged(found, "warning")["Sigmas"]
+        assert (
+            "sigma-w of zero appears in 212 profile records" in flagged(found, "warning")["Sigmas"]
+        )
 
 
 @pytest.mark.parametrize(
@@ -245,7 +247,7 @@ def test_old_real_files_are_fatal_but_still_read(shared, name, titles):
     [
         ("360.0", "3.77", "fail", "usually 180° from"),
         ("195.0", "3.77", "warning", "no wind at the surface file's wind height"),
-        ("999.0", "999.00", "warning", "no wind in any modelled hour"),
+        ("999.0", "999.00", "warning", "no wind in any valid non-calm hour"),
     ],
 )
 def test_a_profile_wind_at_another_height_is_still_compared(pair, direction, speed, result, words):
@@ -253,7 +255,7 @@ def test_a_profile_wind_at_another_height_is_still_compared(pair, direction, spe
     assert words in flagged(audit(pair(profile=profile)), result)["Same wind"]
 
 
-def test_a_missing_day_before_the_first_is_no_year(pair):
+def test_a_leading_missing_day_does_not_count_as_a_year(pair):
     surface, profile = records("2012-12-31")
     found = audit(pair(surface=put(surface[:24], 16, "999.0") + surface[24:], profile=profile))
     assert {finding.year for finding in found.rule_findings} == {2013, None}

@@ -1,4 +1,4 @@
-"""metdb's own output, as its receiver sees it: verified, compared, and audited after a mishap."""
+"""Verifying, comparing and auditing metdb's own output, both intact and altered."""
 
 import hashlib
 import json
@@ -13,7 +13,7 @@ from pytest import approx
 from metdb import Archive, MetdbError
 from metdb.auditing import diff, diff_builds, verify
 from metdb.compliance.assessment import find_rules
-from metdb.compliance.audit.metfile_audit import check
+from metdb.compliance.audit.metfile_audit import run_checks
 from metdb.compliance.audit.metfile_pair import Pair
 from metdb.writers.aermod.parser import read_surface
 from tests.samples import daily_soundings, make_site, weather
@@ -91,7 +91,7 @@ def test_an_intact_package_says_what_was_not_tested(package, metdb):
     alone, with_rules = metdb("verify", "out"), metdb("verify", "out", "--rules", "ours.toml")
     assert (alone.exit_code, with_rules.exit_code) == (0, 0)
     assert "No rule was tested" in alone.output
-    assert "rest on the producer's word: Near." in with_rules.output
+    assert "rely on the manifest: Near." in with_rules.output
     assert metdb("verify", "out", "--rules", "us-epa").exit_code == 3
 
 
@@ -113,7 +113,7 @@ def test_verify_catches(package, metdb, damage, fault):
     assert (result.exit_code, fault in result.output) == (1, True)
 
 
-def test_a_changed_year_is_caught_though_its_hash_was_mended(package):
+def test_a_changed_year_is_caught_though_its_hash_was_updated(package):
     edit(package / "test-2023.sfc", b"355.0", b"356.0")
     forge(package)
     assert verify(package).faults == [
@@ -121,7 +121,7 @@ def test_a_changed_year_is_caught_though_its_hash_was_mended(package):
     ]
 
 
-def test_a_profile_file_cannot_be_struck_from_the_manifest(package):
+def test_a_profile_file_cannot_be_removed_from_the_manifest(package):
     (package / "test.pfl").unlink()
     forge(package, files=dict.fromkeys(["test.sfc", "test-2023.sfc", "test-2023.pfl"]))
     assert verify(package).faults == ["The manifest lists test.sfc without its profile file."]
@@ -238,7 +238,7 @@ def brisbane(shared, empty_archive_file, tmp_path_factory):
 
 
 def moved(lines, hours, fields=slice(5, None)):
-    """The dates stay, and the fields come from so many hours later."""
+    """Keep each record's date, and take its other fields from `hours` hours later."""
     rows = [line.split() for line in lines[1:]]
     for row, later in zip(rows, [row[fields] for row in rows[hours:] + rows[:hours]], strict=True):
         row[fields] = later
@@ -260,6 +260,6 @@ SEASONS = ["Day length", "Warm season", "Surface seasons"]
     ],
     ids=["as built", "early", "late", "observed in UTC", "north", "northern surface"],
 )
-def test_audit_catches_a_moved_clock_and_a_swapped_hemisphere(brisbane, write, mishap, failures):
+def test_audit_catches_a_time_shift_and_a_swapped_hemisphere(brisbane, write, mishap, failures):
     copy = Pair(read_surface(write("copy.sfc", "\n".join(mishap(brisbane)))), None)
-    assert [f.rule.title for f in check(copy, "physics") if f.result == "fail"] == failures
+    assert [f.rule.title for f in run_checks(copy, "physics") if f.result == "fail"] == failures

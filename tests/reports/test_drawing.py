@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 import pytest
 
 from metdb.reports.figures import second_process
-from metdb.reports.figures.drawing import Picture, Sketches
-from metdb.reports.figures.slim_svg import slim
+from metdb.reports.figures.drawing import Chart, PendingCharts
+from metdb.reports.figures.slim_svg import simplify_svg
 
 
 def line(values, figure):
@@ -19,25 +19,25 @@ def only_in(pid):
     return "drawn here"
 
 
-def test_a_second_process_draws_the_same_picture():
+def test_a_second_process_draws_the_same_chart():
     if second_process.set_up() is None:
         pytest.skip("this machine has one core")
-    assert second_process.begin(os.getpid)() != os.getpid()
-    picture, sketches = Picture(partial(line, [1, 3, 2]), 1.5), Sketches()
-    chapter = sketches.begin({"rows": [picture], "count": 3})
-    assert (sketches.finished(chapter["rows"][0]), chapter["count"]) == (str(picture), 3)
+    assert second_process.submit(os.getpid)() != os.getpid()
+    chart, pending = Chart(partial(line, [1, 3, 2]), 1.5), PendingCharts()
+    chapter = pending.start({"rows": [chart], "count": 3})
+    assert (pending.with_charts(chapter["rows"][0]), chapter["count"]) == (str(chart), 3)
 
 
 def test_what_the_second_process_cannot_draw_is_drawn_here():
-    assert second_process.begin(partial(only_in, os.getpid()))() == "drawn here"
+    assert second_process.submit(partial(only_in, os.getpid()))() == "drawn here"
     with pytest.raises(RuntimeError, match="another process"):
-        second_process.begin(partial(only_in, -1))()
+        second_process.submit(partial(only_in, -1))()
 
 
 def test_a_scaled_image_keeps_its_clip_outside_the_scaling():
     svg = b"""<svg viewBox="0 0 9 9"><g clip-path="url(#c)"><image transform="scale(2)"/></g>
       <defs><clipPath id="c"><rect x="0" y="0" width="5" height="5"/></clipPath></defs></svg>"""
-    _, group = ElementTree.fromstring(slim(svg))
+    _, group = ElementTree.fromstring(simplify_svg(svg))
     assert (group.attrib, group[0].attrib) == ({"clip-path": "url(#c)"}, {"transform": "scale(2)"})
 
 
@@ -47,7 +47,7 @@ def test_markers_become_paths_and_only_clips_that_cut_are_kept():
       <g clip-path="url(#c)"><use xlink:href="#m" x="1" y="2"/><use xlink:href="#m" x="4" y="2"/>
       <use xlink:href="#m" x="4" y="8"/></g></g>
       <defs><clipPath id="c"><rect x="0" y="0" width="20" height="10"/></clipPath></defs></svg>"""
-    definitions, *shapes = ElementTree.fromstring(slim(svg))
+    definitions, *shapes = ElementTree.fromstring(simplify_svg(svg))
     assert [each.get("id") for each in definitions] == ["c"]
     assert [shape.attrib for shape in shapes] == [
         {"d": "M 1 2 L 1 5 M 4 2 L 4 5", "stroke": "red"},

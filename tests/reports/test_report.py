@@ -19,19 +19,23 @@ from metdb import Archive, MetdbError, Site
 from metdb.analysis.wind_rose import compass_point, rose
 from metdb.common.spreadsheet import csv_file
 from metdb.compliance.findings import Finding, Result
+from metdb.messages import Message, NextStep
 from metdb.methods.processing import Processing
 from metdb.reports import render_report
 from metdb.reports.compliance import settings_table
 from metdb.reports.compliance.data_chapters import bearing_deg, quality_chapter, stations_chapter
+from metdb.reports.compliance.page_one import fitting_detail
 from metdb.reports.compliance.side_files import side_files
-from metdb.reports.compliance.summary import fitting_detail, shortfalls, verdict_chapter
+from metdb.reports.compliance.summary import shortfalls, verdict_chapter
+from metdb.reports.compliance.surface_chapter import surface_chapter
 from metdb.reports.compliance.weather_chapters import pasquill_class
-from metdb.reports.figures.day_by_hour import CALM, FILLED, MISSING, painted_hours
+from metdb.reports.figures.day_by_hour import CALM, FILLED, MISSING, hour_colours
 from metdb.reports.printing import branding, browser
 from metdb.reports.printing.pdf import Attachment, to_pdf
 from metdb.reports.printing.templating import Override, fill
 from metdb.schema.rules import Rule
 from metdb.writers.aermod.me_pathway import me_pathway
+from tests.compliance.submissions import commands_and_keys
 from tests.samples import GRASS, daily_soundings, make_site, rows, weather
 
 MARKUP = "<b>{{ 7 * 7 }} & $x$"
@@ -44,7 +48,7 @@ REPORT = {
 }
 
 
-def picture(mode, kind):
+def image_file(mode, kind):
     saved = io.BytesIO()
     Image.new(mode, (60, 20)).save(saved, kind)
     return saved.getvalue()
@@ -62,7 +66,7 @@ def build(own_archive):
     days = weather("2023-01-01", 73)
     days.loc["2023-01-02 03:00", "wind_speed_ms"] = 0
     lost = ["2023-01-05 07:00", "2023-01-10 04:00", "2023-01-10 05:00", "2023-01-10 06:00"]
-    (folder / "logo.jpg").write_bytes(picture("CMYK", "JPEG"))
+    (folder / "logo.jpg").write_bytes(image_file("CMYK", "JPEG"))
     (folder / "agency.css").write_text("@media print{#rules h2{color:teal}} /* </style> */")
     site = make_site(
         folder,
@@ -110,10 +114,26 @@ def test_page_one_has_the_verdict_the_parties_and_the_remedy(pages):
         "Not compliant",
         f"Example Consulting {MARKUP}",
         "Example Works",
-        "2023 fail 19.7% 19.7% 1,727 1 7,032",
-        "2023 needs 257 more whole days",
+        "2023 Fail 19.7% 19.7% 1,727 1 7,032",
+        "Corrective action: 2023 needs 257 more whole days",
+        "Obtain the missing wind data",
+        "For the assessor",
     ):
         assert expected in pages[0]
+
+
+def test_page_one_and_the_rules_name_no_command_option_or_key(report):
+    html = report.files["test-report.html"].decode()
+    text = text_of(html[html.index('class="page-one"') : html.index('<section id="stations"')])
+    assert "Corrective action" in text
+    assert commands_and_keys(text) == []
+
+
+def test_a_note_that_has_a_next_step_is_printed_without_its_key(build):
+    step = NextStep("Use a finer map.", site_keys=("surface.land_cover",))
+    surface = replace(build.submission.ground, cautions=[Message("The map is coarse.", step)])
+    chapter = surface_chapter(replace(build, submission=replace(build.submission, ground=surface)))
+    assert chapter["cautions"] == ["The map is coarse. Use a finer map."]
 
 
 def test_every_page_is_a4_numbered_and_marked_synthetic(pdf, pages):
@@ -147,12 +167,12 @@ def test_the_pdf_has_the_archives_numbers(own_archive, build, pages):
             100 * avg((status <> 'missing')::INT) FROM site_hours WHERE month <= 3""",
     )
     assert re.search(" 0.0 0.0 0.0 [0-9.]+ ".join(f"{share:.1f}" for share in quarter), text)
-    [(speed, warmth, stable)] = rows(
+    [(speed, temperature, stable)] = rows(
         own_archive,
         """SELECT avg(wind_speed_ms), avg(temperature_c),
             100 * avg((obukhov_length_m > 0)::INT) FILTER (status = 'valid') FROM site_hours""",
     )
-    assert f"2023 {speed:.2f} 0.1 S {warmth:.1f} \N{EN DASH} {stable:.1f}" in text
+    assert f"2023 {speed:.2f} 0.1 S {temperature:.1f} \N{EN DASH} {stable:.1f}" in text
     for query, wording in {
         "SELECT reason, count(*) FROM site_hours WHERE reason NOT NULL GROUP BY ALL": "{} {:,}",
         "SELECT file, sha256 FROM files": "{} {}",
@@ -186,7 +206,7 @@ def test_the_pdf_is_pdf_a_3_with_the_site_file_and_findings_attached(build, repo
     assert {image.image.mode[:3] for image in pdf.pages[0].images} == {"RGB"}
 
 
-def test_the_html_is_whole_in_itself_and_the_same_each_time(build, report):
+def test_the_html_is_self_contained_and_the_report_is_reproducible(build, report):
     html = report.files["test-report.html"].decode()
     assert {link[:5] for link in re.findall('src="([^"]*)', html)} == {"data:"}
     assert {link[0] for link in re.findall('href="([^"]*)', html)} == {"#"}
@@ -197,7 +217,10 @@ def test_the_html_is_whole_in_itself_and_the_same_each_time(build, report):
 
 @pytest.mark.usefixtures("pango")
 def test_a_pdf_reads_no_file_and_holds_no_date(write):
-    secret, logo = write("a.txt", "secret").as_uri(), write("a.png", picture("RGB", "PNG")).as_uri()
+    secret, logo = (
+        write("a.txt", "secret").as_uri(),
+        write("a.png", image_file("RGB", "PNG")).as_uri(),
+    )
     html = f'<link rel="attachment" href="{secret}"><img src="{logo}"><p>Text'
     first, second = (to_pdf(html, [Attachment("b.csv", b"1", "One")]) for _ in range(2))
     pdf = PdfReader(io.BytesIO(first))
@@ -239,8 +262,8 @@ def test_only_text_is_guarded_from_a_spreadsheet():
     ]
 
 
-def test_the_pictures_mark_each_calm_filled_and_missing_hour(build):
-    speed, _, temperature, _ = painted_hours(build.hours).values()
+def test_the_heat_maps_mark_each_calm_filled_and_missing_hour(build):
+    speed, _, temperature, _ = hour_colours(build.hours).values()
 
     def hours_in(pixels, colour):
         return list(np.flatnonzero((pixels == ImageColor.getrgb(colour)).all(axis=1)))
@@ -265,10 +288,10 @@ def test_the_regulators_rules_are_counted_apart_from_metdbs(pages):
     assert "isc_file" not in text
 
 
-def test_every_setting_has_its_words(build):
+def test_every_setting_has_a_description(build):
     assert set(Processing.model_fields) == {*settings_table._ALWAYS, *settings_table._WHEN_SET}
     site = build.site.model_copy(update={"processing": Processing(max_gap_hours=0, isc_file="dry")})
-    stated = [each.words for each in settings_table.settings_in_words(site) if each.is_stated]
+    stated = [each.words for each in settings_table.describe_settings(site) if each.is_stated]
     assert stated == ["No gap is interpolated.", "ISC files are written, in the dry layout."]
 
 
@@ -454,7 +477,7 @@ def test_the_me_pathway_quotes_blanks_and_makes_up_no_elevation():
     assert "PROFBASE  ELEVATION" in lines
 
 
-def test_a_site_may_still_name_the_template_that_only_tried_page_one(write, tmp_path):
+def test_a_site_may_still_override_the_obsolete_page_one_template(write, tmp_path):
     write("page_one.html", "{% include 'verdict.html' %}")
     assert list(branding.overrides(site_with(tmp_path, templates=["page_one.html"]))) == [
         "page_one.html"
@@ -505,7 +528,7 @@ def test_a_template_that_would_go_unused_is_an_error(write, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "content"),
-    [("a.png", picture("RGB", "PNG")[:45]), ("a.svg", b"<svg"), ("a.svg", b"<html/>")],
+    [("a.png", image_file("RGB", "PNG")[:45]), ("a.svg", b"<svg"), ("a.svg", b"<html/>")],
     ids=["cut short", "not XML", "not SVG"],
 )
 def test_a_damaged_logo_is_an_error(write, tmp_path, name, content):

@@ -1,4 +1,4 @@
-"""What changed between two metfiles, two output folders, or two builds in an archive."""
+"""Compares two metfiles or two output folders. Its helpers also serve to compare two builds."""
 
 import difflib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,34 +14,37 @@ from metdb.common.text import counted, listed
 from metdb.compliance.audit.metfile_pair import hour_name
 from metdb.errors import FileError, MetdbError
 from metdb.ingest.step1_discover import digest
+from metdb.messages import Message, NextStep
 from metdb.writers.aermod import interpretation
 from metdb.writers.aermod.parser import Metfile, profile_beside, read_profile, read_surface
 from metdb.writers.isc import ISC_QUANTITIES, read_isc
 from metdb.writers.manifest import Manifest, files_in, read_manifest
 
-_NOISE = 1e-9
+_TOLERANCE = 1e-9
+
+_NotesAndTables = tuple[list[str], list["TableDifference"]]
 
 
 @dataclass(frozen=True)
 class Change:
-    """How one quantity differs, in the hours that both sides hold. Changes are B less A."""
+    """How one quantity differs in the hours that both sides hold. Changes are B minus A."""
 
     quantity: str
     changed: int
-    """Values that both have, and that differ."""
+    """The number of values that both sides have, and that differ."""
     gained: int
     lost: int
     mean: float | None
-    """Over all the values that both have."""
+    """The mean change over all the values that both sides have."""
     typical: float | None
-    """The median size of those that differ."""
+    """The median size of the changes, among the values that differ."""
     largest: float | None
     largest_at: str | None
 
 
 @dataclass(frozen=True)
 class Relabelling:
-    """Hours in which a column of words, such as `status`, went from one word to another."""
+    """The number of hours in which a text column, such as `status`, changed from `a` to `b`."""
 
     column: str
     a: str | None
@@ -51,14 +54,14 @@ class Relabelling:
 
 @dataclass(frozen=True)
 class TableDifference:
-    """A row is an hour, or in a profile one level of an hour."""
+    """How two tables differ. A row is an hour or, in a profile, one level of an hour."""
 
     name: str
     in_both: int
     only_a: int
     only_b: int
     changed: int
-    """Rows of both in which anything differs."""
+    """The number of rows in both tables that differ in any column."""
     changes: list[Change]
     relabellings: list[Relabelling]
 
@@ -85,7 +88,7 @@ def compare_tables(
             step = after - before
             if column.endswith(("direction_deg", "vector_deg")):
                 step = short_arc(step)
-            differs = (step.abs() > _NOISE) | (before.isna() != after.isna())
+            differs = (step.abs() > _TOLERANCE) | (before.isna() != after.isna())
             if differs.any():
                 changes.append(_change(column, before, after, step))
         else:
@@ -100,7 +103,7 @@ def compare_tables(
 
 def _change(quantity: str, before: pd.Series, after: pd.Series, step: pd.Series) -> Change:
     gained, lost = (before.isna() & after.notna()).sum(), (before.notna() & after.isna()).sum()
-    moved = step[step.abs() > _NOISE]
+    moved = step[step.abs() > _TOLERANCE]
     if moved.empty:
         return Change(quantity, 0, int(gained), int(lost), None, None, None, None)
     peak = int(moved.abs().argmax())
@@ -144,10 +147,12 @@ def diff(a: str | PathLike[str], b: str | PathLike[str]) -> Difference:
     a, b = Path(a), Path(b)
     kinds = [_kind(path) for path in (a, b)]
     if kinds[0] != kinds[1]:
-        raise MetdbError(f"Name two of a kind, not the {kinds[0]} {a} and the {kinds[1]} {b}.")
-    compare = {"folder": _folders, "surface file": _pairs, "profile file": _profiles}.get(
-        kinds[0], _isc_files
-    )
+        raise MetdbError(f"The {kinds[0]} {a} cannot be compared with the {kinds[1]} {b}.")
+    compare = {
+        "folder": _compare_folders,
+        "surface file": _compare_pairs,
+        "profile file": _compare_profiles,
+    }.get(kinds[0], _compare_isc_files)
     return Difference(str(a), str(b), *compare(a, b))
 
 
@@ -159,34 +164,31 @@ def _kind(path: Path) -> str:
     return {".pfl": "profile file", ".met": "ISC file"}.get(path.suffix.lower(), "surface file")
 
 
-Found = tuple[list[str], list[TableDifference]]
-
-
-def _pairs(a: Path, b: Path, *first_year: int) -> Found:
+def _compare_pairs(a: Path, b: Path, *first_year: int) -> _NotesAndTables:
     files = [read_surface(path, *first_year) for path in (a, b)]
-    notes = list(_passed_over(files, ["start"]))
+    notes = list(_uncompared_lines(files, ["start"]))
     notes += _changed_headers(*(file.header.text for file in files))
     old, new = (interpretation.surface_hours(file) for file in files)
     columns = ["status", "flags", *interpretation.SURFACE_QUANTITIES]
     tables = [compare_tables("surface", old, new, ["start"], columns)]
     profile_a, profile_b = profile_beside(a), profile_beside(b)
     if profile_a and profile_b:
-        more_notes, more_tables = _profiles(profile_a, profile_b, *first_year)
+        more_notes, more_tables = _compare_profiles(profile_a, profile_b, *first_year)
         return notes + more_notes, tables + more_tables
     if profile_a or profile_b:
         notes.append(f"Only {'A' if profile_a else 'B'} has a profile file.")
     return notes, tables
 
 
-def _profiles(a: Path, b: Path, *first_year: int) -> Found:
+def _compare_profiles(a: Path, b: Path, *first_year: int) -> _NotesAndTables:
     files = [read_profile(path, *first_year) for path in (a, b)]
     old, new = (interpretation.profile_levels(file) for file in files)
     keys = ["start", "height_m"]
     table = compare_tables("profile", old, new, keys, ["top", *interpretation.PROFILE_QUANTITIES])
-    return list(_passed_over(files, keys)), [table]
+    return list(_uncompared_lines(files, keys)), [table]
 
 
-def _isc_files(a: Path, b: Path, *first_year: int) -> Found:
+def _compare_isc_files(a: Path, b: Path, *first_year: int) -> _NotesAndTables:
     (header_a, old), (header_b, new) = (read_isc(path, *first_year) for path in (a, b))
     table = compare_tables("ISC file", old, new, ["start"], ISC_QUANTITIES)
     return _changed_headers(header_a, header_b), [table]
@@ -197,18 +199,19 @@ def _changed_headers(a: str, b: str) -> list[str]:
     return [f"Header of A: {a}", f"Header of B: {b}"] if a != b else []
 
 
-def _passed_over(files: list[Metfile], keys: list[str]) -> Iterator[str]:
-    """Lines that cannot be compared by value. Of two files with the same bytes, nothing is said."""
+def _uncompared_lines(files: list[Metfile], keys: list[str]) -> Iterator[str]:
+    """Note unreadable or repeated lines, unless the two files are identical."""
     for side, file in zip("AB", files, strict=True) if files[0].sha256 != files[1].sha256 else []:
         repeats = file.records["line"][file.records.duplicated(keys, keep="last")]
         if lines := sorted({*(fault.line for fault in file.faults + file.tail), *repeats}):
-            yield (
+            yield Message(
                 f"{file.path.name} ({side}) has {counted(len(lines), 'faulty or repeated line')}, "
-                f"from line {lines[0]}, which may hide changes. `metdb audit` says more."
+                f"from line {lines[0]}, which may hide changes.",
+                NextStep("Audit the file for details.", "audit FILE.sfc"),
             )
 
 
-def _folders(a: Path, b: Path) -> Found:
+def _compare_folders(a: Path, b: Path) -> _NotesAndTables:
     old, new = read_manifest(a), read_manifest(b)
     files_a, files_b = files_in(a), files_in(b)
     notes = [
@@ -220,23 +223,24 @@ def _folders(a: Path, b: Path) -> Found:
     ]
     surface_a, surface_b = files_a.get(f"{old.site}.sfc"), files_b.get(f"{new.site}.sfc")
     if surface_a and surface_b:
-        more_notes, tables = _pairs(surface_a, surface_b, min(old.first_year, new.first_year))
+        more_notes, tables = _compare_pairs(
+            surface_a, surface_b, min(old.first_year, new.first_year)
+        )
         return notes + more_notes, tables
-    # Files with the same hashes have the same hours.
-    return [
-        *notes,
-        "The hours were not compared: that needs the .sfc of all years in both.",
-    ] if notes else [], []
+    if notes:  # Otherwise the files have the same hashes, and so the same hours.
+        notes.append("The hours were not compared: that needs the all-years .sfc in both folders.")
+    return notes, []
 
 
 def _digests(files: dict[str, Path], manifest: Manifest) -> dict[str, str]:
-    """Of the files as they are, named so that two sites' files can be matched."""
+    """The SHA-256 of each file on disk, keyed so that two sites' files can be matched."""
     return {
         plain_name(name, manifest.site): digest(path.read_bytes()) for name, path in files.items()
     }
 
 
 def plain_name(file: str, site: str) -> str:
+    """The file name with the site's name replaced by "*", such as "*-2023.sfc"."""
     return f"*{file.removeprefix(site)}" if site and file.startswith(site) else file
 
 
@@ -263,7 +267,7 @@ def changed_files(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[st
 
 
 def changed_findings(*sides: Iterable[Mapping[Any, Any]]) -> Iterator[str]:
-    """Only changes of result, since the evidence moves with every hour."""
+    """List the rules whose result changed. Evidence is ignored, since any hour can change it."""
     results: list[dict[str, str]] = []
     for findings in sides:
         by_rule: dict[str, list[str]] = {}

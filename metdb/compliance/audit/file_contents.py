@@ -1,4 +1,4 @@
-"""Faults that AERMOD runs through, often without a message, and that change its results."""
+"""Checks for errors that do not stop AERMOD, and often raise no message, but change its results."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from metdb.compliance.rules.completeness import MOST_MISSING
 from metdb.writers.aermod.parser import PROFILE_COLUMNS, SURFACE_COLUMNS
 
 _MOST_ZERO_SIGMAS = 0.1
-# AERMET turns a direction in tens by up to 5 degrees at random, and some files round the speed.
+# AERMET randomises directions reported in tens by up to 5 degrees, and some files round the speed.
 _DIRECTION_TOLERANCE_DEG, _SPEED_TOLERANCE_MS, _TEMPERATURE_TOLERANCE_K = 5.5, 0.06, 0.25
 _MOST_VEER_DEG = 45
 _USUAL_VALUES = {
@@ -43,7 +43,7 @@ def usable_hours(pair: Pair) -> Iterator[Outcome]:
     causes = listed(f"{reason} ({n:,})" for reason, n in missing.items()) if len(missing) else ""
     share = missing.sum() / len(hours)
     evidence = f"{percent(share)} of the hours are missing{': ' * bool(causes)}{causes}."
-    if pair.modelled().empty:
+    if pair.valid_hours().empty:
         yield Outcome(Result.FAIL, f"AERMOD would model no hour. {evidence}")
     else:
         yield Outcome(Result.WARNING if share > MOST_MISSING else Result.PASS, evidence)
@@ -56,7 +56,7 @@ def first_year(pair: Pair) -> Iterator[Outcome]:
             Result.WARNING,
             "AERMOD dates a file that starts in year 00 as the year 0 (W492), and finds a gap of "
             "years where 2001 begins (W450). With 1999 as the year of SURFDATA and UAIRDATA it "
-            "dates every hour rightly, but then refuses DAYRANGE (E493).",
+            "dates every hour correctly, but then refuses DAYRANGE (E493).",
         )
     else:
         yield Outcome(Result.PASS, f"The year for SURFDATA is {year}.")
@@ -66,27 +66,26 @@ def values(pair: Pair) -> Iterator[Outcome]:
     faults = [*_not_finite(pair)]
     for limits, result in ((_NEEDED_VALUES, Result.FAIL), (_USUAL_VALUES, Result.WARNING)):
         for column, (name, lowest, highest) in limits.items():
-            given = pair.modelled(column)
+            given = pair.valid_hours(column)
             given = given if result is Result.FAIL else given.dropna()
             if len(odd := given["line"][~given[column].between(lowest, highest)]):
-                evidence = (
-                    f"The {name} is not from {lowest:g} to {highest:g} in {occurrences(odd)}."
-                )
+                fault = "missing or outside" if result is Result.FAIL else "outside"
+                evidence = f"The {name} is {fault} {lowest:g} to {highest:g} in {occurrences(odd)}."
                 faults.append(Outcome(result, evidence))
-    hours = pair.modelled("obukhov_length_m", "gradient_aloft_k_per_m")
+    hours = pair.valid_hours("obukhov_length_m", "gradient_aloft_k_per_m")
     convective = hours[hours["obukhov_length_m"] < 0]
     if len(weak := convective["line"][~(convective["gradient_aloft_k_per_m"] >= 0.005)]):
         evidence = f"The gradient aloft is missing or under 0.005 K/m in {occurrences(weak)}."
-        faults.append(Outcome(Result.WARNING, f"{evidence} AERMOD takes 0.005."))
+        faults.append(Outcome(Result.WARNING, f"{evidence} AERMOD uses 0.005."))
     if hours.empty and not faults:
-        yield not_tested("no hour is modelled")
+        yield not_tested("there are no valid non-calm hours")
     else:
-        yield from faults or [Outcome(Result.PASS, "Every modelled hour's values are in range.")]
+        yield from faults or [Outcome(Result.PASS, "Every value that AERMOD uses is in range.")]
 
 
 def _not_finite(pair: Pair) -> Iterator[Outcome]:
     for file, columns in zip(pair.files, (SURFACE_COLUMNS, PROFILE_COLUMNS), strict=False):
-        # The fields that a short record lacks are NaN too.
+        # A truncated record also has NaN in its absent fields, but is reported as unreadable.
         rows = file.records
         is_whole = ~rows["line"].isin([fault.line for fault in file.faults])
         is_finite = np.all([np.isfinite(rows[column]) for column in columns], axis=0)
@@ -98,7 +97,9 @@ def _not_finite(pair: Pair) -> Iterator[Outcome]:
 def same_hours(pair: Pair) -> Iterator[Outcome]:
     for file in pair.files:
         for line, cause in file.tail[:1]:
-            yield Outcome(Result.WARNING, f"{file.path.name} ends badly at line {line}: {cause}.")
+            yield Outcome(
+                Result.WARNING, f"{file.path.name} has a faulty ending at line {line}: {cause}."
+            )
     if pair.levels is None:
         yield not_tested("there is no profile file")
         return
@@ -121,9 +122,9 @@ def same_wind(pair: Pair) -> Iterator[Outcome]:
     if pair.levels is None:
         yield not_tested("there is no profile file")
         return
-    both = _beside(pair, pair.levels, "wind_height_m", "wind_speed_ms", "wind_direction_deg")
+    both = _join_levels(pair, pair.levels, "wind_height_m", "wind_speed_ms", "wind_direction_deg")
     apart_m = (both["height_m"] - both["wind_height_m"]).abs()
-    if len(pair.modelled()) and not (apart_m < 0.11).any():
+    if len(pair.valid_hours()) and not (apart_m < 0.11).any():
         yield from _wind_at_other_heights(both.loc[apart_m.groupby(both["start"]).idxmin()])
         return
     both = both[apart_m < 0.11]
@@ -137,7 +138,7 @@ def same_wind(pair: Pair) -> Iterator[Outcome]:
 
 def _wind_at_other_heights(nearest: pd.DataFrame) -> Iterator[Outcome]:
     if nearest.empty:
-        yield Outcome(Result.WARNING, "The profile file has no wind in any modelled hour.")
+        yield Outcome(Result.WARNING, "The profile has no wind in any valid non-calm hour.")
     elif (turn := _turn_deg(nearest).median()) > _MOST_VEER_DEG:
         evidence = f"The profile's nearest wind is usually {turn:.0f}° from the surface file's."
         yield Outcome(Result.FAIL, evidence)
@@ -158,10 +159,10 @@ def same_temperature(pair: Pair) -> Iterator[Outcome]:
         place = occurrences(kelvin, "profile record")
         yield Outcome(Result.FAIL, f"The temperature is in kelvin in {place}. AERMOD drops it.")
         return
-    both = _beside(pair, pair.levels, "temperature_height_m", "temperature_c")
+    both = _join_levels(pair, pair.levels, "temperature_height_m", "temperature_c")
     both = both[
         ((both["height_m"] - both["temperature_height_m"]).abs() < 0.11)
-        # An airport's one level carries the screen's temperature at the wind's height.
+        # A single-level profile lists the screen temperature at the anemometer's height.
         | both["start"].isin(rows["start"].drop_duplicates(keep=False))
     ]
     apart = (both["temperature_c_profile"] - both["temperature_c"]).abs()
@@ -170,10 +171,10 @@ def same_temperature(pair: Pair) -> Iterator[Outcome]:
     yield outcome._replace(result=Result.WARNING) if outcome.result is Result.FAIL else outcome
 
 
-def _beside(pair: Pair, levels: pd.DataFrame, height: str, *columns: str) -> pd.DataFrame:
-    """The modelled hours, each with the levels that have the first of the columns."""
+def _join_levels(pair: Pair, levels: pd.DataFrame, height: str, *columns: str) -> pd.DataFrame:
+    """Join each valid non-calm hour to those of its profile levels that have `columns[0]`."""
     given = levels[["start", "height_m", *columns]].dropna(subset=columns[0])
-    hours = pair.modelled("start", height, *columns)
+    hours = pair.valid_hours("start", height, *columns)
     return hours.merge(given, on="start", suffixes=("", "_profile"))
 
 
@@ -186,7 +187,7 @@ def sigmas(pair: Pair) -> Iterator[Outcome]:
         given = levels[["line", column]].dropna()
         if len(zeros := given["line"][given[column] == 0]):
             result = Result.FAIL if len(zeros) > _MOST_ZERO_SIGMAS * len(given) else Result.WARNING
-            evidence = f"A {name} of zero is in {occurrences(zeros, 'profile record')}"
+            evidence = f"A {name} of zero appears in {occurrences(zeros, 'profile record')}"
             yield Outcome(result, f"{evidence}, of {len(given):,} that have one.")
     if not (levels[["sigma_theta_deg", "sigma_w_ms"]] == 0).any(axis=None):
         yield Outcome(Result.PASS, "No sigma-theta or sigma-w is zero.")

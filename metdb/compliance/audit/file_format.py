@@ -1,4 +1,4 @@
-"""Would AERMOD 24142 run the files, with its default options? A failure here stops it."""
+"""Checks for errors that stop AERMOD 24142 when it runs with its default options."""
 
 import re
 from collections.abc import Iterator
@@ -46,15 +46,15 @@ def header(pair: Pair) -> Iterator[Outcome]:
         faults.append(Outcome(Result.WARNING, evidence))
     if absent := [key for key in ("UA_ID:", "SF_ID:") if not first.has(key)]:
         faults.append(Outcome(Result.WARNING, f"There is no {' or '.join(absent)} (W531)."))
-    yield from faults or [Outcome(Result.PASS, "It gives the position and the stations.")]
+    yield from faults or [Outcome(Result.PASS, "The header gives the position and stations.")]
 
 
 def _later_headers(surface: Metfile) -> Iterator[Outcome]:
-    """Yearly files can be joined, headers and all."""
+    """Check any further headers, which appear where yearly files have been concatenated."""
     ends = surface.records.set_index("line")["start"] + _HOUR
     for later in (header for header in surface.headers if header.line > 1):
         end = ends.get(later.line - 1)
-        # AERMOD does not look for one after a first day of 31 December.
+        # AERMOD does not expect a header after the file's first day, even if that is 31 December.
         if end is None or later.line <= 26 or (end.month, end.day, end.hour) != (1, 1, 0):
             evidence = f"Line {later.line} is a header that does not follow a year's end (E510)."
             yield Outcome(Result.FAIL, evidence)
@@ -66,8 +66,8 @@ def records(pair: Pair) -> Iterator[Outcome]:
     faults = [fault for file in pair.files for fault in _unreadable(file)]
     surface = pair.surface
     if len(re.findall("[^ ,]+", surface.second_line)) < 20 and not surface.faults:
-        faults.append("Line 2 does not have its fields between blanks or commas (E495).")
-    hours = pair.modelled("wind_height_m")
+        faults.append("The fields of line 2 are not separated by blanks or commas (E495).")
+    hours = pair.valid_hours("wind_height_m")
     heightless = hours[~(hours["wind_height_m"] >= 0.001)]
     if len(heightless):
         faults.append(f"The wind has no height in {occurrences(heightless['line'])}: E474.")
@@ -121,7 +121,7 @@ def _is_new_year(time: pd.Series) -> pd.Series:
 
 def profile(pair: Pair) -> Iterator[Outcome]:
     if pair.profile is None or pair.levels is None:
-        evidence = "No profile file lies beside the surface file. AERMOD needs one; it is untested."
+        evidence = "No profile file was found, so it was not tested. AERMOD needs one."
         yield Outcome(Result.WARNING, evidence)
         return
     levels = pair.levels
@@ -136,7 +136,7 @@ def profile(pair: Pair) -> Iterator[Outcome]:
     for evidence in faults:
         yield Outcome(Result.FAIL, evidence)
     if not (faults or pair.surface.faults or pair.profile.faults):
-        yield Outcome(Result.PASS, f"{pair.profile.path.name} keeps step with the surface file.")
+        yield Outcome(Result.PASS, f"{pair.profile.path.name} is in step with the surface file.")
 
 
 def _out_of_step(pair: Pair, levels: pd.DataFrame) -> Iterator[str]:

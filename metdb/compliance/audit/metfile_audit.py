@@ -1,4 +1,4 @@
-"""Judges a pair of metfiles, whoever made them."""
+"""Audits a pair of AERMOD metfiles from any producer: format, contents, physics and rules."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -9,10 +9,11 @@ from pathlib import Path
 import pandas as pd
 
 from metdb.compliance import sunlight
-from metdb.compliance.assessment import find_rules, judge_hours
+from metdb.compliance.assessment import assess_hours, find_rules
 from metdb.compliance.audit import consistency, file_contents, file_format
 from metdb.compliance.audit.metfile_pair import Pair
 from metdb.compliance.findings import Finding, Outcome, Result, WrittenHours
+from metdb.compliance.verdict import audit_summary
 from metdb.errors import FileError, MetdbError
 from metdb.schema.rules import Rule, RuleSet
 from metdb.writers.aermod.parser import profile_beside, read_profile, read_surface
@@ -21,20 +22,76 @@ from metdb.writers.manifest import Manifest, manifest_of
 _STATUSES = ["valid", "calm", "missing"]
 _ELEVATIONS_M = (-500, 9000)
 
+_FORM, _CONTENTS, _PHYSICS = "form", "contents", "physics"
+GROUP_TITLES = {
+    _FORM: "Will AERMOD run these files?",
+    _CONTENTS: "Will AERMOD read these files correctly?",
+    _PHYSICS: "Are the values physically consistent?",
+}
+
+_CHECKS: dict[str, list[tuple[Callable[[Pair], Iterable[Outcome]], str, str]]] = {
+    _FORM: [
+        (file_format.version, "Version", "The header gives a version that AERMOD accepts."),
+        (file_format.header, "Header", "The header gives the position and the stations."),
+        (file_format.records, "Records", "Surface records have 25 numbers; profile records, 11."),
+        (file_format.sequence, "Sequence", "The hours are consecutive."),
+        (file_format.profile, "Profile file", "Each surface record has its levels, in order."),
+    ],
+    _CONTENTS: [
+        (file_contents.usable_hours, "Missing hours", "At most 10% of the hours are missing."),
+        (file_contents.first_year, "First year", "AERMOD dates the hours correctly."),
+        (file_contents.values, "Values", "The values of valid non-calm hours are in range."),
+        (file_contents.same_hours, "Same hours", "The two files hold the same hours."),
+        (
+            file_contents.same_wind,
+            "Same wind",
+            "The files agree, since AERMOD uses the profile's wind.",
+        ),
+        (
+            file_contents.same_temperature,
+            "Same temperature",
+            "The profile file has the surface file's temperature, in °C.",
+        ),
+        (file_contents.sigmas, "Sigmas", "No sigma is zero, which AERMOD would take as measured."),
+    ],
+    _PHYSICS: [
+        (consistency.stability, "Stability", "L is negative when H is upward, and is never 0."),
+        (consistency.obukhov_length, "Obukhov length", "L follows from H and u*, within 6%."),
+        (
+            consistency.convective_velocity,
+            "Convective velocity",
+            "w* follows from H and the convective mixing height, within 3%.",
+        ),
+        (
+            consistency.friction_velocity,
+            "Friction velocity",
+            "Near neutral, u* matches the logarithmic wind profile.",
+        ),
+        (
+            consistency.mechanical_height,
+            "Mechanical height",
+            "The mechanical mixing height is near 2,300 or 2,400 u*^1.5.",
+        ),
+        (consistency.pressure, "Pressure", "The pressure matches the site's elevation."),
+        (consistency.darkness, "Darkness", "The heat flux is upward only while the sun is up."),
+    ],
+}
+"""For each group: the function, title and requirement of each check."""
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Audit:
-    """What was found in a pair of metfiles."""
+    """The findings of an audit of a pair of metfiles."""
 
     pair: Pair
     checks: list[Finding]
-    """On form, contents and physics. Each rule's `clause` says which."""
+    """Findings on form, contents and physics. Each rule's `clause` names its group."""
     rule_set: RuleSet | None
     rule_findings: list[Finding]
     untested: list[Rule]
-    """The rules of the set that metfiles alone cannot answer."""
+    """The rules of the set that cannot be tested from metfiles alone."""
     recorded: list[Finding] = field(default_factory=list)
-    """Failures and warnings that the files' manifest admits, and that they cannot show."""
+    """Failures and warnings that the manifest records, but that the metfiles do not show."""
 
     def __repr__(self) -> str:
         return f"<Audit of {self.pair.surface.path.name}: {'passes' if self.passes else 'fails'}>"
@@ -50,22 +107,19 @@ class Audit:
 
     @property
     def aermod_runs(self) -> bool | None:
-        """With its default options. None if only the absent profile file leaves that open."""
-        if any(f.result is Result.FAIL and f.rule.clause == FORM for f in self.checks):
+        """Whether AERMOD would run the files with its default options.
+
+        None if the surface file would run but there is no profile file to test.
+        """
+        if any(f.result is Result.FAIL and f.rule.clause == _FORM for f in self.checks):
             return False
         return True if self.pair.profile else None
 
     @property
     def verdict(self) -> str:
-        """In a sentence or two."""
-        failed = dict.fromkeys(f.rule.title for f in self.findings if f.result is Result.FAIL)
-        running = {
-            True: "AERMOD would run it.",
-            False: "AERMOD would not run it.",
-            None: "AERMOD needs its profile file.",
-        }
-        ending = f"It fails: {'; '.join(failed)}." if failed else "Nothing that was tested fails."
-        return f"{running[self.aermod_runs]} {ending}"
+        """Whether AERMOD would run the files, and what fails, in two sentences."""
+        failed = (f.rule.title for f in self.findings if f.result is Result.FAIL)
+        return audit_summary(self.aermod_runs, failed)
 
     @property
     def hours(self) -> pd.DataFrame:
@@ -74,7 +128,7 @@ class Audit:
 
     @cached_property
     def years(self) -> pd.DataFrame:
-        """The counts of `hours`, `valid`, `calm` and `missing`, and the calendar's `coverage`."""
+        """For each year, the counts `hours`, `valid`, `calm` and `missing`, and the `coverage`."""
         counts = pd.crosstab(self.hours["year"], self.hours["status"])
         counts = counts.reindex(columns=_STATUSES, fill_value=0).rename_axis(columns=None)
         counts.insert(0, "hours", counts.sum(axis="columns"))
@@ -113,10 +167,11 @@ def audit(
     utc_offset: float | None = None,
     elevation_m: float | None = None,
 ) -> Audit:
-    """Judges a surface file and its profile file, by default the .pfl beside it.
+    """Audit a surface file and its profile file, which by default is the .pfl beside it.
 
-    `rules` is a rule set's name or file. The files give no time zone or elevation, so the checks
-    of clock and pressure are sharper if you do. Raises `MetdbError` if no record can be read.
+    `rules` is a rule set's name or file. Metfiles state no time zone or elevation, so giving
+    `utc_offset` and `elevation_m` makes the checks of timing and pressure stricter. Raises
+    `MetdbError` if no record can be read.
     """
     if utc_offset is not None and not -12 <= utc_offset <= 14:
         raise MetdbError(f"The UTC offset should be from -12 to 14 hours, not {utc_offset:g}.")
@@ -131,30 +186,30 @@ def audit(
     profile = Path(profile_file) if profile_file else profile_beside(path)
     pair = Pair(surface, read_profile(profile) if profile else None, utc_offset, elevation_m)
     found, manifest = audit_pair(pair, rule_set, is_all_years=False), manifest_of(surface)
-    return with_recorded(found, manifest) if manifest and manifest.is_by(rules) else found
+    return with_manifest_findings(found, manifest) if manifest and manifest.is_by(rules) else found
 
 
 def audit_pair(pair: Pair, rule_set: RuleSet | None, is_all_years: bool) -> Audit:
-    """`is_all_years` says that the submission is known to hold no other year."""
-    years = _years(pair.hours)
+    """Audit files that are already parsed. `is_all_years` means that no other years exist."""
+    years = _calendar_years(pair.hours)
     written = WrittenHours(pair.hours, years, pair.wind_kinds, is_built=False)
-    findings, untested = judge_hours(written, rule_set) if rule_set else ([], [])
+    findings, untested = assess_hours(written, rule_set) if rule_set else ([], [])
     if len(years) == 1 and not is_all_years:
-        findings = [_as_one_of_a_set(finding) for finding in findings]
-    checks = [finding for group in GROUP_TITLES for finding in check(pair, group)]
+        findings = [_excuse_single_year(finding) for finding in findings]
+    checks = [finding for group in GROUP_TITLES for finding in run_checks(pair, group)]
     return Audit(pair, checks, rule_set, findings, untested)
 
 
-def with_recorded(found: Audit, manifest: Manifest) -> Audit:
-    """The build saw more than its files show, so its graver result on a rule replaces the audit's.
+def with_manifest_findings(found: Audit, manifest: Manifest) -> Audit:
+    """Add the failures and warnings that the manifest records.
 
-    A milder one never does: the manifest is not trusted.
+    The build had more information than its metfiles hold, so a more severe result in the manifest
+    replaces the audit's. A milder one never does, because the manifest is not trusted.
     """
-    gravity = list(Result).index
-    afresh: dict[tuple[str, int | None], int] = {}
+    severities: dict[tuple[str, int | None], int] = {}
     for finding in found.findings:
         key = (finding.rule.title, finding.year)
-        afresh[key] = min(afresh.get(key, len(Result)), gravity(finding.result))
+        severities[key] = max(severities.get(key, 0), finding.result.severity)
     rules = {rule.title: rule for rule in found.rule_set.rules} if found.rule_set else {}
     recorded = [
         Finding(
@@ -166,92 +221,40 @@ def with_recorded(found: Audit, manifest: Manifest) -> Audit:
         for f in manifest.findings
         if f.result in (Result.FAIL, Result.WARNING)
         and (f.year is None or f.year in found.years.index)
-        and gravity(Result(f.result)) < afresh.get((f.rule, f.year), len(Result))
+        and Result(f.result).severity > severities.get((f.rule, f.year), 0)
     ]
     replaced = {(finding.rule.title, finding.year) for finding in recorded}
     kept = [f for f in found.rule_findings if (f.rule.title, f.year) not in replaced]
     return replace(found, rule_findings=kept, recorded=recorded)
 
 
-def _years(hours: pd.DataFrame) -> list[int]:
-    """AERMET is often run from the day before, which it writes as missing. That is no year."""
+def _calendar_years(hours: pd.DataFrame) -> list[int]:
+    """The years that the file covers.
+
+    AERMET is often run from the day before the first year, and writes that day as missing. A year
+    with at most two days, all missing, is therefore left out.
+    """
     is_missing = (hours["status"] == "missing").groupby(hours["year"])
     is_edge = is_missing.all() & (is_missing.size() <= 48)
     years = is_edge.index if is_edge.all() else is_edge.index[~is_edge]
     return [int(year) for year in years]
 
 
-def _as_one_of_a_set(finding: Finding) -> Finding:
-    """A yearly file is not at fault for holding one year."""
+def _excuse_single_year(finding: Finding) -> Finding:
+    """Refer a failure on the number of years to the assessor: a yearly file may be one of a set."""
     if finding.rule.test != "years" or finding.result is not Result.FAIL:
         return finding
-    evidence = f"{finding.evidence} Check that the others came in other files."
+    evidence = f"{finding.evidence} The other years may have been supplied in separate files."
     return replace(finding, result=Result.JUDGEMENT, evidence=evidence)
 
 
-FORM, CONTENTS, PHYSICS = "form", "contents", "physics"
-GROUP_TITLES = {
-    FORM: "Would AERMOD run the files?",
-    CONTENTS: "Would it get what was meant?",
-    PHYSICS: "Is the physics sound?",
-}
-
-Check = Callable[[Pair], Iterable[Outcome]]
-
-_CHECKS: dict[str, list[tuple[Check, str, str]]] = {
-    FORM: [
-        (file_format.version, "Version", "The header gives a version that AERMOD accepts."),
-        (file_format.header, "Header", "The header gives the position and the stations."),
-        (
-            file_format.records,
-            "Records",
-            "A surface record has 25 numbers, and a profile record 11.",
-        ),
-        (file_format.sequence, "Sequence", "Every hour follows the one before."),
-        (
-            file_format.profile,
-            "Profile file",
-            "It has the levels of each surface record, in order.",
-        ),
-    ],
-    CONTENTS: [
-        (file_contents.usable_hours, "Missing hours", "At most 10% of the hours are missing."),
-        (file_contents.first_year, "First year", "AERMOD dates the hours rightly."),
-        (file_contents.values, "Values", "The values of modelled hours are in range."),
-        (file_contents.same_hours, "Same hours", "The two files hold the same hours."),
-        (
-            file_contents.same_wind,
-            "Same wind",
-            "The files agree, since AERMOD uses the profile's wind.",
-        ),
-        (
-            file_contents.same_temperature,
-            "Same temperature",
-            "The profile has the surface's, in °C.",
-        ),
-        (file_contents.sigmas, "Sigmas", "No sigma is zero, which AERMOD would take as measured."),
-    ],
-    PHYSICS: [
-        (consistency.stability, "Stability", "L is negative when heat rises, and is never 0."),
-        (consistency.obukhov_length, "Obukhov length", "L follows from H and u*, within 6%."),
-        (
-            consistency.convective_velocity,
-            "Convective velocity",
-            "w* fits H and its height, to 3%.",
-        ),
-        (consistency.friction_velocity, "Friction velocity", "Near neutral, u* fits the wind."),
-        (consistency.mechanical_height, "Mechanical height", "It is near 2,300 or 2,400 u*^1.5."),
-        (consistency.pressure, "Pressure", "The pressure is that of the site's elevation."),
-        (consistency.darkness, "Darkness", "Heat rises only while the sun is up."),
-    ],
-}
-
-
-def check(pair: Pair, group: str) -> list[Finding]:
+def run_checks(pair: Pair, group: str) -> list[Finding]:
+    """Run one group of checks: "form", "contents" or "physics"."""
     found = [(test.__name__, title, wanted, test(pair)) for test, title, wanted in _CHECKS[group]]
-    if group == PHYSICS:
+    if group == _PHYSICS:
         found += [
-            (t.__name__, title, wanted, t(pair.sky)) for t, title, wanted, _ in sunlight.TESTS
+            (test.__name__, title, wanted, test(pair.solar))
+            for test, title, wanted, _ in sunlight.CHECKS
         ]
     return [
         Finding(Rule(test=name, title=title, clause=group, requirement=wanted), *outcome)

@@ -1,4 +1,4 @@
-"""What the checks of an audit are given, and how they word what they count."""
+"""The pair of metfiles that an audit checks, and helpers for wording its evidence."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,12 +11,12 @@ from metdb.compliance.findings import Outcome, Result, not_tested
 from metdb.writers.aermod.interpretation import profile_levels, surface_hours
 from metdb.writers.aermod.parser import Metfile
 
-_FEW = 0.01
+_MOST_DISAGREEING_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """A surface file and its profile file, and what the receiver knows of their place."""
+    """A surface file and its profile file, with the site's time zone and elevation if known."""
 
     surface: Metfile
     profile: Metfile | None
@@ -31,12 +31,15 @@ class Pair:
     def hours(self) -> pd.DataFrame:
         return surface_hours(self.surface)
 
-    def modelled(self, *columns: str) -> pd.DataFrame:
-        """These columns of the modelled hours, and their `line`. All would be a large copy."""
-        return self.hours[["line", *columns]][self._is_modelled]
+    def valid_hours(self, *columns: str) -> pd.DataFrame:
+        """The `line` and these columns of the valid non-calm hours.
+
+        Copying every column is slow.
+        """
+        return self.hours[["line", *columns]][self._is_valid]
 
     @cached_property
-    def _is_modelled(self) -> pd.Series:
+    def _is_valid(self) -> pd.Series:
         return self.hours["status"] == "valid"
 
     @cached_property
@@ -44,14 +47,14 @@ class Pair:
         return profile_levels(self.profile) if self.profile else None
 
     @cached_property
-    def sky(self) -> sunlight.Sky:
+    def solar(self) -> sunlight.SolarHours:
         hours, header = self.hours, self.surface.header
-        own = hours[[*sunlight.COLUMNS, "day_of_year"]].assign(modelled=self._is_modelled)
-        return sunlight.Sky(own, header.position, header.is_over_water, self.utc_offset)
+        own = hours[[*sunlight.COLUMNS, "day_of_year"]].assign(is_valid=self._is_valid)
+        return sunlight.SolarHours(own, header.position, header.is_over_water, self.utc_offset)
 
     @property
     def wind_kinds(self) -> pd.Series:
-        """From AERMET's flag for the source of each hour's wind."""
+        """The kind of station that supplied each hour's wind, from AERMET's source flag."""
         flags = self.hours["flags"]
         is_modelled = flags.str.contains("PROG|MMIF|MIFF") | self.surface.header.is_modelled
         on_site = flags.str.contains("-OS").map({True: "as2923", False: None})
@@ -70,11 +73,14 @@ def occurrences(lines: pd.Series, noun: str = "hour") -> str:
 
 
 def agreement(claim: str, lines: pd.Series, agrees: pd.Series) -> Outcome:
-    """A few hours that break a relation are a warning. More are a fault of the whole file."""
+    """The outcome of a relation that should hold in every hour.
+
+    A few exceptions give a warning. More indicate an error in the whole file, and fail.
+    """
     if lines.empty:
-        return not_tested("no hour has the values that it needs")
+        return not_tested("no hour has the necessary values")
     if agrees.all():
         return Outcome(Result.PASS, f"{claim} in all {counted(len(lines), 'hour')} tested.")
-    result = Result.FAIL if (~agrees).mean() > _FEW else Result.WARNING
+    result = Result.FAIL if (~agrees).mean() > _MOST_DISAGREEING_SHARE else Result.WARNING
     evidence = f"{claim} in {agrees.sum():,} of {counted(len(lines), 'hour')}, "
     return Outcome(result, f"{evidence}but not in {occurrences(lines[~agrees])}.")

@@ -10,6 +10,7 @@ import pandas as pd
 from metdb.common.text import counted, listed, percent
 from metdb.compliance.findings import Finding, Outcome, Result, WrittenHours
 from metdb.compliance.rules.method import VARIABLE_WIND
+from metdb.messages import NextStep
 from metdb.methods.base import FILLED
 from metdb.schema.rules import Rule
 from metdb.schema.yearly import coverage_schema, partial_days, satisfies, whole_days_schema
@@ -28,52 +29,70 @@ _SOURCE_KEYS = {
     "sounding": "soundings",
     "height": "mixing_height",
 }
-"""By a word of the reason for which an hour is lost."""
+"""The key of `[sources]` that could supply a missing hour, by a word in the hour's `reason`."""
 _HOURS_BETWEEN_CLOUD_REPORTS = 2
-_NEARLY_ALL = 0.9
+_LEAST_SHARE_OF_YEAR = 0.9
+"""A year counts as on-site, or as a model's, if such stations supplied this share of its wind."""
+
+MOST_MISSING = 0.1
+"""If more than this share of the hours is missing, AERMOD cautions against regulatory use."""
+
+_USABLE_YEAR_RULE = Rule(
+    test="modelled_hours",
+    title="Modelled hours",
+    requirement="AERMOD has hours to model in each year, and at most 10% are missing.",
+    remedy="Check the anemometer, fill the gaps from a second station, or choose other years.",
+    remedy_keys=["[sources]", "years"],
+    own=True,
+)
 
 
 def coverage(
     written: WrittenHours, least_percent: float, most_filled_percent: float = 5
 ) -> Iterator[Outcome]:
+    """Test each year's data capture. Interpolated hours count for at most `most_filled_percent`."""
     for year, hours in _by_year(written):
         in_year = _hours_in(year)
-        usable, estimated = (
-            int((hours["status"] != "missing").sum()),
-            int(is_estimated(hours).sum()),
-        )
-        counted_hours = usable - max(0, estimated - most_filled_percent * in_year // 100)
-        evidence = f"{usable:,} of {in_year:,} hours ({percent(usable / in_year)})"
+        valid = int((hours["status"] != "missing").sum())
+        interpolated = int(_is_interpolated(hours).sum())
+        credited = valid - max(0, interpolated - most_filled_percent * in_year // 100)
+        evidence = f"{valid:,} of {in_year:,} hours ({percent(valid / in_year)}) are valid"
         if not satisfies(coverage_schema(in_year, least_percent), hours):
-            evidence += f", under {least_percent:g}%. {_causes_of_loss(hours, in_year)}"
-            yield Outcome(Result.FAIL, evidence + _keys_to_mend(hours) * written.is_built, year)
-        elif 100 * counted_hours < least_percent * in_year:
+            evidence += f", below the required {least_percent:g}%. "
+            evidence += _describe_missing(hours, in_year)
+            step = _step_for_missing_hours(hours) if written.is_built else None
+            yield Outcome(Result.FAIL, evidence, year, step)
+        elif 100 * credited < least_percent * in_year:
             evidence += (
-                f", but {estimated:,} of them are interpolated, and only "
-                f"{percent((usable - estimated) / in_year)} of the year is measured. With at most "
-                f"{most_filled_percent:g}% interpolated, that is under {least_percent:g}%."
+                f", but {interpolated:,} of them are interpolated, and only "
+                f"{percent((valid - interpolated) / in_year)} of the year is measured. "
+                f"Interpolated hours count for at most {most_filled_percent:g}%, which leaves "
+                f"data capture below the required {least_percent:g}%."
             )
-            advice = " Name a second station under [sources]; a larger max_gap_hours adds nothing."
-            yield Outcome(Result.FAIL, evidence + advice * written.is_built, year)
+            step = NextStep(
+                "Fill the gaps from a second station. Interpolating longer gaps will not help.",
+                site_keys=("[sources]",),
+            )
+            yield Outcome(Result.FAIL, evidence, year, step if written.is_built else None)
         elif not written.is_built:
-            yield Outcome(Result.PASS, f"{evidence}, with any interpolated winds.", year)
+            yield Outcome(Result.PASS, f"{evidence}, including any interpolated winds.", year)
         else:
-            evidence += f", of which {estimated:,} interpolated" * bool(estimated)
+            evidence += f", including {interpolated:,} interpolated" * bool(interpolated)
             yield Outcome(Result.PASS, f"{evidence}.", year)
 
 
 def measured_coverage(hours: pd.DataFrame) -> pd.Series:
-    """By year, the share of a build's hours that are written and rest on no interpolation."""
-    return ((hours["status"] != "missing") & ~is_estimated(hours)).groupby(hours["year"]).mean()
+    """The share of each year's hours that are valid and use no interpolated value."""
+    return ((hours["status"] != "missing") & ~_is_interpolated(hours)).groupby(hours["year"]).mean()
 
 
-def is_estimated(hours: pd.DataFrame) -> pd.Series:
-    """The written hours that rest on interpolation.
+def _is_interpolated(hours: pd.DataFrame) -> pd.Series:
+    """Whether each hour is valid and uses an interpolated value.
 
-    The guideline accepts three-hourly cloud, so the two hours between its reports are measured.
+    The guideline accepts three-hourly cloud, so the two hours between reports count as measured.
     """
     estimated = hours["temperature_origin"].isin(FILLED)
-    if "wind_origin" in hours:  # metfiles mark no filled wind, and do not say if cloud was used
+    if "wind_origin" in hours:  # Metfiles do not show filled winds, or whether cloud was used.
         estimated |= hours["wind_origin"].isin([*FILLED, VARIABLE_WIND])
         cloud_filled = hours["cloud_origin"].isin(FILLED)
         gap_hours = cloud_filled.groupby((~cloud_filled).cumsum()).transform("sum")
@@ -82,19 +101,25 @@ def is_estimated(hours: pd.DataFrame) -> pd.Series:
     return estimated & hours["filled"] & (hours["status"] != "missing")
 
 
-def _keys_to_mend(hours: pd.DataFrame) -> str:
-    """For the commonest cause of loss."""
+def _step_for_missing_hours(hours: pd.DataFrame) -> NextStep | None:
+    """The corrective action for the most frequent cause of missing hours."""
     cause = " ".join(hours["reason"][~hours["usable"]].mode()[:1])
-    keys = [key for word, key in _SOURCE_KEYS.items() if word in cause]
-    return f" Another station in sources.{keys[0]} could supply them." if keys else ""
+    key = next((key for word, key in _SOURCE_KEYS.items() if word in cause), None)
+    if key is None:
+        return None
+    return NextStep(
+        f"Obtain the missing {key.replace('_', ' ').removesuffix('s')} data, from a second "
+        "station if necessary, or choose other years.",
+        site_keys=(f"sources.{key}", "years"),
+    )
 
 
 def _hours_in(year: int) -> int:
     return 24 * (365 + calendar.isleap(year))
 
 
-def _causes_of_loss(hours: pd.DataFrame, in_year: int) -> str:
-    """Each incomplete day is put down to the commonest fault among its hours."""
+def _describe_missing(hours: pd.DataFrame, in_year: int) -> str:
+    """Say why hours are missing. Each incomplete day counts under its most frequent cause."""
     unusable = hours[~hours["usable"]]
     if in_year - len(hours) > len(unusable):
         return f"The file has no record for {counted(in_year - len(hours), 'hour')} of the year."
@@ -103,44 +128,49 @@ def _causes_of_loss(hours: pd.DataFrame, in_year: int) -> str:
     counts = by_day.value_counts().sort_index().sort_values(ascending=False, kind="stable")
     causes = listed(f"{reason} ({counted(days, 'day')})" for reason, days in counts.items())
     if hours["day_blanked"].any():
-        return f"Whole days are left out where an hour has {causes}."
-    return f"Hours are lost to {causes}."
+        return f"Incomplete days were written as missing. Causes: {causes}."
+    return f"Causes of missing hours: {causes}."
 
 
 def quarters(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
-    """Hours that are written and rest on no filled value, in each calendar quarter."""
+    """Test the data capture of each calendar quarter, counting only hours with no filled value."""
     for year, hours in _by_year(written):
         measured = (hours["status"] != "missing") & ~hours["filled"]
         shares = _quarterly_shares(year, hours[measured])
         listing = listed(f"Q{quarter} {percent(share)}" for quarter, share in shares.items())
-        evidence = f"Written and not filled: {listing}."
-        if short := _short_of(shares, least_percent):
-            evidence += f" Under {least_percent:g}%: {short}."
+        evidence = f"Data capture before filling: {listing}."
+        if short := _quarters_below(shares, least_percent):
+            evidence += f" Below {least_percent:g}%: {short}."
             if not hours["usable"].all():
-                evidence += f" {_causes_of_loss(hours, _hours_in(year))}"
+                evidence += f" {_describe_missing(hours, _hours_in(year))}"
             if blanked := int((hours["usable"] & hours["day_blanked"]).sum()):
-                evidence += f" Days that are left out held {counted(blanked, 'usable hour')}."
+                evidence += f" Those days held {counted(blanked, 'usable hour')}."
             yield Outcome(Result.FAIL, evidence, year)
             continue
-        # A calm hour is usable with no temperature, so that is counted on its own.
-        warmth = hours["temperature_c"].notna() & (hours["temperature_origin"] != "interpolated")
-        if short := _short_of(_quarterly_shares(year, hours[warmth]), least_percent):
-            evidence += f" Measured temperature is under {least_percent:g}% in {short}."
+        # A calm hour is valid even without a temperature, so temperature is counted separately.
+        has_temperature = hours["temperature_c"].notna() & (
+            hours["temperature_origin"] != "interpolated"
+        )
+        if short := _quarters_below(_quarterly_shares(year, hours[has_temperature]), least_percent):
+            evidence += f" Data capture for temperature is below {least_percent:g}% in {short}."
             yield Outcome(Result.FAIL, evidence, year)
         elif not written.is_built:
-            evidence += " It may be less, since metfiles do not mark a filled wind."
+            evidence += " It may be lower, because metfiles do not mark filled winds."
             yield Outcome(Result.JUDGEMENT, evidence, year)
-        elif short := _short_of(
+        elif short := _quarters_below(
             _quarterly_shares(year, hours[measured & _has_main_wind(hours)]), least_percent
         ):
-            evidence += f" Enough in {short} only with a second wind station, "
-            yield Outcome(Result.WARNING, f"{evidence}which counts if it is collocated.", year)
+            evidence += (
+                f" The requirement is met in {short} only with a second wind station, which "
+                "counts only if it is collocated."
+            )
+            yield Outcome(Result.WARNING, evidence, year)
         else:
             yield Outcome(Result.PASS, evidence, year)
 
 
 def _quarterly_shares(year: int, hours: pd.DataFrame) -> dict[int, float]:
-    """Against the calendar, not against the rows that happen to exist."""
+    """The number of rows in each quarter, as a share of the hours in that calendar quarter."""
     shares = {}
     for quarter in (1, 2, 3, 4):
         months = range(3 * quarter - 2, 3 * quarter + 1)
@@ -149,7 +179,7 @@ def _quarterly_shares(year: int, hours: pd.DataFrame) -> dict[int, float]:
     return shares
 
 
-def _short_of(shares: dict[int, float], least_percent: float) -> str:
+def _quarters_below(shares: dict[int, float], least_percent: float) -> str:
     short = [f"Q{n}" for n, share in shares.items() if round(100 * share, 9) < least_percent]
     return listed(short) if short else ""
 
@@ -162,31 +192,31 @@ def whole_days(written: WrittenHours) -> Iterator[Outcome]:
     for year, hours in _by_year(written):
         if satisfies(whole_days_schema(), hours):
             absent = 365 + calendar.isleap(year) - int((hours["status"] != "missing").sum()) // 24
-            yield Outcome(Result.PASS, f"Every day is whole or missing ({absent} missing).", year)
+            evidence = f"Every day is either complete or wholly missing ({absent} missing)."
+            yield Outcome(Result.PASS, evidence, year)
         else:
-            cause = ', written because incomplete_days = "keep"' if written.is_built else ""
-            evidence = f"{counted(partial_days(hours), 'day')} with some hours missing{cause}."
+            evidence = f"Some hours are missing on {counted(partial_days(hours), 'day')}."
             yield Outcome(Result.FAIL, evidence, year)
 
 
 def mixing_heights(written: WrittenHours) -> Iterator[Outcome]:
     for year, hours in _by_year(written):
-        # An hour's reason names only the first thing that it lacks.
+        # An hour's reason names only its first missing input, so look at the height too.
         height = hours["rural_height_m" if "rural_height_m" in hours else "mechanical_height_m"]
         is_named = hours["reason"].str.contains("sounding|height", na=False)
         lost = hours.loc[is_named | (height.isna() & ~hours["usable"]), ["month", "day"]]
         if days := len(lost.drop_duplicates()):
-            evidence = f"Hours of {counted(days, 'day')} have no mixing height."
+            evidence = f"The mixing height is missing for hours on {counted(days, 'day')}."
             yield Outcome(Result.FAIL, evidence, year)
         else:
-            yield Outcome(Result.PASS, "Every hour but the calms has a mixing height.", year)
+            yield Outcome(Result.PASS, "Every non-calm hour has a mixing height.", year)
 
 
 def calms(written: WrittenHours, most_percent: float) -> Iterator[Outcome]:
     status = written.hours["status"]
     shares = (status[status != "missing"] == "calm").groupby(written.hours["year"]).mean()
     if len(shares):
-        evidence = f"{percent(shares.max())} of the written hours are calm in the stillest year, "
+        evidence = f"{percent(shares.max())} of the valid hours are calm in the calmest year, "
         result = Result.WARNING if 100 * shares.max() > most_percent else Result.PASS
         yield Outcome(result, f"{evidence}{shares.idxmax()}.")
 
@@ -198,26 +228,32 @@ def years(
     least_model_years: float = math.inf,
     tolerated_on_site_years: float = math.inf,
 ) -> Iterator[Outcome]:
-    """On-site or model wind may need fewer. A number that is only tolerated gives a warning."""
+    """Test the number of years. Fewer may be enough if the wind is on-site or from a model.
+
+    `tolerated_on_site_years` on-site years give a warning instead of a failure.
+    """
     count, on_site = len(written.years), _shares_of_wind(written, "as2923")
-    on_site_years = int((on_site >= _NEARLY_ALL).sum())
-    model_years = int((_shares_of_wind(written, "prognostic") >= _NEARLY_ALL).sum())
+    on_site_years = int((on_site >= _LEAST_SHARE_OF_YEAR).sum())
+    model_years = int((_shares_of_wind(written, "prognostic") >= _LEAST_SHARE_OF_YEAR).sum())
     evidence = f"{counted(count, 'calendar year')}: {listed(written.years)}."
     if (
         count < least_years
         and written.wind_kinds.isin(["as2923"]).any()
-        and on_site.min() < _NEARLY_ALL
+        and on_site.min() < _LEAST_SHARE_OF_YEAR
     ):
         shares = listed(
-            f"{percent(share)} of the written hours of {year}" for year, share in on_site.items()
+            f"{percent(share)} of the valid hours of {year}" for year, share in on_site.items()
         )
-        evidence += f" On-site wind gave {shares}; a year is on-site from {_NEARLY_ALL:.0%}."
+        evidence += (
+            f" The wind was measured on site in {shares}. A year counts as on-site only if that "
+            f"share is at least {_LEAST_SHARE_OF_YEAR:.0%}."
+        )
     if count >= least_years:
         yield Outcome(Result.PASS, evidence)
     elif on_site_years >= least_on_site_years:
-        yield Outcome(Result.PASS, f"{evidence} That is enough of wind measured on site.")
+        yield Outcome(Result.PASS, f"{evidence} That is enough for wind measured on site.")
     elif model_years >= least_model_years:
-        yield Outcome(Result.PASS, f"{evidence} The wind is a model's.")
+        yield Outcome(Result.PASS, f"{evidence} That is enough for wind from a model.")
     elif on_site_years >= tolerated_on_site_years:
         evidence += f" Fewer than {least_years:g} are allowed only because the wind is on-site."
         yield Outcome(Result.WARNING, evidence)
@@ -231,7 +267,7 @@ def years(
 
 
 def _shares_of_wind(written: WrittenHours, kind: str) -> pd.Series:
-    """By year, the share of the written hours whose wind came from stations of one kind."""
+    """The share of each year's valid hours whose wind came from stations of one kind."""
     hours = written.hours
     is_written = hours["status"] != "missing"
     shares = written.wind_kinds.isin([kind])[is_written].groupby(hours["year"][is_written]).mean()
@@ -239,16 +275,16 @@ def _shares_of_wind(written: WrittenHours, kind: str) -> pd.Series:
 
 
 def completeness(written: WrittenHours) -> Iterator[Outcome]:
-    """For a rule set whose limit is not known."""
+    """Report the data capture to the assessor, for a rule set whose limit is not known."""
     shares = (
-        f"{percent((hours['status'] != 'missing').sum() / _hours_in(year))} of {year}"
+        f"{percent((hours['status'] != 'missing').sum() / _hours_in(year))} in {year}"
         for year, hours in _by_year(written)
     )
-    yield Outcome(Result.JUDGEMENT, f"The files hold {listed(shares)}.")
+    yield Outcome(Result.JUDGEMENT, f"Data capture is {listed(shares)}.")
 
 
 def recency(written: WrittenHours) -> Iterator[Outcome]:
-    # Today's date would make the same inputs give another report tomorrow.
+    # The age of the data is not given: using today's date would make the report irreproducible.
     measured = written.hours[["year", "month", "day"]][written.hours["wind_speed_ms"].notna()]
     if measured.empty:
         return
@@ -256,73 +292,68 @@ def recency(written: WrittenHours) -> Iterator[Outcome]:
         f"{day} {calendar.month_name[month]} {year}"
         for year, month, day in measured.to_numpy()[[0, -1]]
     )
-    evidence = f"The winds run from {first} to {last}. Their age counts to the date of submission."
-    yield Outcome(Result.JUDGEMENT, evidence)
+    yield Outcome(Result.JUDGEMENT, f"The wind data begin on {first} and end on {last}.")
 
 
 def deposition(written: WrittenHours, least_percent: float) -> Iterator[Outcome]:
     hours = written.hours
     present = hours[list(_DEPOSITION_INPUTS.values())].notna()
     present["pressure_hpa"] &= ~hours["pressure_origin"].isin(["from elevation"])
-    modelled = present[hours["status"].isin(["valid"])]
-    if modelled.empty:
-        yield Outcome(Result.INFORMATION, "Not ready: no hour is modelled.")
+    non_calm = present[hours["status"].isin(["valid"])]
+    if non_calm.empty:
+        yield Outcome(Result.INFORMATION, "Not ready: there are no valid non-calm hours.")
         return
-    shares = dict(zip(_DEPOSITION_INPUTS, modelled.mean(), strict=True))
+    shares = dict(zip(_DEPOSITION_INPUTS, non_calm.mean(), strict=True))
     lacking = [name for name, share in shares.items() if 100 * share < least_percent]
     verdict = f"Not ready: too few hours have {listed(lacking)}." if lacking else "Ready."
     details = ", ".join(f"{name} {percent(share)}" for name, share in shares.items())
-    yield Outcome(Result.INFORMATION, f"{verdict} Share of modelled hours: {details}.")
+    yield Outcome(Result.INFORMATION, f"{verdict} Share of valid non-calm hours: {details}.")
 
 
 def wind_height(
     written: WrittenHours, least_roughness_lengths: float, highest_m: float
 ) -> Iterator[Outcome]:
-    """An outcome for each station and height, over the roughest ground that was upwind of it."""
+    """Test each anemometer height against the largest roughness length upwind of it."""
     needed = ["wind_speed_ms", "wind_height_m", "roughness_m"]
     hours = written.hours[["wind_station", *needed]].dropna(subset=needed)
     roughest = hours.groupby(["wind_station", "wind_height_m"], as_index=False)["roughness_m"].max()
     for name, height, roughness in roughest.to_numpy():
         fits = least_roughness_lengths * roughness <= height <= highest_m
-        evidence = f"{name} is at {height:g} m, over a roughness of up to {roughness:.3g} m."
+        evidence = (
+            f"The wind at {name} is measured at {height:g} m, over a roughness length of up to "
+            f"{roughness:.3g} m."
+        )
         yield Outcome(Result.PASS if fits else Result.WARNING, evidence)
 
 
 def judgement(written: WrittenHours) -> Iterator[Outcome]:
-    """For a requirement that no data can settle."""
-    yield Outcome(Result.JUDGEMENT, "The data cannot show this.")
+    """Refer to the assessor a requirement that cannot be tested from the data."""
+    yield Outcome(Result.JUDGEMENT, "This cannot be tested from the data.")
 
 
 def _by_year(written: WrittenHours) -> Iterator[tuple[int, pd.DataFrame]]:
     hours = written.hours
     for year in written.years:
         rows = np.flatnonzero(hours["year"].to_numpy() == year)
-        # A slice copies nothing. Another producer's hours may be out of order.
+        # Slicing avoids a copy, but another producer's file may have its hours out of order.
         is_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1
         yield year, hours.iloc[rows[0] : rows[-1] + 1] if is_run else hours.iloc[rows]
 
 
-MOST_MISSING = 0.1
-"""Beyond this share of the hours, AERMOD cautions against regulatory use."""
-
-_RULE = Rule(
-    test="modelled_hours",
-    title="Modelled hours",
-    requirement="AERMOD has hours to model in each year, and at most 10% are missing.",
-    remedy="Check the anemometer, name a second station under [sources], or choose other years.",
-    own=True,
-)
-
-
 def useless_years(written: WrittenHours, findings: Sequence[Finding]) -> Iterator[Finding]:
-    """Nothing is added for a year that a rule has failed already."""
+    """Report years with no valid non-calm hour or too many missing hours, under any rule set.
+
+    A year that has already failed a rule is skipped.
+    """
     failed = {finding.year for finding in findings if finding.result is Result.FAIL}
     counts = written.hours.groupby("year")["status"].value_counts(normalize=True)
     for year in (year for year in written.years if year not in failed):
         missing, calm = (counts.get((year, status), 0) for status in ("missing", "calm"))
         if (year, "valid") not in counts:
             shares = f"{percent(calm)} are calm and {percent(missing)} missing"
-            yield Finding(_RULE, Result.FAIL, f"AERMOD would model no hour: {shares}.", year)
+            yield Finding(
+                _USABLE_YEAR_RULE, Result.FAIL, f"AERMOD would model no hour: {shares}.", year
+            )
         elif missing > MOST_MISSING:
             evidence = f"{percent(missing)} of the hours are missing."
-            yield Finding(_RULE, Result.WARNING, evidence, year)
+            yield Finding(_USABLE_YEAR_RULE, Result.WARNING, evidence, year)

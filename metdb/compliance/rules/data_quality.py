@@ -2,72 +2,92 @@
 
 import shlex
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from metdb.common.geography import distance_km
 from metdb.common.text import counted, listed, percent
 from metdb.compliance.findings import Outcome, Result, Submission
+from metdb.messages import NextStep
 from metdb.site.site_tables import DATED_FACTS
 
 
 def quality_control(submission: Submission, most_percent: float = 2) -> Iterator[Outcome]:
-    """A warning for each serious doubt, and for a year that lesser ones touch much of."""
-    doubts, unchecked = submission.doubts, submission.unchecked
-    warnings = [*_serious(doubts), *_many(doubts, most_percent)] if len(doubts) else []
+    """Warn of unchecked data, serious open flags, and years with many minor open flags."""
+    flags, unchecked = submission.doubts, submission.unchecked
+    warnings = [*_serious_flags(flags), *_minor_flags(flags, most_percent)] if len(flags) else []
     yield from warnings
     if unchecked:
-        cause = "" if submission.processing.check_data else ", because check_data = false"
-        yield Outcome(
-            Result.WARNING,
-            f"The data of {listed(unchecked)} have not been checked{cause}, so impossible values "
-            f"may be in the files. Run `{_check_command(unchecked)}`, and build again.",
+        is_off = not submission.processing.check_data
+        evidence = (
+            f"The data of {listed(unchecked)} have not been checked"
+            f"{', because quality control is switched off for this site' * is_off}. "
+            "The files may contain impossible values."
         )
-    elif doubts.empty:
-        yield Outcome(Result.PASS, "The data have been checked, and no doubt is unanswered.")
+        step = NextStep(
+            "Run the quality checks, and then build the files again.",
+            _check_command(unchecked),
+            site_keys=("processing.check_data",) if is_off else (),
+        )
+        yield Outcome(Result.WARNING, evidence, next_step=step)
+    elif flags.empty:
+        yield Outcome(Result.PASS, "The data have been checked, and no flag awaits review.")
     elif not warnings:
         yield Outcome(
             Result.PASS,
-            "The data have been checked. Unanswered, but slight: "
-            f"{counted(doubts['event_id'].nunique(), 'doubt')}, touching at most "
-            f"{percent(doubts.groupby('year')['percent'].sum().max() / 100)} of a year.",
+            "The data have been checked. Not yet reviewed: "
+            f"{counted(flags['event_id'].nunique(), 'minor flag')}, affecting at most "
+            f"{percent(flags.groupby('year')['percent'].sum().max() / 100)} of a year.",
         )
 
 
-def _serious(doubts: pd.DataFrame) -> Iterator[Outcome]:
-    """The one that touches the most hours comes first, since page one may show no other."""
-    events = [rows for _, rows in doubts.groupby("event_id") if rows["serious"].any()]
+def _serious_flags(flags: pd.DataFrame) -> Iterator[Outcome]:
+    """The flag that affects the most hours comes first, because page one may show only one."""
+    events = [rows for _, rows in flags.groupby("event_id") if rows["serious"].any()]
     for rows in sorted(events, key=lambda rows: -rows["hours"].sum()):
         event = rows.iloc[0]
-        yield Outcome(
-            Result.WARNING,
-            f"The {event['variables']} of {event['station']} is in doubt in "
-            f"{counted(int(rows['hours'].sum()), 'written hour')} of {listed(rows['year'])} "
-            f"({event['evidence'].rstrip('.')}). Likely cause: {event['cause']}. {event['advice']}",
+        evidence = (
+            f"The {event['variables']} of {event['station']} is flagged as suspect in "
+            f"{counted(int(rows['hours'].sum()), 'hour')} of {listed(rows['year'])} "
+            f"({event['evidence'].rstrip('.')}). Likely cause: {event['cause']}."
         )
+        yield Outcome(Result.WARNING, evidence, next_step=_review_step(event))
 
 
-def _many(doubts: pd.DataFrame, most_percent: float) -> Iterator[Outcome]:
-    lesser = doubts[~doubts["serious"].groupby(doubts["event_id"]).transform("any")]
-    for year, rows in lesser.groupby("year"):
+def _review_step(event: pd.Series) -> NextStep:
+    """The flag's own next step, with the alternative of accepting its values."""
+    review = f"Review flag {event['event_id']}, and accept the values if they are valid."
+    if pd.isna(event["next_step"]):  # Flags raised before release 0.3.0 have none.
+        action = f"{review} Otherwise, invalidate or correct them."
+        return NextStep(action, _check_command([event["station"]]))
+    step = NextStep.from_json(event["next_step"])
+    return replace(step, action=f"{review} Otherwise, {step.action[0].lower()}{step.action[1:]}")
+
+
+def _minor_flags(flags: pd.DataFrame, most_percent: float) -> Iterator[Outcome]:
+    minor = flags[~flags["serious"].groupby(flags["event_id"]).transform("any")]
+    for year, rows in minor.groupby("year"):
         if rows["percent"].sum() > most_percent:
-            yield Outcome(
-                Result.WARNING,
-                f"{counted(len(rows), 'short doubt')} of {year} touch up to "
-                f"{counted(int(rows['hours'].sum()), 'written hour')} between them. "
-                f"`{_check_command(sorted(set(rows['station'])))}` lists them, and says how to "
-                "answer each.",
+            evidence = (
+                f"In {year}, up to {counted(int(rows['hours'].sum()), 'hour')} are affected by "
+                f"{counted(len(rows), 'minor flag')} that nobody has reviewed."
             )
+            step = NextStep(
+                "Review the minor flags, and accept, invalidate or correct their values.",
+                _check_command(sorted(set(rows["station"]))),
+            )
+            yield Outcome(Result.WARNING, evidence, next_step=step)
 
 
 def _check_command(stations: list[str]) -> str:
-    """Double quotes serve in every shell."""
+    """The command that checks these stations. Double quotes work in every shell."""
     names = (name if shlex.quote(name) == name else f'"{name}"' for name in stations)
-    return " ".join(["metdb check", *names])
+    return " ".join(["check", *names])
 
 
 def station_history(submission: Submission, most_move_km: float) -> Iterator[Outcome]:
-    """There is no outcome for a station whose facts are the site file's throughout."""
+    """Report stations that changed or moved, or whose history contradicts the site file."""
     for station in submission.stations.index:
         periods = submission.periods[submission.periods["station"] == station]
         settings = submission.declared.get(station)
@@ -89,5 +109,6 @@ def station_history(submission: Submission, most_move_km: float) -> Iterator[Out
         first = periods.iloc[0]
         moved_km = distance_km(first["latitude"], first["longitude"], periods).max()
         if station in submission.sources.wind and moved_km > most_move_km:
-            evidence = f"{station} moved {moved_km:.2f} km, and one surface serves both positions."
+            evidence = f"{station} moved {moved_km:.2f} km, but the same surface "
+            evidence += "characteristics are used for both positions."
             yield Outcome(Result.WARNING, evidence)

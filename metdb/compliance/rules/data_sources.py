@@ -7,11 +7,12 @@ import pandas as pd
 from metdb.common.geography import short_arc
 from metdb.common.text import counted, listed
 from metdb.compliance.findings import Outcome, Result, Submission
+from metdb.messages import NextStep
 from metdb.schema.catalogue import PLAIN_INPUTS
 from metdb.site.site_tables import TapmSetup
 
 KIND_NAMES = {"as2923": "AS 2923", "bureau": "weather service", "prognostic": "model"}
-"""In the guideline's order of preference."""
+"""The kinds of station, in the guideline's order of preference."""
 MEASURED_AS = {
     "wind": "wind_speed_ms",
     "temperature": "temperature_c",
@@ -20,55 +21,75 @@ MEASURED_AS = {
     "pressure": "pressure_hpa, qnh_hpa, sea_level_pressure_hpa",
     "rain": "rain_mm",
 }
-"""By their keys of `[sources]`, the inputs that a station gives if it has any of these columns."""
+"""For each key of `[sources]`, the columns of which any one supplies that input."""
 SOUNDINGS_KM = 100
 
 _MANDATORY = ("wind", "temperature")
-_WORDS = {"cloud": "cloud or radiation", "soundings": "convective height"}
-# Shares of a year's hours: those that warn, and those of a model that fail.
-_MUCH, _MOST = 0.1, 0.5
+_INPUT_NAMES = {"cloud": "cloud or radiation", "soundings": "convective mixing height"}
+# If a better source was available for this share of a year's hours, the rule warns, or fails.
+_WARNING_SHARE, _FAILING_SHARE = 0.1, 0.5
+
+_MOST_FILES_LISTED = 3
+_STATION_COLUMNS = {
+    **{key: [f"{key}_station"] for key in ("pressure", "humidity", "cloud", "rain")},
+    "radiation": [f"{v.name}_station" for v in PLAIN_INPUTS if v.source == "radiation"],
+    "soundings": ["sounding_station"],
+}
+_FLAT_GRIDS_KM = (10, 3, 1)
+_FINEST_GRID_KM = 0.3
 
 
 def distance(submission: Submission, radius_km: float) -> Iterator[Outcome]:
-    for name, kilometres in submission.stations["distance_km"][_mandatory(submission)].items():
+    for name, kilometres in submission.stations["distance_km"][
+        _mandatory_stations(submission)
+    ].items():
         if pd.isna(kilometres):
-            evidence = f"The position of {name} is not known. Give its latitude and longitude."
-            yield Outcome(Result.FAIL, evidence)
+            evidence = f"The position of {name} is not known."
+            yield Outcome(Result.FAIL, evidence, next_step=_give_position(str(name)))
         else:
             result = Result.PASS if kilometres <= radius_km else Result.FAIL
             is_model = submission.stations["kind"][str(name)] in ("prognostic",)
-            subject = f"The point of the model {name}" if is_model else name
+            subject = f"The grid point of the model {name}" if is_model else name
             yield Outcome(result, f"{subject} is {kilometres:.2f} km from the site.")
+
+
+def _give_position(station: str) -> NextStep:
+    return NextStep(
+        f"Give the latitude and longitude of {station}.", site_keys=(f"[stations.{station}]",)
+    )
 
 
 def source(
     submission: Submission, radius_km: float, soundings_km: float = SOUNDINGS_KM
 ) -> Iterator[Outcome]:
-    """Each input is set against what better stations measured in the same hours."""
+    """Test that no input came from a less preferred source while a better one had data."""
     hours, stations = submission.hours, submission.stations
-    givers = stations.loc[
-        list(dict.fromkeys(_givers(hours, "wind") + _givers(hours, "temperature")))
+    suppliers = stations.loc[
+        list(dict.fromkeys(_suppliers(hours, "wind") + _suppliers(hours, "temperature")))
     ]
-    doubts = [*_unknown(givers), *_mixed_with_a_model(submission)]
+    concerns = [*_undescribed_stations(suppliers), *_mixed_with_a_model(submission)]
     for name in (*MEASURED_AS, "soundings"):
-        doubts += _passed_over(submission, name, soundings_km if name == "soundings" else radius_km)
-    yield from doubts
-    for name in () if doubts else _MANDATORY:
-        kinds = stations["kind"][_givers(hours, name)]
+        concerns += _better_sources_unused(
+            submission, name, soundings_km if name == "soundings" else radius_km
+        )
+    yield from concerns
+    for name in () if concerns else _MANDATORY:
+        kinds = stations["kind"][_suppliers(hours, name)]
         used = listed(f"{station} ({KIND_NAMES[kind]})" for station, kind in kinds.items())
         evidence = f"The {name} is from {used}."
         if "prognostic" in kinds.to_list():
-            evidence += f" The archive has little or none measured within {radius_km:g} km then."
+            evidence += f" The archive has few or no measurements within {radius_km:g} km "
+            evidence += "for the same hours."
         yield Outcome(Result.PASS, evidence)
 
 
 def models_used(submission: Submission) -> dict[str, list[str]]:
-    """The inputs that each model gave in any hour."""
-    kinds, givers = submission.stations["kind"], submission.hours.filter(like="_station")
+    """For each prognostic model, the inputs that it supplied in at least one hour."""
+    kinds, suppliers = submission.stations["kind"], submission.hours.filter(like="_station")
     inputs = {
         str(name): [
             column.removesuffix("_station").replace("_", " ").replace("sounding", "upper levels")
-            for column in givers.columns[givers.isin([name]).any()]
+            for column in suppliers.columns[suppliers.isin([name]).any()]
         ]
         for name in kinds.index[kinds == "prognostic"]
     }
@@ -76,17 +97,17 @@ def models_used(submission: Submission) -> dict[str, list[str]]:
 
 
 def kinds_to_better(hours: pd.DataFrame, kinds: pd.Series) -> set[str]:
-    """The kinds of station that gave enough for a better one to be looked for."""
+    """The less preferred kinds of station that supplied enough to warrant seeking a better one."""
     lesser = {"prognostic"} & set(kinds)
     for name in _MANDATORY:
         given = hours[f"{name}_station"]
         from_bureau = given.isin(kinds.index[kinds == "bureau"])
-        if _yearly_shares(hours, from_bureau, given.notna()).max() >= _MUCH:
+        if _yearly_shares(hours, from_bureau, given.notna()).max() >= _WARNING_SHARE:
             lesser.add("bureau")
     return lesser
 
 
-def _givers(hours: pd.DataFrame, name: str) -> list[str]:
+def _suppliers(hours: pd.DataFrame, name: str) -> list[str]:
     return sorted(pd.Series(hours[f"{name}_station"].unique()).dropna())
 
 
@@ -94,9 +115,9 @@ def _yearly_shares(hours: pd.DataFrame, part: pd.Series, whole: pd.Series) -> pd
     return part[whole].groupby(hours["year"][whole]).mean()
 
 
-def _unknown(givers: pd.DataFrame) -> Iterator[Outcome]:
+def _undescribed_stations(suppliers: pd.DataFrame) -> Iterator[Outcome]:
     for column, keys in (("kind", "kind"), ("distance_km", "latitude and longitude")):
-        if unknown := list(givers.index[givers[column].isna()]):
+        if unknown := list(suppliers.index[suppliers[column].isna()]):
             evidence = f"The site file does not give the {keys} of {listed(unknown)}."
             yield Outcome(Result.JUDGEMENT, evidence)
 
@@ -114,12 +135,14 @@ def _mixed_with_a_model(submission: Submission) -> Iterator[Outcome]:
             )
 
 
-def _passed_over(submission: Submission, name: str, reach_km: float) -> Iterator[Outcome]:
-    """An outcome for each better station that measured an input while a lesser one gave it."""
+def _better_sources_unused(
+    submission: Submission, name: str, radius_km: float
+) -> Iterator[Outcome]:
+    """Yield an outcome for each preferred station that measured an input but was not used."""
     hours, near = submission.hours, submission.nearby
     if name not in near.hours or (held := near.hours[near.hours[name].isin([True])]).empty:
         return
-    given = _giver_of(hours, name)
+    given = _supplier_by_hour(hours, name)
     given_kind = given.map(submission.stations["kind"])
     for station, own in held.groupby("station"):
         facts = near.stations.to_dict("index")[station]
@@ -127,29 +150,36 @@ def _passed_over(submission: Submission, name: str, reach_km: float) -> Iterator
         outranked = ["prognostic"] + ["bureau"] * (name in _MANDATORY and kind in ("as2923",))
         passed_over = given_kind.isin(outranked) & hours["time_utc"].isin(own["time_utc"])
         shares = _yearly_shares(hours, passed_over, given.notna())
-        if kilometres > reach_km or not shares.max() >= _MUCH:
+        if kilometres > radius_km or not shares.max() >= _WARNING_SHARE:
             continue
         by_model = _yearly_shares(
             hours, passed_over & given_kind.isin(["prognostic"]), given.notna()
         )
         lesser = submission.stations["kind"][sorted(given[passed_over].unique())]
         evidence = (
-            f"The {_WORDS.get(name, name)} is from "
+            f"The {_INPUT_NAMES.get(name, name)} is from "
             f"{listed(f'{each} ({KIND_NAMES[its_kind]})' for each, its_kind in lesser.items())} in "
             f"{counted(int(passed_over.sum()), 'hour')} of {listed(shares.index[shares > 0])} for "
             f"which {station} has {'soundings' if name == 'soundings' else 'measurements'}"
         )
         if pd.isna(kilometres):
-            evidence += f", and may be within {reach_km:g} km. Give its latitude and longitude."
-            yield Outcome(Result.JUDGEMENT, evidence)
+            evidence += f", and may be within {radius_km:g} km."
+            yield Outcome(Result.JUDGEMENT, evidence, next_step=_give_position(str(station)))
         else:
-            evidence += f", {kilometres:.1f} km from the site. Put it first in sources.{name}."
-            is_barred = name in _MANDATORY and by_model.max() >= _MOST
-            yield Outcome(Result.FAIL if is_barred else Result.WARNING, evidence)
+            evidence += f", {kilometres:.1f} km from the site."
+            step = NextStep(
+                f"Make {station} the first source of {name}.", site_keys=(f"sources.{name}",)
+            )
+            is_barred = name in _MANDATORY and by_model.max() >= _FAILING_SHARE
+            yield Outcome(Result.FAIL if is_barred else Result.WARNING, evidence, next_step=step)
 
 
-def _giver_of(hours: pd.DataFrame, name: str) -> pd.Series:
-    """Observed cloud outranks a model's radiation, and soundings its heights and profiles."""
+def _supplier_by_hour(hours: pd.DataFrame, name: str) -> pd.Series:
+    """The station that supplied an input in each hour.
+
+    A model's radiation counts as cloud, and its mixing heights and profiles count as soundings,
+    because those are the measurements that could have replaced them.
+    """
     if name == "soundings":
         is_supplied = hours["convective_height_origin"].isin(["model", "measured"])
         given = hours["mixing_height_station"].where(is_supplied, hours["sounding_station"])
@@ -168,22 +198,25 @@ def representativeness(submission: Submission) -> Iterator[Outcome]:
     others = [
         n for key, names in sources.items() if key not in ("wind", "temperature") for n in names
     ]
-    evidence = f"Wind and temperature: {_with_distances(submission, _mandatory(submission))}. "
+    evidence = (
+        f"Wind and temperature: {_with_distances(submission, _mandatory_stations(submission))}. "
+    )
     evidence += f"Supplementary data: {_with_distances(submission, others)}. "
     evidence += f"Soundings: {_with_distances(submission, soundings) if soundings else 'none'}."
     yield Outcome(Result.JUDGEMENT, evidence)
 
 
 def accreditation(submission: Submission) -> Iterator[Outcome]:
-    kinds = submission.stations["kind"][_mandatory(submission)]
+    kinds = submission.stations["kind"][_mandatory_stations(submission)]
     if declared := list(kinds.index[kinds == "as2923"]):
         evidence = (
-            f"The site file declares {listed(declared)} to meet AS 2923. The data cannot show it."
+            f"The site file declares {listed(declared)} to meet AS 2923. "
+            "This cannot be tested from the data."
         )
         yield Outcome(Result.JUDGEMENT, evidence)
 
 
-def _mandatory(submission: Submission) -> list[str]:
+def _mandatory_stations(submission: Submission) -> list[str]:
     sources = submission.sources
     return list(dict.fromkeys([*sources.wind, *sources.temperature]))
 
@@ -197,80 +230,83 @@ def _with_distances(submission: Submission, names: list[str]) -> str:
     )
 
 
-_MOST_NAMED = 3
-_STATION_COLUMNS = {
-    **{key: [f"{key}_station"] for key in ("pressure", "humidity", "cloud", "rain")},
-    "radiation": [f"{v.name}_station" for v in PLAIN_INPUTS if v.source == "radiation"],
-    "soundings": ["sounding_station"],
-}
-
-
 def named_files(submission: Submission, radius_km: float) -> Iterator[Outcome]:
-    """An archive is shared, so others' files can lie on top of this site's."""
-    yield from _idle_sources(submission)
+    """Warn if the data are not those that the site file names, as in a shared archive."""
+    yield from _unused_sources(submission)
     if overriding := submission.overriding_files:
-        more = f" and {len(overriding) - _MOST_NAMED:,} more" if overriding[_MOST_NAMED:] else ""
+        more = (
+            f" and {len(overriding) - _MOST_FILES_LISTED:,} more"
+            if overriding[_MOST_FILES_LISTED:]
+            else ""
+        )
         yield Outcome(
             Result.WARNING,
-            "Files that the site file does not name were loaded later, overlap its own, "
-            f"and prevail: {', '.join(overriding[:_MOST_NAMED])}{more}.",
+            "Files that the site file does not name were loaded later, and take precedence where "
+            f"they overlap its files: {', '.join(overriding[:_MOST_FILES_LISTED])}{more}.",
         )
     namesakes = submission.namesakes
     for other in namesakes[namesakes["apart_km"] > radius_km].to_dict("records"):
         yield Outcome(
             Result.WARNING,
-            f"The site {other['site']} puts a station {other['station']} "
-            f"{other['apart_km']:.0f} km from this one's. An identifier means one station in an "
-            "archive, so their data mix.",
+            f"The site {other['site']} has a station named {other['station']} that is "
+            f"{other['apart_km']:.0f} km from this site's. An archive treats one identifier as one "
+            "station, so their data are mixed.",
+            next_step=NextStep(
+                "Give the two stations different identifiers, or use separate archives.",
+                site_keys=("[stations]", "load.station"),
+            ),
         )
 
 
-def _idle_sources(submission: Submission) -> Iterator[Outcome]:
+def _unused_sources(submission: Submission) -> Iterator[Outcome]:
     for key, columns in _STATION_COLUMNS.items():
         named = getattr(submission.sources, key)
         chose_moisture = key == "rain" and submission.ground.rainfall
         if named and not chose_moisture and submission.hours[columns].isna().all(axis=None):
-            evidence = f"sources.{key} names {listed(named)}, and no hour has {key} from there."
-            yield Outcome(Result.WARNING, f"{evidence} `metdb stations` shows what each one holds.")
+            evidence = f"No hour has {key} from {listed(named)}, which the site names as a source."
+            step = NextStep(
+                f"Check which stations have {key} for these years, and correct the site's sources.",
+                "stations",
+                site_keys=(f"sources.{key}",),
+            )
+            yield Outcome(Result.WARNING, evidence, next_step=step)
 
 
 def clock(submission: Submission, most_wm2: float, most_percent: float) -> Iterator[Outcome]:
-    """There is no outcome without measured radiation, unless the site's clock is in doubt."""
-    yield from _site_clock(submission)
+    """Look for time-zone errors: an unlikely UTC offset for the site, or sunshine at night."""
+    yield from _site_time_zone(submission)
     hours = submission.hours
     radiation = hours[["solar_radiation_wm2", "net_radiation_wm2"]].max(axis="columns")
     at_night = radiation[hours["sun_elevation_deg"] < -5].dropna()
     if len(at_night):
         bright = at_night > most_wm2
         nights = counted(len(at_night), "night hour")
-        evidence = f"{bright.sum():,} of {nights} have over {most_wm2:g} W/m²."
-        if 100 * bright.mean() > most_percent:
-            yield Outcome(
-                Result.WARNING, f"{evidence} Check the files' clock and the site's position."
-            )
-        else:
-            yield Outcome(Result.PASS, evidence)
+        evidence = f"{bright.sum():,} of {nights} have radiation over {most_wm2:g} W/m²."
+        result = Result.WARNING if 100 * bright.mean() > most_percent else Result.PASS
+        yield Outcome(result, evidence)
 
 
-def _site_clock(submission: Submission) -> Iterator[Outcome]:
-    """A logger may keep any clock, so the site's is doubted only if it is further from the sun."""
+def _site_time_zone(submission: Submission) -> Iterator[Outcome]:
+    """Warn if the wind station's files are closer to solar time than the site's time zone is.
+
+    A logger may be set to any zone, so a mere difference between the two is not suspect.
+    """
     station, location = submission.sources.wind[0], submission.location
-    theirs = submission.stations["files_utc_offset"][station]
+    files_offset = submission.stations["files_utc_offset"][station]
 
     def hours_from_sun(utc_offset: float) -> float:
         return abs(float(short_arc(15 * utc_offset - location.longitude))) / 15
 
-    if theirs and hours_from_sun(theirs) < hours_from_sun(location.utc_offset):
+    if files_offset and hours_from_sun(files_offset) < hours_from_sun(location.utc_offset):
         yield Outcome(
             Result.WARNING,
             f"The hours are written in UTC{location.utc_offset:+g}, but the files of {station} "
-            f"are in UTC{theirs:+g}, which is nearer to the sun's time. Check that utc_offset "
-            "under [location] is the site's standard time, with no daylight saving.",
+            f"are in UTC{files_offset:+g}, which is closer to solar time.",
+            next_step=NextStep(
+                "Check that the site's time zone is its standard time, without daylight saving.",
+                site_keys=("location.utc_offset",),
+            ),
         )
-
-
-_FLAT_GRIDS_KM = (10, 3, 1)
-_FINEST_GRID_KM = 0.3
 
 
 def model_setup(
@@ -280,21 +316,17 @@ def model_setup(
     vertical_levels: float,
     terrain_arc_seconds: float,
 ) -> Iterator[Outcome]:
-    """An outcome for each model that gave any input."""
+    """Test the set-up of each prognostic model that supplied any input."""
     least = (version, grid_points, vertical_levels, terrain_arc_seconds)
-    suppliers, stations = submission.hours.filter(like="_station"), submission.stations
-    for name in stations.index[stations["kind"] == "prognostic"]:
-        if not suppliers.isin([name]).to_numpy().any():
-            continue
+    stations = submission.stations
+    for name in models_used(submission):
         settings = submission.declared.get(name)
         if pd.notna(stations.loc[name, "model"]):
             yield from _other_model(name, stations.loc[[name]].iloc[0])
         elif settings is None or settings.tapm is None:
-            evidence = (
-                f"The site file records no TAPM set-up for {name}, so a person must check it."
-            )
+            evidence = f"The site file records no TAPM set-up for {name}, so it was not tested."
             yield Outcome(Result.JUDGEMENT, evidence)
-        elif faults := _shortfalls(settings.tapm, *least):
+        elif faults := _tapm_shortfalls(settings.tapm, *least):
             yield Outcome(Result.FAIL, f"{name} has {listed(faults)}.")
         else:
             setup = settings.tapm
@@ -307,17 +339,18 @@ def model_setup(
             )
             if not setup.default_databases:
                 evidence = (
-                    f"{name} has changed land-use or soil data, which must be more representative."
+                    f"{name} uses modified land-use or soil data, which must be more "
+                    "representative than the defaults."
                 )
                 yield Outcome(Result.JUDGEMENT, evidence)
 
 
 def _other_model(name: str, cell: pd.Series) -> Iterator[Outcome]:
-    """The guideline names TAPM alone, so no other model passes without a person's word."""
+    """The guideline names only TAPM, so any other model is at best referred to the assessor."""
     grid_km, coarsest_km = cell["grid_km"], _FLAT_GRIDS_KM[-1]
     what = f"{name} is the model {cell['model']}"
     if pd.isna(grid_km):
-        # Only a point of BARRA2 can leave its grid untold, and its finest is of 4.4 km.
+        # Only BARRA2 point data can lack a grid spacing, and its finest grid is 4.4 km.
         yield Outcome(Result.FAIL, f"{what}, none of whose grids is as fine as {coarsest_km:g} km.")
     elif grid_km > coarsest_km:
         yield Outcome(
@@ -329,15 +362,15 @@ def _other_model(name: str, cell: pd.Series) -> Iterator[Outcome]:
         where = " in flat country only" if grid_km > _FINEST_GRID_KM else ""
         yield Outcome(
             Result.JUDGEMENT,
-            f"{what}, and not TAPM. Its grid of {grid_km:g} km is fine enough{where}. A person "
-            "must judge whether its set-up serves as well.",
+            f"{what}, and not TAPM. Its grid of {grid_km:g} km is fine enough{where}. The "
+            "assessor must decide whether its set-up is equivalent.",
         )
     if pd.notna(cell["land_fraction"]) and cell["land_fraction"] < 0.5:
-        evidence = f"The model takes the cell of {name} to be sea or lake, and not land."
+        evidence = f"The model treats the grid cell of {name} as sea or lake rather than land."
         yield Outcome(Result.WARNING, evidence)
 
 
-def _shortfalls(
+def _tapm_shortfalls(
     setup: TapmSetup,
     version: float,
     grid_points: float,
@@ -345,7 +378,7 @@ def _shortfalls(
     terrain_arc_seconds: float,
 ) -> list[str]:
     wanted = _FLAT_GRIDS_KM if setup.flat_terrain else (*_FLAT_GRIDS_KM, _FINEST_GRID_KM)
-    # A somewhat finer grid serves as well, and coarser ones outside the first do no harm.
+    # A grid up to twice as fine is acceptable, and so are extra, coarser outer grids.
     absent = [km for km in wanted if not any(km / 2 < grid <= km for grid in setup.grids_km)]
     faults = {
         f"version {setup.version:g}": setup.version < version,

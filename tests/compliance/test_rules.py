@@ -188,7 +188,9 @@ def test_a_build_knows_the_time_zone_of_each_stations_files(faulty):
     assert results(faulty, "Clock") == ["warning"]
     notes = faulty.provenance.files.set_index("file")["notes"]
     for name, offset in FILES_UTC_OFFSETS.items():
-        assert faulty.submission.stations["files_utc_offset"][name] == offset
+        # Files in UTC are no evidence of the local time zone.
+        known = faulty.submission.stations["files_utc_offset"][name]
+        assert known == approx(offset or nan, nan_ok=True)
         stated = f"It was loaded with .*UTC\\+{offset} and .* the end of each period"
         assert re.search(stated, " ".join(notes[f"{name}.csv"]))
 

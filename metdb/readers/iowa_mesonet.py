@@ -15,7 +15,7 @@ from metdb.readers.text.station_columns import FACT_COLUMNS
 from metdb.readers.text.tables import Table, first_row, per_distinct
 from metdb.readers.text.time_zones import ASK_FOR_CLOCK
 
-# Where a download holds a variable in two units, the first one here is the original.
+# If a download has a variable in two units, the first listed here is the original, and is used.
 _COLUMNS = {
     "tmpf": ("temperature", "F"),
     "tmpc": ("temperature", "C"),
@@ -59,11 +59,11 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         table.made_from("sky cover", *filter(table.cells.__contains__, _SKY_COLUMNS))
         table.cells["metar"] = table.cells.get("metar", "")
         rows = _timed_rows(table, options)
-        rows["special"] = periods.off_schedule(rows) | _test_reports(
+        rows["special"] = periods.off_schedule(rows) | _reports_where(
             table, weather_codes.is_marked_special
         )
         rows["period_minutes"] = periods.routine_period(rows)
-        _stand_in_for_five_minute_readings(table, rows)
+        _cover_five_minute_gaps(table, rows)
         if "drct" in table.cells:
             # North is 360. Zero stands for a calm or a variable wind.
             table.cells["drct"] = table.cells["drct"].mask(table.numbers("drct") == 0)
@@ -71,17 +71,20 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             table.cells[name] = _hourly_rain(table, rows, name)
         table.cells["sky cover"], rows["cloud_from_cavok"] = _cloud(table)
         columns = [
-            column(table, name, *held) for name, held in _COLUMNS.items() if name in table.cells
+            column(table, name, *spec) for name, spec in _COLUMNS.items() if name in table.cells
         ]
         yield from readings(table, rows, columns, options, _CONVENTION)
 
 
 def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
-    """The clock is the zone in the file's heading, else the option, else UTC.
+    """Converts times to UTC, using the file's time zone line, the option, or else UTC itself.
 
-    Those last two must fit the times in the reports' own text, and UTC needs them.
+    An option must agree with the UTC times in the reports' text, if there are any. UTC is assumed
+    only if those times confirm it.
     """
-    zones = table.places["file_id"].map({key: _zone(file) for key, file in table.documents.items()})
+    zones = table.places["file_id"].map(
+        {key: _stated_zone(file) for key, file in table.documents.items()}
+    )
     stated = zones.astype(object).fillna(0) if options.clock is None else zones
     rows = timed_rows(table, "valid", options, _CONVENTION, stated)
 
@@ -91,49 +94,48 @@ def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
         float
     )
     share = agrees.where(reported.notna()).groupby(rows["file_id"]).transform("mean")
-    doubtful = ~(share >= 0.95) if options.clock is None else share < 0.95
-    doubtful &= zones[rows.index].isna()
-    if doubtful.any():
-        row = first_row(doubtful)
+    unconfirmed = ~(share >= 0.95) if options.clock is None else share < 0.95
+    unconfirmed &= zones[rows.index].isna()
+    if unconfirmed.any():
+        row = first_row(unconfirmed)
         cause = "the file does not name its time zone"
         if share.notna()[row]:
-            cause += f", and its reports' own times do not fit UTC{rows['offset'][row]:+g}"
+            cause += f", and the times in its reports do not match UTC{rows['offset'][row]:+g}"
         raise table.error(f"{cause}. {ASK_FOR_CLOCK}", row)
     return rows
 
 
-def _stand_in_for_five_minute_readings(table: Table, rows: pd.DataFrame) -> None:
-    """Their feed often stops while the airport's own reports go on.
+def _cover_five_minute_gaps(table: Table, rows: pd.DataFrame) -> None:
+    """Uses the routine report for any hour that has too few five-minute readings for a mean.
 
-    In an hour with too few of them for a mean, the routine report stands for the hour.
+    The five-minute feed often stops while the airport's routine reports continue.
     """
     if not (rows["period_minutes"] <= 5).any():
         return
 
-    def holds(*names: str) -> pd.Series:
-        held = [table.numbers(name).notna() for name in names if name in table.cells]
-        return pd.DataFrame(dict(enumerate(held)), rows.index).any(axis="columns")
+    def has_value(*names: str) -> pd.Series:
+        present = [table.numbers(name).notna() for name in names if name in table.cells]
+        return pd.DataFrame(dict(enumerate(present)), rows.index).any(axis="columns")
 
-    # With no text to tell, the feed is known by its minutes, and by giving no temperature.
-    is_fed = _test_reports(table, weather_codes.is_five_minute_reading).where(
-        _test_reports(table, lambda text: text.strip().upper() not in _CONVENTION.missing),
-        (rows["time_utc"].dt.minute % 5 == 0) & ~holds("tmpf", "tmpc"),
+    # With no report text, a five-minute reading is known by its minute and lack of temperature.
+    is_five_minute = _reports_where(table, weather_codes.is_five_minute_reading).where(
+        _reports_where(table, lambda text: text.strip().upper() not in _CONVENTION.missing),
+        (rows["time_utc"].dt.minute % 5 == 0) & ~has_value("tmpf", "tmpc"),
     )
-    is_sample = holds("sknt", "sped") & ~rows["special"]
+    is_sample = has_value("sknt", "sped") & ~rows["special"]
     hour = [rows["file_id"], rows["station"], rows["time_utc"].dt.ceil("h")]
     samples, reports = (
-        counted.groupby(hour).transform("sum") for counted in (is_sample, is_sample & ~is_fed)
+        counted.groupby(hour).transform("sum")
+        for counted in (is_sample, is_sample & ~is_five_minute)
     )
     step = rows["period_minutes"].groupby(hour).transform("min")
-    is_thin = (step <= 5) & (reports > 0) & (samples * step <= 30)
-    rows.loc[is_thin, "period_minutes"] = 60 / reports[is_thin]
-    rows["special"] |= is_thin & is_fed
-    table.note(
-        "Where five-minute readings are lacking, the routine report gives the hour.", is_thin
-    )
+    is_sparse = (step <= 5) & (reports > 0) & (samples * step <= 30)
+    rows.loc[is_sparse, "period_minutes"] = 60 / reports[is_sparse]
+    rows["special"] |= is_sparse & is_five_minute
+    table.note("The routine report is used for hours with too few five-minute readings.", is_sparse)
 
 
-def _zone(document: Document) -> str | None:
+def _stated_zone(document: Document) -> str | None:
     match = _TIME_ZONE.search(document.text[:2000])
     try:
         return known_zone(match[1]) if match else None
@@ -142,15 +144,15 @@ def _zone(document: Document) -> str | None:
 
 
 def _hourly_rain(table: Table, rows: pd.DataFrame, name: str) -> pd.Series:
-    """The column is a running total within each hour, and a false zero outside the US."""
+    """Keeps each hour's largest running total. Outside the US, the column is a false zero."""
     table.cells[name] = per_distinct(
         table.cells[name], lambda cell: "0" if cell.strip().upper() == "T" else cell
     )
     amounts = table.numbers(name)
-    signs_of_gauge = (amounts > 0) | _test_reports(table, weather_codes.has_rain_gauge)
+    signs_of_gauge = (amounts > 0) | _reports_where(table, weather_codes.has_rain_gauge)
     gauged = signs_of_gauge.groupby([rows["file_id"], rows["station"]]).transform("any")
     table.note(
-        "Rain is left out: it is zero throughout, as the Mesonet writes where it has no gauge.",
+        "Rain is left out: it is zero throughout, which the Mesonet writes if there is no gauge.",
         ~gauged & amounts.notna(),
     )
     return table.cells[name].where(
@@ -159,22 +161,22 @@ def _hourly_rain(table: Table, rows: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _cloud(table: Table) -> tuple[pd.Series, pd.Series]:
-    """Tenths, and whether they rest on CAVOK."""
+    """Returns the cloud in tenths, and whether it was inferred from CAVOK."""
     tenths = weather_codes.largest_layer(
         table, _SKY_COLUMNS, weather_codes.METAR_TENTHS, _CONVENTION.missing
     )
-    cavok = tenths.isna() & _test_reports(table, weather_codes.says_cavok)
+    cavok = tenths.isna() & _reports_where(table, weather_codes.says_cavok)
     if "skyc1" in table.cells:
         textless = (table.cells["metar"] == "").groupby(table.places["file_id"]).transform("all")
         table.note(
-            "Without the `metar` column, CAVOK cannot be told from missing cloud.",
+            "Without the `metar` column, CAVOK cannot be distinguished from missing cloud.",
             textless & tenths.isna(),
         )
     return tenths.mask(cavok, 0), cavok
 
 
-def _test_reports(table: Table, test: Callable[[str], bool]) -> pd.Series:
-    return per_distinct(table.cells["metar"], test).astype(bool)
+def _reports_where(table: Table, predicate: Callable[[str], bool]) -> pd.Series:
+    return per_distinct(table.cells["metar"], predicate).astype(bool)
 
 
 READER = table_reader("iowa-mesonet", _is_header, _read)

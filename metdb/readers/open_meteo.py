@@ -1,6 +1,7 @@
-"""Open-Meteo's downloads, as CSV or JSON. Their values are a model's, and never measurements.
+"""Open-Meteo's downloads, as CSV or JSON. These are always model data, never measurements.
 
-A CSV file has a block of places, then blocks of current, 15-minute, hourly and daily data.
+A CSV file has a block of locations, followed by blocks of current, 15-minute, hourly and daily
+data.
 """
 
 import re
@@ -46,7 +47,7 @@ _VARIABLES = {
     "rain": "rain",
     "boundary_layer_height": "mixing_height",
 }
-_PLACE = {name: f"station_{name}" for name in ("latitude", "longitude", "elevation")}
+_POSITION = {name: f"station_{name}" for name in ("latitude", "longitude", "elevation")}
 _OFFSET = "utc_offset_seconds"
 _NO_HOURS = (
     "it has no hourly values under Open-Meteo's usual names, such as temperature_2m. "
@@ -56,42 +57,44 @@ _BLOCK = re.compile(r'^"?(location_id\W+)?(current\w*_)?time\b.*', re.MULTILINE 
 _CONVENTION = Convention(kind="prognostic")
 
 
-def _is_places_header(names: list[str]) -> bool:
+def _is_locations_header(names: list[str]) -> bool:
     return {"latitude", "longitude", _OFFSET} <= set(names)
 
 
 def _is_values_header(names: list[str]) -> bool:
     words = [split_unit(name)[0] for name in names]
-    return "time" in words and any(re.fullmatch(sign, w) for sign in _VARIABLES for w in words)
+    return "time" in words and any(
+        re.fullmatch(pattern, w) for pattern in _VARIABLES for w in words
+    )
 
 
 def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for document in documents:
         starts = [match.start() for match in _BLOCK.finditer(document.text)]
         heading = replace(document, text=document.text[: starts[0] if starts else None])
-        [places] = read_tables([heading], _is_places_header, f"`latitude` and `{_OFFSET}`")
+        [places] = read_tables([heading], _is_locations_header, f"`latitude` and `{_OFFSET}`")
         places.keep(places.numbers(_OFFSET).notna())
-        yield from _readings(_values(document, starts), places.cells, options)
+        yield from _read_table(_read_hourly_block(document, starts), places.cells, options)
 
 
-def _values(document: Document, starts: list[int]) -> Table:
-    """The last block that has the usual names, since hourly data follow any finer ones."""
+def _read_hourly_block(document: Document, starts: list[int]) -> Table:
+    """Reads the last block with recognised names, because hourly data follow any finer data."""
     text = document.text
     if starts and _OFFSET in text[starts[0] :].lower():
-        raise FileError(document.label, "it is several downloads, joined. Load them apart.")
+        raise FileError(document.label, "it holds several downloads. Load them separately.")
     for start, end in reversed(list(zip(starts, [*starts[1:], len(text)], strict=False))):
         if header := find_header(text[start:end], _is_values_header):
-            if text.count(header.text) > 1:  # the header again, in one block
+            if text.count(header.text) > 1:  # the header is repeated within one block
                 start = text.find(header.text)
-            table = _block(document, start, end)
+            table = _read_block(document, start, end)
             if text.count(header.text) < len(starts):
                 line = text.count("\n", 0, start) + 1
-                table.note(f"Of its blocks of values, only the one at line {line} is read.")
+                table.note(f"Of the file's blocks of data, only the one at line {line} is read.")
             return table
     raise FileError(document.label, _NO_HOURS)
 
 
-def _block(document: Document, start: int, end: int) -> Table:
+def _read_block(document: Document, start: int, end: int) -> Table:
     part, above = document.text[start:end], document.text.count("\n", 0, start)
     [table] = read_tables([replace(document, text=part)], _is_values_header, "`time`")
     table.places["line"] += above
@@ -110,15 +113,15 @@ def _read_json(documents: Sequence[Document], options: ReadOptions) -> Iterator[
         cells = cells.fillna("")
         if not _is_values_header(list(cells.columns)):
             raise FileError(document.label, _NO_HOURS)
-        # Its arrays have no lines, so a row is known by its place in them.
+        # JSON arrays have no line for each row, so the position in the array is used instead.
         lines = pd.DataFrame({"file_id": document.file_id, "line": cells.index + 1})
         table = Table({document.file_id: document}, cells, lines, header=tuple(cells.columns))
         facts = [
-            {key: as_cell(place.get(key)) for key in (*_PLACE, _OFFSET, "timezone")}
+            {key: as_cell(place.get(key)) for key in (*_POSITION, _OFFSET, "timezone")}
             | {"location_id": str(number)}
             for number, place in enumerate(places)
         ]
-        yield from _readings(table, pd.DataFrame(facts, dtype=object), options)
+        yield from _read_table(table, pd.DataFrame(facts, dtype=object), options)
 
 
 def _json_values(place: Mapping[str, Any], number: int) -> pd.DataFrame:
@@ -131,19 +134,19 @@ def _json_values(place: Mapping[str, Any], number: int) -> pd.DataFrame:
     return pd.DataFrame(cells | {"location_id": str(number)}, dtype=object)
 
 
-def _readings(table: Table, places: pd.DataFrame, options: ReadOptions) -> Iterator[Reading]:
+def _read_table(table: Table, places: pd.DataFrame, options: ReadOptions) -> Iterator[Reading]:
     columns = list(_columns(table, options))
     name_after_file(table, options)
-    _join_places(table, places)
+    _add_locations(table, places)
     offsets = table.numbers(_OFFSET) / 3600
     if (unknown := ~offsets.between(-12, 14)).any():
-        raise table.error(f"the place of this row has no {_OFFSET}.", first_row(unknown))
+        raise table.error(f"this row's location has no {_OFFSET}.", first_row(unknown))
     time = next(name for name in table.header if split_unit(name)[0] == "time")
     table.cells[time] = per_distinct(table.cells[time], _from_unix_time).astype(object)
-    # The download's one offset holds all through, though its zone may have daylight saving.
+    # One offset applies to the whole download, even if its time zone has daylight saving.
     rows = timed_rows(table, time, options, _CONVENTION, offsets)
     rows["offset"] = _standard_offsets(table, rows, offsets)
-    table.note("These are a model's values, and not measurements.")
+    table.note("These are model data, not measurements.")
     for reading in readings(table, rows, columns, options, _CONVENTION):
         yield replace(
             reading, stations=[facts._replace(model=_MODEL) for facts in reading.stations]
@@ -151,42 +154,42 @@ def _readings(table: Table, places: pd.DataFrame, options: ReadOptions) -> Itera
 
 
 def _columns(table: Table, options: ReadOptions) -> Iterator[Column]:
-    for sign, variable in _VARIABLES.items():
+    for pattern, variable in _VARIABLES.items():
         for name in table.header:
             words, unit = split_unit(name)
-            if match := re.fullmatch(sign, words):
+            if match := re.fullmatch(pattern, words):
                 found = stated_column(table, name, variable, unit, options)
                 yield found._replace(height_m=float(match[1]) if match.groups() else None)
     if {"rain", "precipitation"} & {split_unit(name)[0] for name in table.header} == {"rain"}:
-        table.note("Its `rain` may leave out showers and snow, which `precipitation` includes.")
+        table.note("`rain` may omit showers and snow, which `precipitation` includes.")
 
 
-def _join_places(table: Table, places: pd.DataFrame) -> None:
-    """Gives each row its place's facts. Of several places, each is a station."""
+def _add_locations(table: Table, places: pd.DataFrame) -> None:
+    """Adds each row's location details. If there are several locations, each becomes a station."""
     table.use("location_id")
     if len(places) > 1:
         if "location_id" not in table.cells or "location_id" not in places:
-            raise table.error("it has several places, and no location_id to tell their rows apart.")
+            raise table.error("it has several locations, but no location_id column.")
         numbers = per_distinct(table.cells["location_id"], station_id)
         places = places.set_axis(places["location_id"].map(station_id))
         stems = table.cells.get("station", pd.Series("place", numbers.index))
         table.cells["station"] = stems.astype(str) + "-" + numbers.astype(str)
     else:
         numbers = pd.Series(0, table.cells.index)
-    own = places[~places.index.duplicated()].reindex(numbers).set_axis(numbers.index).fillna("")
-    for name in (*_PLACE, _OFFSET, "timezone"):
-        table.cells[_PLACE.get(name, name)] = own.get(name, "")
+    by_row = places[~places.index.duplicated()].reindex(numbers).set_axis(numbers.index).fillna("")
+    for name in (*_POSITION, _OFFSET, "timezone"):
+        table.cells[_POSITION.get(name, name)] = by_row.get(name, "")
 
 
 def _from_unix_time(cell: str) -> str:
-    """Those are in UTC, whatever the offset. A shorter number is a spreadsheet's day."""
+    """Converts a Unix time, which is always UTC. Shorter numbers are spreadsheet dates."""
     if not re.fullmatch(r"-?[0-9]{6,10}", cell.strip()):
         return cell
     return f"{datetime(1970, 1, 1) + timedelta(seconds=int(cell)):%Y-%m-%d %H:%M}Z"
 
 
 def _standard_offsets(table: Table, rows: pd.DataFrame, offsets: pd.Series) -> pd.Series:
-    """A download made in summer has the offset of daylight saving, which is not the station's."""
+    """The station's standard UTC offset. A download made in summer includes daylight saving."""
 
     def of_zone(name: str) -> float:
         try:
@@ -198,6 +201,6 @@ def _standard_offsets(table: Table, rows: pd.DataFrame, offsets: pd.Series) -> p
 
 
 CSV_READER = Reader(
-    "open-meteo", lambda text: bool(find_header(text, _is_places_header)), _read_csv
+    "open-meteo", lambda text: bool(find_header(text, _is_locations_header)), _read_csv
 )
 JSON_READER = Reader("open-meteo-json", lambda text: is_json_with(_OFFSET, text), _read_json)

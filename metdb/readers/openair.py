@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from metdb.messages import Message, NextStep
 from metdb.readers.mapping.keys import given_unit
 from metdb.readers.read_options import ReadOptions
 from metdb.readers.reader import Document, Reading
@@ -15,7 +16,7 @@ from metdb.readers.text.observations import (
 )
 from metdb.readers.text.tables import Table
 
-# The names, and the units, of openair's own imports.
+# The column names that openair's import functions produce. Their units are the catalogue's.
 _VARIABLES = {
     "ws": "wind_speed",
     "wd": "wind_direction",
@@ -28,7 +29,7 @@ _CONVENTION = Convention(stamp="start")
 
 
 def _is_header(names: list[str]) -> bool:
-    """With a column for the time of day, a table is some logger's own."""
+    """A table with a separate time-of-day column is from a logger, not from openair."""
     return {"date", "ws", "wd"} <= set(names) and not {"time", "hour", "hr", "hh"} & set(names)
 
 
@@ -42,17 +43,16 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         check_rows_of_units(table, columns)
         for name, variable, unit, *_ in columns:
             if len(variable.units) > 1 and not given_unit(variable.name, options.unit):
-                table.warn(
-                    f"'{name}' is taken as {unit.symbol}, which is openair's convention. "
-                    f"Confirm or change that with --unit {variable.name}={unit.symbol}."
-                )
+                fact = f"'{name}' is taken as {unit.symbol}, which is openair's convention."
+                option = f"--unit {variable.name}={unit.symbol}"
+                table.warn(Message(fact, NextStep("Confirm or change it.", options=(option,))))
         _name_stations(table)
         rows = timed_rows(table, "date", options, _CONVENTION)
         yield from readings(table, rows, columns, options, _CONVENTION)
 
 
 def _name_stations(table: Table) -> None:
-    """The first of these columns names the station, and the next describes it."""
+    """Uses the first of these columns as the station's identifier, and the next as its name."""
     present = [name for name in ("code", "station", "site") if name in table.cells]
     table.rename(dict(zip(present, ("station", "station_name"), strict=False)) | _FACTS)
 

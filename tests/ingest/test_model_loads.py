@@ -1,4 +1,4 @@
-"""Models' files in an archive: what is kept, joined, read again and refused."""
+"""Loading model files into an archive: what is kept, combined, reread and refused."""
 
 import sys
 import zipfile
@@ -13,7 +13,9 @@ from tests.readers.model_files import PLACE, barra, grid
 TWO_CELLS = {"latitudes": (-37.75, -38.0)}
 
 
-def test_two_cells_of_a_zip_named_nc_are_two_stations_and_only_they_are_kept(archive, tmp_path):
+def test_two_cells_of_a_zipped_download_are_two_stations_and_only_extracts_are_kept(
+    archive, tmp_path
+):
     members = {
         "instant.nc": {"u10": 3, "v10": 4},
         "accum.nc": {"tp": 0.001},
@@ -36,7 +38,9 @@ def test_two_cells_of_a_zip_named_nc_are_two_stations_and_only_they_are_kept(arc
     assert kept.endswith("2021-03-01T03:00:00,6,8\n")
 
 
-def test_a_later_load_completes_an_earlier_one_and_both_read_again_alike(archive, tmp_path, write):
+def test_a_later_load_completes_an_earlier_one_and_rereading_changes_nothing(
+    archive, tmp_path, write
+):
     first = [barra(tmp_path, "tas", 290), barra(tmp_path, "uas", 3)]
     archive.load(*first, station="cell")
     archive.load(second := barra(tmp_path, "vas", 4), station="cell")
@@ -53,7 +57,7 @@ def test_a_later_load_completes_an_earlier_one_and_both_read_again_alike(archive
         archive.load(write("mast.csv", measured.to_csv(index=False)), station="cell", utc_offset=10)
 
 
-def test_without_the_extra_the_message_names_it(archive, tmp_path, monkeypatch):
+def test_the_error_for_missing_libraries_says_how_to_install_them(archive, tmp_path, monkeypatch):
     path = grid(tmp_path / "a.nc", {"t2m": 280})
     monkeypatch.delitem(sys.modules, "metdb.readers.models.netcdf", raising=False)
     monkeypatch.setitem(sys.modules, "xarray", None)

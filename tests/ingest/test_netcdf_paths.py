@@ -18,7 +18,7 @@ SPEEDS = "SELECT wind_speed_ms FROM observations WHERE wind_speed_ms IS NOT NULL
 
 @pytest.fixture
 def download(tmp_path, monkeypatch):
-    """Gives the bytes of a file, after which the library finds only what it would on Windows."""
+    """Returns a function that makes a file's bytes, and then restricts paths as on Windows."""
     open_dataset = netCDF4.Dataset
 
     def open_as_on_windows(path):

@@ -4,13 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from metdb.ingest import containers
-from metdb.ingest.step1_discover import on_disk
-from metdb.ingest.step5_validate import admit
-from metdb.readers.models import barra2, era5
-from metdb.readers.models import wrf as wrf_model
-from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document
+from tests.readers.reading import read
 
 HOURS = pd.date_range("2021-03-01 01:00", periods=3, freq="h")
 PLACE = (-37.75, 145.0)
@@ -91,31 +85,17 @@ def along_first(*values):
 
 
 class Read:
-    """What files give, without the cost of an archive. `held` were loaded before."""
+    """Model files read as one station, without an archive. `held` count as already loaded."""
 
-    def __init__(self, *paths, held=(), **options):
-        options = ReadOptions(**{"station": "cell"} | options)
-        documents = [
-            Document(number, path.name, _text(path, options), is_held=path in held)
-            for number, path in enumerate([*held, *paths], start=1)
-        ]
-        readers = (model.READER for model in (era5, barra2, wrf_model))
-        reader = next(reader for reader in readers if reader.recognises(documents[0].text))
-        self._readings = list(map(admit, reader.read(documents, options)))
-        self.facts = [facts for reading in self._readings for facts in reading.stations][-1]
-        notes = [note for reading in self._readings for note in reading.notes]
-        self.warnings = " ".join(note.text for note in notes if note.is_warning)
-        self.set_aside = [item for reading in self._readings for item in reading.set_aside]
+    def __init__(self, *paths, **options):
+        self._imported = read(*paths, station="cell", **options)
+        self.facts, self.excluded = self._imported.station, self._imported.excluded
+        self.warnings = " ".join(self._imported.warnings)
 
     def rows(self, contents="observations"):
-        return pd.concat(r.rows for r in self._readings if r.contents == contents and len(r.rows))
+        return self._imported.rows_of(contents)
 
     def at(self, height_m=0):
+        """The observations at one height, by time. Height 0 means the standard level."""
         rows = self.rows()
         return rows[rows["height_m"].fillna(0) == height_m].groupby("time_utc").first()
-
-
-def _text(path, options):
-    return (
-        containers.cells(on_disk(path), options)[""] if path.suffix == ".nc" else path.read_text()
-    )

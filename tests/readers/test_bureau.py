@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from metdb import MetdbError
+from tests.readers.reading import read
 from tests.samples import column, rows
 
 GROUP = "Year Month Day Hour Minutes in YYYY,MM,DD,HH24,MI format in {}"
@@ -55,8 +56,8 @@ def web_page():
         {
             "wmo": 94866,
             "name": "Synthetic",
-            "local_date_time_full": f"20230102{clock}00",
-            "aifstime_utc": f"20230101{int(clock) + 1300}00",
+            "local_date_time_full": f"20230102{time}00",
+            "aifstime_utc": f"20230101{int(time) + 1300}00",
             "lat": -37.7,
             "lon": 144.8,
             "cloud_oktas": None,
@@ -66,7 +67,7 @@ def web_page():
             "wind_spd_kmh": 18 if total == "3.0" else 0,
             "press_qnh": "-",
         }
-        for clock, total in totals.items()
+        for time, total in totals.items()
     ]
     return json.dumps({"observations": {"data": data}}, indent=1)
 
@@ -93,7 +94,7 @@ def test_one_minute_data_are_read_by_header(archive, load):
 
 
 @pytest.mark.parametrize(
-    ("times", "stamp", "station", "utc"),
+    ("times", "timestamp", "station", "utc"),
     [
         (f"{LOCAL},{STANDARD}", "2023,01,02,09,00,2023,01,02,08,00", "086282", "01 22:00"),
         (SYNOPTIC, "2023,1,2,8,0", " 23034", "01 22:30"),
@@ -103,58 +104,56 @@ def test_one_minute_data_are_read_by_header(archive, load):
         (ONE_COLUMN.format("Local Standard Time"), "02/01/2023 08:00", "  9021", "02 00:00"),
     ],
 )
-def test_each_time_group_and_state(archive, load, times, stamp, station, utc):
-    load(order(times, SPEED, f"{stamp}, 18.0,N", station=station))
-    assert column(archive, "strftime(time_utc, '%d %H:%M')") == [utc]
+def test_each_time_group_and_state(times, timestamp, station, utc):
+    imported = read(order(times, SPEED, f"{timestamp}, 18.0,N", station=station))
+    assert imported["time"] == [f"2023-01-{utc}"]
 
 
-def test_a_district_with_two_clocks_must_be_told(archive, load):
+def test_a_district_with_two_time_zones_needs_an_offset():
     broken_hill = order(STANDARD, SPEED, "2023,01,02,08,00, 18.0,N", station=" 47048")
     with pytest.raises(MetdbError, match="--utc-offset"):
-        load(broken_hill)
-    load(broken_hill, utc_offset=9.5)
-    assert column(archive, "minute(time_utc)") == [30]
+        read(broken_hill)
+    assert read(broken_hill, utc_offset=9.5)["time"] == ["2023-01-01 22:30"]
 
 
-def test_flagged_and_cut_rows_are_set_aside(archive, load):
+def test_flagged_values_and_cut_rows_are_excluded():
     lines = [f"2023,01,02,0{hour},00, 18.0,{flag}" for hour, flag in enumerate("YNWSI")]
-    result = load(order(STANDARD, SPEED, *lines) + "hm, 86282,2023,01,02,06,00, 18.0,Y,\n")
-    assert column(archive, "wind_speed_ms") == [5, 5, None, None, None]
-    assert result.set_aside["wind_speed_ms: the Bureau flags it as suspect"] == 1
-    assert result.set_aside["the row does not end in #"] == 1
+    imported = read(order(STANDARD, SPEED, *lines) + "hm, 86282,2023,01,02,06,00, 18.0,Y,\n")
+    assert imported["wind_speed_ms"] == [5, 5, None, None, None]
+    assert imported.excluded_counts["wind_speed_ms: the Bureau flags it as suspect"] == 1
+    assert imported.excluded_counts["the row does not end in #"] == 1
 
 
-def test_a_column_with_no_unit_stops_the_load(load):
-    with pytest.raises(MetdbError, match=r"'wind_speed' is not stated\. Give --unit"):
-        load(order(STANDARD, "Wind speed", "2023,01,02,08,00,18"))
+def test_a_column_with_no_unit_stops_the_load():
+    with pytest.raises(MetdbError, match=r"'wind_speed' is not stated\. .*--unit"):
+        read(order(STANDARD, "Wind speed", "2023,01,02,08,00,18"))
 
 
-def test_a_header_that_is_not_recognised_is_noticed(load):
-    result = load(ONE_MINUTE.replace("Wind (1 minute) speed in", "Breeze in"))
-    assert "No column was found for wind_speed." in result.notes
+def test_an_unrecognised_wind_column_is_reported():
+    imported = read(ONE_MINUTE.replace("Wind (1 minute) speed in", "Breeze in"))
+    assert "No column was found for wind_speed." in imported.notes
 
 
 @pytest.mark.parametrize(("step", "rain"), [(10, 0.2), (30, None)])
-def test_columns_that_the_bureau_has_averaged(archive, load, step, rain):
+def test_columns_that_the_bureau_has_averaged(step, rain):
     names = (
         "Total precipitation in last 10 minutes in mm",
         "Average wind speed in last 10 minutes in m/s",
         "Average station level pressure in last 10 minutes in hPa",
     )
     columns = ",".join(f"{name} where observations count >= 4" for name in names)
-    load(order(STANDARD, columns, *(f"2023,01,02,08,{m},0.2,5,999" for m in (0, step))))
-    assert column(archive, "(rain_mm, wind_speed_ms, pressure_hpa)") == [(rain, 5, 999)] * 2
+    imported = read(order(STANDARD, columns, *(f"2023,01,02,08,{m},0.2,5,999" for m in (0, step))))
+    assert imported["rain_mm", "wind_speed_ms", "pressure_hpa"] == [(rain, 5, 999)] * 2
 
 
-def test_rain_since_9_am_follows_the_clock_on_the_wall(archive, load):
+def test_rain_since_9_am_follows_daylight_saving():
     # In summer the gauge is reset at 08:00 standard time.
     totals = {"07,00": 2, "07,30": 2.4, "07,41": 2.8, "08,00": 3, "08,30": 0.2, "09,00": 0.2}
     totals |= {"10,30": 5, "11,00": 5.2, "11,30": 1}
-    result = load(
-        order(STANDARD, RAIN, *(f"2023,01,02,{time},{mm},N" for time, mm in totals.items()))
-    )
-    assert column(archive, "rain_mm") == [None, 0.4, None, 0.6, 0.2, 0, None, 0.2, None]
-    assert result.set_aside == {
+    lines = (f"2023,01,02,{time},{mm},N" for time, mm in totals.items())
+    imported = read(order(STANDARD, RAIN, *lines))
+    assert imported["rain_mm"] == [None, 0.4, None, 0.6, 0.2, 0, None, 0.2, None]
+    assert imported.excluded_counts == {
         "rain_mm: it fell at an unknown time before this report": 2,
         "rain_mm: the total since 9 am falls": 1,
     }
@@ -170,14 +169,13 @@ def test_rain_since_9_am_follows_the_clock_on_the_wall(archive, load):
         (" , , , ,   ,0", None),  # an instrument error
     ],
 )
-def test_cloud_from_layers_and_the_ceilometer(archive, load, cells, tenths):
+def test_cloud_from_layers_and_the_ceilometer(cells, tenths):
     columns = (
         "Cloud amount (of first group) in eighths,Quality of first group of cloud amount,"
         "Cloud amount(of second group) in eighths,Quality of second group of cloud amount,"
         "Ceilometer cloud amount (of first group),Ceilometer sky clear flag"
     )
-    load(order(STANDARD, columns, f"2023,01,02,08,00,{cells}"))
-    assert column(archive, "cloud_tenths") == [tenths]
+    assert read(order(STANDARD, columns, f"2023,01,02,08,00,{cells}"))["cloud_tenths"] == [tenths]
 
 
 def test_a_delivery_with_its_notes_and_station_details(archive, write, tmp_path):
@@ -201,18 +199,18 @@ def test_upper_air(archive, load):
     ]
 
 
-def test_the_web_page(archive, load):
-    load(web_page())
-    assert column(archive, "(wind_speed_ms, wind_direction_deg, rain_mm, qnh_hpa)") == [
+def test_the_web_page():
+    imported = read(web_page())
+    assert imported["wind_speed_ms", "wind_direction_deg", "rain_mm", "qnh_hpa"] == [
         (5, 337.5, None, None),
         (5, 337.5, 0, None),
         (0, None, 1, None),
         (0, None, 0.2, None),
     ]
-    assert column(archive, "time_utc::VARCHAR")[0] == "2023-01-01 21:00:00"
+    assert imported["time"][0] == "2023-01-01 21:00"
 
 
-SPANS = {
+SEVERAL_PERIODS = {
     "Precipitation since last (AWS) observation in mm": 0.2,
     "Total precipitation in last 60 minutes in mm where observations count >= 24": 3.0,
     "Wind (1 minute) speed in m/s": 1.5,
@@ -223,24 +221,22 @@ SPANS = {
 }
 
 
-def spaced(minutes, held, station):
+def spaced(minutes, values_by_name, station):
     times = (f"2023,01,01,{step * minutes // 60},{step * minutes % 60}" for step in range(1, 7))
-    values = ",".join(map(str, held.values()))
-    return order(UTC, ",".join(held), *(f"{time},{values}" for time in times), station=station)
+    values = ",".join(map(str, values_by_name.values()))
+    return order(
+        UTC, ",".join(values_by_name), *(f"{time},{values}" for time in times), station=station
+    )
 
 
-def test_each_file_is_read_by_the_columns_that_suit_its_rows(archive, write):
-    archive.load(*(write(f"{n}.txt", spaced(n, SPANS, 86000 + n)) for n in (1, 10, 60)))
-    query = "SELECT DISTINCT period_minutes, wind_speed_ms, wind_gust_ms, rain_mm FROM observations"
-    expected = [(1, 1.5, 2, 0.2), (10, 5, 9, None), (60, 5, 9, 3)]
-    assert rows(archive, f"{query} ORDER BY 1") == expected
+def test_each_file_is_read_by_the_columns_that_suit_its_interval():
+    imported = read(*(spaced(minutes, SEVERAL_PERIODS, 86000 + minutes) for minutes in (1, 10, 60)))
+    found = imported["period_minutes", "wind_speed_ms", "wind_gust_ms", "rain_mm"]
+    assert set(found) == {(1, 1.5, 2, 0.2), (10, 5, 9, None), (60, 5, 9, 3)}
 
 
 @pytest.mark.parametrize(("stated", "rain"), [(1, None), (30, 0.2)])
-def test_rain_since_the_last_observation_needs_that_to_be_the_last_row(
-    archive, write, stated, rain
-):
+def test_rain_since_the_last_observation_must_cover_the_interval(stated, rain):
     period = "Period over which precipitation since last (AWS) observation is measured in minutes"
-    held = {"Precipitation since last (AWS) observation in mm": 0.2, period: stated}
-    archive.load(write("a.txt", spaced(30, held, 86282)))
-    assert column(archive, "rain_mm") == [rain] * 6
+    values_by_name = {"Precipitation since last (AWS) observation in mm": 0.2, period: stated}
+    assert read(spaced(30, values_by_name, 86282))["rain_mm"] == [rain] * 6

@@ -3,7 +3,8 @@
 import pytest
 
 from metdb import MetdbError
-from metdb.readers.networks.campbell import processing_in, sensor_of
+from metdb.readers.networks.campbell import identify_sensor, infer_processing
+from tests.readers.reading import read
 from tests.samples import column, rows
 
 TOACI1 = (
@@ -13,17 +14,13 @@ TOACI1 = (
 )
 
 
-@pytest.fixture
-def load(archive, write):
-    def load_columns(held, **options):
-        units, processing, values = (
-            ",".join(map(str, r)) for r in zip(*held.values(), strict=True)
-        )
-        lines = [f"TIMESTAMP,{','.join(held)}", f"TS,{units}", f",{processing}"]
-        text = "\n".join(["TOA5", *lines, f"2023-01-13 10:00,{values}\n"])
-        return archive.load(write("mast.dat", text), utc_offset=10, **options)
-
-    return load_columns
+def toa5(columns):
+    """A table of one row. `columns` gives each name its unit, processing and value."""
+    units, processing, values = (
+        ",".join(map(str, row)) for row in zip(*columns.values(), strict=True)
+    )
+    lines = [f"TIMESTAMP,{','.join(columns)}", f"TS,{units}", f",{processing}"]
+    return "\n".join(["TOA5", *lines, f"2023-01-13 10:00,{values}\n"])
 
 
 @pytest.mark.parametrize(
@@ -51,13 +48,13 @@ def load(archive, write):
         ("lwdn_avg", "W/m^2", "avg", None),
     ],
 )
-def test_only_a_name_that_leaves_no_doubt_is_read(name, unit, processing, expected):
-    sensor = sensor_of(name, unit, processing)
+def test_only_unambiguous_names_are_read(name, unit, processing, expected):
+    sensor = identify_sensor(name, unit, processing)
     assert (sensor and (sensor.variable, sensor.height_m)) == expected
 
 
-def test_a_mast_keeps_its_levels_and_a_vane_joins_its_anemometer(archive, load):
-    result = load(
+def test_a_mast_keeps_its_levels_and_a_vane_joins_its_anemometer(archive, write):
+    text = toa5(
         {
             "Spd40mN": ("m/s", "Avg", 6),
             "Spd40mS": ("m/s", "Avg", 5),
@@ -68,6 +65,7 @@ def test_a_mast_keeps_its_levels_and_a_vane_joins_its_anemometer(archive, load):
             "Rain_in_Tot": ("inch", "Tot", 0.2),
         }
     )
+    result = archive.load(write("mast.dat", text), utc_offset=10)
     stored = "wind_speed_ms, wind_direction_deg, temperature_c, relative_humidity_pct, rain_mm"
     assert rows(archive, f"SELECT height_m, {stored} FROM observations ORDER BY 1") == [
         (2, None, None, 15, 60, None),
@@ -78,23 +76,42 @@ def test_a_mast_keeps_its_levels_and_a_vane_joins_its_anemometer(archive, load):
     assert "'spd40mn' and 'spd40ms' could both be" in str(result)
 
 
-def test_a_blank_unit_is_warned_of_until_it_is_given(archive, load):
-    held = {"WindSpeed_Avg": ("", "Avg", 18), "WindSpeed_Max": ("", "Max", 36)}
-    assert "has no unit" in str(load(held))
-    assert "has no unit" not in str(load(held, unit={"wind_speed": "km/h"}))
-    assert column(archive, "(wind_speed_ms, wind_gust_ms)") == [(5, 10)]
+def test_a_blank_unit_gives_a_warning_unless_the_option_supplies_it():
+    text = toa5({"WindSpeed_Avg": ("", "Avg", 18), "WindSpeed_Max": ("", "Max", 36)})
+    assert "has no unit" in read(text, utc_offset=10).warnings[0]
+    imported = read(text, utc_offset=10, unit={"wind_speed": "km/h"})
+    assert imported.warnings == []
+    assert imported["wind_speed_ms", "wind_gust_ms"] == [(5, 10)]
 
 
-def test_an_unknown_unit_stops_the_load_only_for_wind_and_temperature(archive, load):
-    result = load({"WS_ms": ("m/s", "Avg", 3), "Solar_Avg": ("langley/h", "Avg", 40)})
-    assert "the unit 'langley/h'" in str(result)
-    assert column(archive, "(wind_speed_ms, solar_radiation_wm2)") == [(3, None)]
+def test_an_unknown_unit_stops_the_load_only_for_wind_and_temperature():
+    text = toa5({"WS_ms": ("m/s", "Avg", 3), "Solar_Avg": ("langley/h", "Avg", 40)})
+    imported = read(text, utc_offset=10)
+    assert "the unit 'langley/h'" in imported.warnings[0]
+    assert imported["wind_speed_ms", "solar_radiation_wm2"] == [(3, None)]
     with pytest.raises(MetdbError, match="--unit temperature=UNIT"):
-        load({"AirT": ("Grad", "Avg", 3)})
+        read(toa5({"AirT": ("Grad", "Avg", 3)}), utc_offset=10)
+
+
+def test_a_standard_program_gives_the_scalar_speed_and_vector_direction():
+    text = toa5(
+        {
+            "WS_ms_Avg": ("m/s", "Avg", 3),
+            "WS_ms_S_WVT": ("m/s", "WVc", 3.1),
+            "WS_ms_U_WVT": ("m/s", "WVc", 2),
+            "WindDir_Avg": ("Deg", "Avg", 180),
+            "WindDir_D1_WVT": ("Deg", "WVc", 359),
+            "Rain_today": ("mm", "Smp", 12),
+            "BP_mbar_sl_Avg": ("mbar", "Avg", 1015),
+        }
+    )
+    imported = read(text, utc_offset=10)
+    assert imported["wind_speed_ms", "wind_direction_deg", "rain_mm"] == [(3.1, 359, None)]
+    assert imported["pressure_hpa", "sea_level_pressure_hpa"] == [(None, 1015)]
 
 
 def test_the_older_layout_has_units_and_processing_in_its_names(archive, write):
-    assert processing_in("ws_ms_s_wvt") == "wvc"
+    assert infer_processing("ws_ms_s_wvt") == "wvc"
     assert archive.load(write("mast.dat", TOACI1), utc_offset=10).files == {"toaci1": 1}
     stored = (
         "(hour(time_utc), wind_speed_ms, wind_gust_ms, wind_direction_deg, temperature_c, rain_mm)"

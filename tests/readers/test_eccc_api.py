@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 
 from metdb import MetdbError
+from tests.readers.reading import read
 from tests.samples import column, rows
 
 HOUR = {
@@ -43,9 +44,8 @@ def test_one_hour(archive, write, text):
     assert rows(archive, query) == [("6000001", 43.5, -79.5, -5)]
 
 
-def test_local_times_alone_need_their_offset(archive, write):
-    path = write("a", as_csv({key: cell for key, cell in HOUR.items() if key != "UTC_DATE"}))
+def test_local_times_alone_need_their_offset():
+    text = as_csv({key: cell for key, cell in HOUR.items() if key != "UTC_DATE"})
     with pytest.raises(MetdbError, match="--utc-offset"):
-        archive.load(path)
-    archive.load(path, utc_offset=-5)
-    assert column(archive, "hour(time_utc)") == [18]
+        read(text)
+    assert read(text, utc_offset=-5)["time"] == ["2021-07-04 18:00"]

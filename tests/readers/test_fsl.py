@@ -40,7 +40,7 @@ def test_speeds_in_knots_are_whole_knots():
 
 
 def test_an_unknown_unit_of_speed_is_refused():
-    with pytest.raises(MetdbError, match=r"b\.fsl, line 4: the wind's unit"):
+    with pytest.raises(MetdbError, match=r"b\.fsl, line 4: the wind speed unit"):
         read(sounding(unit="xx"), name="b.fsl")
 
 

@@ -2,9 +2,11 @@ import pytest
 from pytest import approx
 
 from metdb import MetdbError
+from tests.readers.reading import read
 from tests.samples import column, rows
 
 ZONE = "#DEBUG: Time Zone     -> Etc/UTC\n"
+MELBOURNE = ZONE.replace("Etc/UTC", "Australia/Melbourne")
 OLD = "station,valid,lon,lat,tmpf, dwpf, drct, sknt, p01i, alti, skyc1, skyc2, presentwx, metar\n"
 CURRENT = (
     "station,valid,lon,lat,tmpf,dwpf,drct,sknt,p01i,alti,skyc1,skyc2,wxcodes,metar,snowdepth\n"
@@ -19,12 +21,13 @@ def report(time="10:00", wind="120.00,10.00", sky="FEW,BKN", text="Q1016", rain=
     )
 
 
+def download(*reports, heading=ZONE + OLD):
+    return heading + "".join(reports)
+
+
 @pytest.fixture
 def load(archive, write):
-    def load_reports(*reports, heading=ZONE + OLD, **options):
-        return archive.load(write("reports.txt", heading + "".join(reports)), **options)
-
-    return load_reports
+    return lambda *reports, **keys: archive.load(write("reports.txt", download(*reports, **keys)))
 
 
 @pytest.mark.parametrize(("heading", "end"), [(ZONE + OLD, "\n"), (CURRENT, ",null\n")])
@@ -40,17 +43,18 @@ def test_both_layouts(archive, load, heading, end):
     ]
 
 
-def test_cavok_is_clear_unless_it_is_only_forecast(archive, load):
-    result = load(
+def test_cavok_is_clear_unless_it_is_only_forecast():
+    text = download(
         report("10:00", sky="M,M", text="CAVOK 25/10 Q1016"),
         report("11:00", sky="M,M", text="9999 25/10 Q1016 FM1200 CAVOK"),
         report("12:00", sky="VV ,   "),
         report("13:00", sky="NCD,M"),
         report("14:00", sky="FEW,XYZ"),
     )
-    assert column(archive, "cloud_tenths") == [0, None, 10, 0, None]
-    assert column(archive, "cloud_from_cavok") == [True, False, False, False, False]
-    assert result.set_aside == {"cloud_tenths: not a word for cloud cover": 1}
+    imported = read(text)
+    assert imported["cloud_tenths"] == [0, None, 10, 0, None]
+    assert imported["cloud_from_cavok"] == [True, False, False, False, False]
+    assert imported.excluded_counts == {"cloud_tenths: not a word for cloud cover": 1}
 
 
 def test_a_variable_wind_has_a_speed_and_no_direction(archive, load):
@@ -67,15 +71,16 @@ def test_special_reports_count_only_where_there_is_no_routine_one(archive, load)
     )
 
 
-def test_a_schedule_off_the_half_hour_is_routine(archive, load):
-    load(report("07:53"), report("08:30"), report("08:53"), report("09:53"))
-    assert column(archive, "special") == [False, True, False, False]
+def test_a_schedule_off_the_half_hour_is_routine():
+    text = download(report("07:53"), report("08:30"), report("08:53"), report("09:53"))
+    assert read(text)["special"] == [False, True, False, False]
 
 
-def test_rain_that_is_always_zero_is_no_measurement(archive, load):
-    [note] = load(report("10:00"), report("10:30", text="+TSRA Q1016")).notes
+def test_rain_that_is_always_zero_is_not_a_measurement():
+    imported = read(download(report("10:00"), report("10:30", text="+TSRA Q1016")))
+    [note] = imported.notes
     assert note.startswith("Rain is left out")
-    assert column(archive, "rain_mm") == [None, None]
+    assert imported["rain_mm"] == [None, None]
 
 
 def test_a_running_total_of_rain_is_counted_once(archive, load):
@@ -85,30 +90,28 @@ def test_a_running_total_of_rain_is_counted_once(archive, load):
     assert column(archive, "rain_mm", "hourly_observations") == [2.54, 0, 0]
 
 
-def test_the_files_own_zone_is_used(archive, load):
-    load(report("21:00", utc="10:00"), heading=ZONE.replace("Etc/UTC", "Australia/Melbourne") + OLD)
-    assert column(archive, "hour(time_utc)") == [10]
+def test_the_time_zone_in_the_file_is_used():
+    text = download(report("21:00", utc="10:00"), heading=MELBOURNE + OLD)
+    assert read(text)["time"] == ["2023-01-01 10:00"]
 
 
-@pytest.mark.parametrize("stamp", ["2023-04-02 02:30", "2023-10-01 02:30"])
-def test_a_time_that_daylight_saving_repeats_or_skips_is_set_aside(load, stamp):
-    heading = ZONE.replace("Etc/UTC", "Australia/Melbourne") + OLD
-    result = load(report().replace("2023-01-01 10:00", stamp), heading=heading)
-    assert result.set_aside == {"daylight saving repeats or skips this time": 1}
+@pytest.mark.parametrize("timestamp", ["2023-04-02 02:30", "2023-10-01 02:30"])
+def test_a_time_that_daylight_saving_repeats_or_skips_is_excluded(timestamp):
+    text = download(report().replace("2023-01-01 10:00", timestamp), heading=MELBOURNE + OLD)
+    assert read(text).excluded_counts == {"daylight saving repeats or skips this time": 1}
 
 
-def test_a_local_clock_with_no_zone_must_be_stated_and_must_fit(archive, load):
-    local = report("20:00", utc="10:00")
+def test_local_times_need_an_offset_that_matches_the_reports():
+    text = download(report("20:00", utc="10:00"), heading=OLD)
     for options in ({}, {"utc_offset": 11}):
-        with pytest.raises(MetdbError, match=r"line 2: .*own times do not fit UTC.*--utc-offset"):
-            load(local, heading=OLD, **options)
-    load(local, heading=OLD, utc_offset=10)
-    assert column(archive, "hour(time_utc)") == [10]
+        with pytest.raises(MetdbError, match=r"line 2: .*reports do not match UTC.*--utc-offset"):
+            read(text, **options)
+    assert read(text, utc_offset=10)["time"] == ["2023-01-01 10:00"]
 
 
-def test_with_no_sign_of_the_clock_it_is_not_assumed(load):
+def test_utc_is_not_assumed_without_evidence():
     with pytest.raises(MetdbError, match="does not name its time zone"):
-        load("YTST,2023-01-01 10:00,50\n", heading="station,valid,tmpf\n")
+        read("station,valid,tmpf\nYTST,2023-01-01 10:00,50\n")
 
 
 def test_a_day_with_no_reports_is_no_error(load):
@@ -116,7 +119,7 @@ def test_a_day_with_no_reports_is_no_error(load):
 
 
 @pytest.mark.parametrize("with_text", [True, False])
-def test_the_routine_report_stands_for_an_hour_that_lacks_five_minute_readings(
+def test_the_routine_report_is_used_for_an_hour_that_lacks_five_minute_readings(
     archive, load, with_text
 ):
     lines = []

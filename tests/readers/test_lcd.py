@@ -1,12 +1,11 @@
 """Synthetic reports in the three layouts of NOAA's Local Climatological Data."""
 
-from datetime import datetime
-
 import pytest
 from pytest import approx
 
 from metdb import MetdbError
-from tests.samples import column, rows
+from tests.readers.reading import read
+from tests.samples import rows
 
 HEADER = (
     "STATION,DATE,REPORT_TYPE,HourlyAltimeterSetting,HourlyDryBulbTemperature,HourlyPrecipitation,"
@@ -26,15 +25,15 @@ OLDEST = (
     "HOURLYWindDirection,HOURLYWindGustSpeed,HOURLYPrecip,HOURLYAltimeterSetting\n"
     "WBAN:12345,2020-03-01 19:53,FM-15,SCT:04 50 OVC:08 90,50,10,200,25,0.10,30.00\n"
 )
-VALUES = (
-    "[wind_speed_ms, wind_direction_deg, wind_gust_ms, temperature_c, qnh_hpa, rain_mm, "
-    "cloud_tenths]"
-)
-
-
-@pytest.fixture
-def load(archive, write):
-    return lambda text, **options: archive.load(write("lcd.csv", text), **options)
+VALUES = {
+    "wind_speed_ms": 4.5,
+    "wind_direction_deg": 200,
+    "wind_gust_ms": 11.2,
+    "temperature_c": 10,
+    "qnh_hpa": 1015.9,
+    "rain_mm": 2.5,
+    "cloud_tenths": 10,
+}
 
 
 @pytest.mark.parametrize(
@@ -48,42 +47,39 @@ def load(archive, write):
     ],
     ids=["oldest", "version 1", "version 2", "version 2 in US units", "no number"],
 )
-def test_one_report_in_each_version(archive, load, text, options, station):
-    result = load(text, **options)
-    assert (result.stations, result.set_aside) == ({station}, {})
-    assert column(archive, VALUES) == [approx([4.5, 200, 11.2, 10, 1015.9, 2.5, 10], abs=0.05)]
-    assert column(archive, "time_utc") == [datetime(2020, 3, 2, 1, 53)]
+def test_one_report_in_each_version(text, options, station):
+    imported = read(text, name="lcd.csv", **options)
+    assert (set(imported.stations), imported.excluded) == ({station}, [])
+    assert imported[tuple(VALUES)] == [approx(tuple(VALUES.values()), abs=0.05)]
+    assert imported["time"] == ["2020-03-02 01:53"]
 
 
-def test_reports_east_of_greenwich_show_their_clock_too(archive, load):
-    load(VERSION_2.replace("020153Z", "292153Z").replace("T19:53", "T07:53"))
+def test_the_offset_is_inferred_east_of_greenwich_too(archive, write):
+    text = VERSION_2.replace("020153Z", "292153Z").replace("T19:53", "T07:53")
+    archive.load(write("lcd.csv", text))
     assert rows(archive, "SELECT utc_offset FROM stations") == [(10,)]
 
 
-def test_suspect_values_a_trace_and_a_variable_wind(archive, load):
+def test_suspect_values_a_trace_and_a_variable_wind():
     text = (
         VERSION_1.replace(",50,0.10,", ",50s,T,").replace(",200,", ",VRB,").replace(":08", ":08s")
     )
-    load(text, utc_offset=-6)
-    stored = "(temperature_c, rain_mm, wind_direction_deg, cloud_tenths)"
-    assert column(archive, stored) == [(None, 0, None, None)]
-    assert sorted(rows(archive, "SELECT variable FROM set_aside")) == [
-        ("cloud_tenths",),
-        ("temperature_c",),
-    ]
+    imported = read(text, utc_offset=-6)
+    values = imported["temperature_c", "rain_mm", "wind_direction_deg", "cloud_tenths"]
+    assert values == [(None, 0, None, None)]
+    assert sorted(item.variable for item in imported.excluded) == ["cloud_tenths", "temperature_c"]
 
 
-def test_without_a_pressure_the_units_are_warned_of_and_can_be_given(archive, load):
+def test_without_a_pressure_the_units_are_assumed_with_a_warning_or_given():
     text = VERSION_1.replace("30.00", "")
-    assert "taken as US" in str(load(text, utc_offset=-6))
-    load(text, utc_offset=-6, unit={"wind_speed": "m/s"})
-    assert column(archive, "wind_speed_ms") == [10]
+    assert "taken as US" in read(text, utc_offset=-6).warnings[0]
+    assert read(text, utc_offset=-6, unit={"wind_speed": "m/s"})["wind_speed_ms"] == [10]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [(VERSION_1, "--utc-offset"), (VERSION_2 + VERSION_1[len(HEADER) :], "line 4: .* US units")],
 )
-def test_an_unknown_clock_or_mixed_versions_stop_the_load(load, text, message):
+def test_an_unknown_time_zone_or_mixed_versions_stop_the_load(text, message):
     with pytest.raises(MetdbError, match=message):
-        load(text)
+        read(text)

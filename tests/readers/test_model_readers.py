@@ -60,14 +60,14 @@ def test_era5s_totals_signs_and_units(tmp_path, layout):
     assert read.facts[3:] == ("prognostic", *PLACE, 120, None, "ERA5", 31, 0.9, *read.facts[11:])
 
 
-def test_an_era5_total_is_of_one_hour_however_far_apart_the_stamps_are(tmp_path):
+def test_an_era5_total_covers_one_hour_whatever_the_time_step(tmp_path):
     times = pd.date_range("2021-03-02 03:00", periods=3, freq="3h")
     read = Read(grid(tmp_path / "a.nc", {"ssrd": [1.8e6, 9e5, 0]}, times))
     assert list(read.at()["solar_radiation_wm2"]) == [500, 250, 0]
     assert "3 hours apart" in read.warnings
 
 
-def test_era5_lands_totals_run_on_from_midnight_and_across_files(tmp_path):
+def test_era5_land_totals_accumulate_from_midnight_and_across_files(tmp_path):
     times = pd.date_range("2021-03-31 22:00", periods=5, freq="h")
     strd, rain = 1.08e6 * np.array([22, 23, 24, 1, 2]), np.array([4, 5, 7, 1, 1]) / 1000
     files = [
@@ -121,7 +121,7 @@ def test_the_ground_is_found_from_its_pressure_or_else_the_levels_are_refused(tm
     # 22 hPa at 289 K are 188.7 m thick.
     read = Read(levels, grid(tmp_path / "surface.nc", {"sp": 99700}))
     assert read.facts.elevation_m == approx(310 - 188.7, abs=0.3)
-    with pytest.raises(FileError, match="which levels are under the ground"):
+    with pytest.raises(FileError, match="the levels that are below ground"):
         Read(levels)
 
 
@@ -148,9 +148,9 @@ def test_a_sea_cell_gets_a_warning_that_names_the_nearest_land(tmp_path):
 @pytest.mark.parametrize(
     ("layout", "at", "cause"),
     [
-        (FOUR_CELLS, None, "it has 4 cells, from -38,145 to -37.75,145.25. Give --at"),
-        (FOUR_CELLS, (-37.6, 145), "off its grid, 17 km from the nearest cell"),
-        ({}, (37.75, 145), "off its grid"),
+        (FOUR_CELLS, None, "it has 4 cells, from -38,145 to -37.75,145.25. Give .*--at"),
+        (FOUR_CELLS, (-37.6, 145), "outside its grid, 17 km from the nearest cell"),
+        ({}, (37.75, 145), "outside its grid"),
         ({"units": {"t2m": "degC"}}, None, "t2m is in 'degC', and the model publishes it in 'K'"),
         ({"times": pd.date_range("2021-01", periods=3, freq="MS")}, None, "monthly means"),
         ({"change": lambda d: d.expand_dims(number=2)}, None, "several values along 'number'"),
@@ -160,7 +160,7 @@ def test_a_sea_cell_gets_a_warning_that_names_the_nearest_land(tmp_path):
         ({"change": lambda d: d.assign_attrs(source_id="BARPA-R")}, None, "from BARPA-R"),
     ],
 )
-def test_what_would_load_wrongly_is_refused(tmp_path, layout, at, cause):
+def test_an_unsuitable_download_is_refused(tmp_path, layout, at, cause):
     with pytest.raises(FileError, match=cause):
         Read(grid(tmp_path / "a.nc", {"t2m": 280}, **layout), at=at)
 
@@ -182,7 +182,7 @@ def test_era5s_point_csv_is_in_utc_whatever_the_option_says(write):
     assert list(read.at().index) == list(HOURS[:2])
     assert has(first(read), wind_speed_ms=2, wind_direction_deg=360, rain_mm=2, line=2)
     assert np.isnan(read.at()["wind_direction_deg"].iloc[1])
-    assert [item[1:4] for item in read.set_aside] == [(3, "not a number", "?")]
+    assert [item[1:4] for item in read.excluded] == [(3, "not a number", "?")]
 
 
 def barra_csv(write, name, unit, values, times=HOURS):
@@ -219,14 +219,14 @@ def test_barras_files_are_joined_and_its_means_moved_to_the_end_of_their_hour(tm
     assert (read.facts.model, read.facts.grid_km, read.facts.elevation_m) == ("BARRA-R2", 12, 55)
 
 
-def test_half_a_wind_waits_for_the_other_half(write):
+def test_one_wind_component_is_used_once_the_other_is_loaded(write):
     east, north, air = (
         barra_csv(write, name, unit, [value] * 3)
         for name, unit, value in [("ua50m", "m s-1", 3), ("va50m", "m s-1", 4), ("ta50m", "K", 290)]
     )
-    with pytest.raises(FileError, match="ua50m gives nothing without va50m"):
+    with pytest.raises(FileError, match="ua50m cannot be used without va50m"):
         Read(east)
-    assert "ua50m gives nothing without va50m" in Read(east, air).warnings
+    assert "ua50m cannot be used without va50m" in Read(east, air).warnings
     later = Read(north, held=[east, air])
     assert has(first(later, 50), wind_speed_ms=5, wind_direction_deg=216.87)
     assert set(later.rows()["file_id"]) == {3}
@@ -234,7 +234,7 @@ def test_half_a_wind_waits_for_the_other_half(write):
 
 
 def test_barras_daily_files_and_a_second_cell_are_refused(tmp_path):
-    with pytest.raises(FileError, match="each day or month"):
+    with pytest.raises(FileError, match="daily or monthly values"):
         Read(barra(tmp_path, "tas", 290, pd.date_range("2021-03-01 12:00", periods=3)))
     with pytest.raises(FileError, match="A station is one cell"):
         Read(barra(tmp_path, "uas", 1), barra(tmp_path, "vas", 1, latitudes=(-37.84,)))
@@ -252,7 +252,7 @@ LAMBERT = {"MAP_PROJ": 1, "TRUELAT1": -30.0, "TRUELAT2": -30.0, "STAND_LON": 165
         ({"attributes": {"MAP_PROJ": 3}, "without": ["COSALPHA", "SINALPHA"]}, 180),
     ],
 )
-def test_wrfs_winds_are_turned_to_true_north(tmp_path, layout, direction):
+def test_wrf_winds_are_rotated_to_true_north(tmp_path, layout, direction):
     read = Read(wrf(tmp_path / "a.nc", U10=0, V10=5, **layout), at=PLACE)
     assert has(first(read), wind_speed_ms=5, wind_direction_deg=direction)
 
@@ -294,7 +294,7 @@ def test_wrfs_rain_is_a_difference_across_files_and_buckets(tmp_path):
     assert rain.to_dict() == approx(dict(zip(HOURS, [nan, 2.5, 4], strict=True)), nan_ok=True)
 
 
-def test_of_overlapping_runs_the_one_that_has_spun_up_counts(tmp_path):
+def test_the_spun_up_run_is_used_where_runs_overlap(tmp_path):
     older = wrf(tmp_path / "a.nc", HOURS[:2], T2=283.15, RAINNC=along_first(8, 9), GLW=300)
     zeros = {"RAINNC": along_first(0, 2), "GLW": along_first(0, 310)}
     newer = wrf(tmp_path / "b.nc", HOURS[1:], "2021-03-01_02:00:00", **zeros)
@@ -304,18 +304,18 @@ def test_of_overlapping_runs_the_one_that_has_spun_up_counts(tmp_path):
     assert "still spinning up" in read.warnings
     alone = Read(newer, at=PLACE)
     assert list(alone.at()["longwave_radiation_wm2"]) == approx([nan, 310], nan_ok=True)
-    assert alone.set_aside == []
+    assert alone.excluded == []
 
 
 @pytest.mark.parametrize(
     ("layout", "at", "cause"),
     [
         ({"XLAT": along_first(-37.75, -37.75, -37.7)}, PLACE, "its nest moves"),
-        ({}, (-37.76, 145), "off its grid"),
-        ({"without": ["COSALPHA"]}, PLACE, "cannot be turned to true north"),
+        ({}, (-37.76, 145), "outside its grid"),
+        ({"without": ["COSALPHA"]}, PLACE, "cannot be rotated to true north"),
     ],
 )
-def test_a_wrf_file_that_cannot_stand_for_the_place_is_refused(tmp_path, layout, at, cause):
+def test_a_wrf_file_that_cannot_represent_the_site_is_refused(tmp_path, layout, at, cause):
     with pytest.raises(FileError, match=cause):
         Read(wrf(tmp_path / "a.nc", **layout), at=at)
 

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from metdb import MetdbError
+from tests.readers.reading import read
 from tests.samples import column, day_of, findings, make_site, rows, weather
 
 VICTORIA_WIDE = (
@@ -72,33 +73,36 @@ EXPECTED = [("2023-01-13 00:00:00", 1.5, 194, 22.5, 15.5)]
 def test_one_hour_in_each_layout(archive, write, text, options, station):
     result = archive.load(write("town-aq-2023.csv", text), **options)
     assert (column(archive, HOUR), result.stations, result.set_aside) == (EXPECTED, {station}, {})
-    assert any("since no --stamp is given" in note for note in result.notes)
+    assert any("of each period" in note and "--stamp" in note for note in result.notes)
 
 
-def test_options_come_before_a_formats_conventions(archive, write):
-    archive.load(write("a.csv", QUEENSLAND), utc_offset=9, stamp="end")
-    assert column(archive, HOUR) == EXPECTED
+def test_options_override_a_formats_conventions():
+    imported = read(QUEENSLAND, utc_offset=9, stamp="end")
+    values = imported["wind_speed_ms", "wind_direction_deg", "sigma_theta_deg", "temperature_c"]
+    assert (imported["time"], values) == (["2023-01-13 00:00"], [(1.5, 194, 22.5, 15.5)])
 
 
-def test_the_publishers_day_comes_first_where_the_dates_do_not_tell(archive, write):
-    archive.load(write("a.csv", NSW.replace("13/01/2023,10:00", "01/02/2023,24:00")))
-    assert column(archive, "time_utc") == [datetime(2023, 2, 1, 14)]
+def test_ambiguous_dates_are_read_in_the_publishers_order():
+    text = NSW.replace("13/01/2023,10:00", "01/02/2023,24:00")
+    assert read(text)["time"] == ["2023-02-01 14:00"]
 
 
-def test_a_bad_value_in_the_long_layout_keeps_its_own_line(archive, write):
-    archive.load(write("a.csv", VICTORIA_LONG.replace("SWS,1.5", "SWS,150")))
-    assert rows(archive, "SELECT line, variable FROM set_aside") == [(7, "wind_speed_ms")]
+def test_a_bad_value_in_the_long_layout_keeps_its_own_line():
+    [excluded] = read(VICTORIA_LONG.replace("SWS,1.5", "SWS,150")).excluded
+    assert (excluded.line, excluded.variable) == (7, "wind_speed_ms")
 
 
-def test_pollutants_alone_are_no_weather_data(archive, write):
+def test_a_file_of_pollutants_only_loads_with_a_note(archive, write):
     result = archive.load(write("a.csv", "".join(VICTORIA_LONG.splitlines(keepends=True)[:2])))
     assert "It holds no weather data." in result.notes
 
 
-def test_an_nsw_download_of_two_sites(archive, write):
-    archive.load(write("a.csv", NSW.replace("OLD TOWN TEMP", "NEW TOWN TEMP")))
-    query = "SELECT station, temperature_c, wind_speed_ms FROM observations ORDER BY 1"
-    assert rows(archive, query) == [("NEW TOWN", 15.5, None), ("OLD TOWN", None, 1.5)]
+def test_an_nsw_download_of_two_sites():
+    imported = read(NSW.replace("OLD TOWN TEMP", "NEW TOWN TEMP"))
+    assert sorted(imported["station", "temperature_c", "wind_speed_ms"]) == [
+        ("NEW TOWN", 15.5, None),
+        ("OLD TOWN", None, 1.5),
+    ]
 
 
 def test_a_workbook_is_read_sheet_by_sheet(archive, tmp_path):
@@ -132,41 +136,20 @@ def test_a_workbook_is_read_sheet_by_sheet(archive, tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (TOA5, {}, "which clock"),
+        (TOA5, {}, "--utc-offset"),
         (TOA5.replace("kilometers/hour", "furlongs"), {"utc_offset": 10}, "the unit 'furlongs'"),
         (
             TOA5.replace('"Max"', '"Avg"').replace("_Max", "_2"),
             {"utc_offset": 10},
             "could both be the wind_speed",
         ),
-        (TAPM, {}, "which clock"),
+        (TAPM, {}, "--utc-offset"),
     ],
-    ids=["logger's clock", "unit", "two anemometers", "model's clock"],
+    ids=["logger's time zone", "unit", "two anemometers", "model's time zone"],
 )
-def test_what_a_file_does_not_tell_is_asked_for(archive, write, text, options, message):
+def test_what_a_file_leaves_unclear_stops_the_load(text, options, message):
     with pytest.raises(MetdbError, match=message):
-        archive.load(write("a.dat", text), **options)
-
-
-def test_a_loggers_usual_program(archive, write):
-    held = {
-        "WS_ms_Avg": ("m/s", "Avg", 3),
-        "WS_ms_S_WVT": ("m/s", "WVc", 3.1),
-        "WS_ms_U_WVT": ("m/s", "WVc", 2),
-        "WindDir_Avg": ("Deg", "Avg", 180),
-        "WindDir_D1_WVT": ("Deg", "WVc", 359),
-        "Rain_today": ("mm", "Smp", 12),
-        "BP_mbar_sl_Avg": ("mbar", "Avg", 1015),
-    }
-    units, processing, values = (
-        ",".join(map(str, row)) for row in zip(*held.values(), strict=True)
-    )
-    text = (
-        f"TOA5\nTIMESTAMP,{','.join(held)}\nTS,{units}\n,{processing}\n2023-01-13 10:00,{values}\n"
-    )
-    archive.load(write("mast.dat", text), utc_offset=10)
-    stored = "(wind_speed_ms, wind_direction_deg, rain_mm, pressure_hpa, sea_level_pressure_hpa)"
-    assert column(archive, stored) == [(3.1, 359, None, None, 1015)]
+        read(text, **options)
 
 
 def tapm_site(archive, folder, write, setup, **sources):
@@ -217,31 +200,29 @@ def test_tapms_setup_is_judged(archive, tmp_path, write, setup, result, words):
     assert (found, words in evidence) == (result, True)
 
 
-def test_a_tapm_profile_in_blank_separated_columns(archive, write):
+def test_a_tapm_profile_in_space_separated_columns():
     text = "DATE TIME HEIGHT WSPD SWSPD WDIR TEMP\n20230101  24  10  3 3.5 90 20\n20230101 24 100 6 6.5 99 19\n"
-    archive.load(write("profile.out", text), utc_offset=10)
-    query = "SELECT time_utc, height_m, wind_speed_ms, temperature_c FROM observations ORDER BY 2"
-    assert rows(archive, query) == [
-        (datetime(2023, 1, 1, 14), 10, 3, 20),
-        (datetime(2023, 1, 1, 14), 100, 6, 19),
+    assert read(text, utc_offset=10)["time", "height_m", "wind_speed_ms", "temperature_c"] == [
+        ("2023-01-01 14:00", 10, 3, 20),
+        ("2023-01-01 14:00", 100, 6, 19),
     ]
 
 
-def test_a_heading_needs_no_unit_for_a_direction_and_an_option_for_a_speed(archive, write):
+def test_a_speed_with_no_unit_needs_the_option_but_a_direction_does_not():
     text = "Date,Time,Wind Direction,Wind Speed,Wind Sigma Theta\n13/01/2023,09:00,194,5.4,20\n"
     with pytest.raises(MetdbError, match="--unit wind_speed"):
-        archive.load(write("a.csv", text))
-    archive.load(write("a.csv", text), unit={"wind_speed": "km/h"})
-    assert column(archive, "(wind_speed_ms, wind_direction_deg)") == [(1.5, 194)]
+        read(text)
+    imported = read(text, unit={"wind_speed": "km/h"})
+    assert imported["wind_speed_ms", "wind_direction_deg"] == [(1.5, 194)]
 
 
-def test_tapm_gives_its_heat_flux_and_friction_velocity(archive, write):
+def test_tapm_gives_its_heat_flux_and_friction_velocity():
     text = "DATE,TIME,TEMPSCR(C),SENS(W/m2),USTAR(m/s)\n20230101,12,20,250,0.45\n"
-    archive.load(write("tapm.csv", text), utc_offset=10)
-    assert column(archive, "(sensible_heat_flux_wm2, friction_velocity_ms)") == [(250, 0.45)]
+    imported = read(text, utc_offset=10)
+    assert imported["sensible_heat_flux_wm2", "friction_velocity_ms"] == [(250, 0.45)]
 
 
-def test_a_copy_of_a_file_whose_name_the_reader_shortens_is_no_new_station(archive, write):
+def test_a_copy_of_a_queensland_file_does_not_become_a_new_station(archive, write):
     assert archive.load(write("creek-aq-2023.csv", QUEENSLAND)).new_stations == ["creek"]
     revised = QUEENSLAND.replace("194", "195")
     for name in ("creek-aq-2023 (1).csv", "creek-aq-2024-revised.csv"):
@@ -252,13 +233,13 @@ def test_a_copy_of_a_file_whose_name_the_reader_shortens_is_no_new_station(archi
 
 
 @pytest.mark.parametrize(
-    ("options", "doubt"),
+    ("options", "expected"),
     [
-        ({"stamp": "end"}, "stamps the start of each period"),
+        ({"stamp": "end"}, "the start of each period"),
         ({"time_zone": "Australia/Melbourne"}, "times are in UTC+10"),
         ({"stamp": "start", "utc_offset": 10}, None),
     ],
 )
-def test_an_option_that_contradicts_the_publisher_is_doubted(archive, write, options, doubt):
-    warnings = archive.load(write("creek-aq-2023.csv", QUEENSLAND), **options).warnings
-    assert [doubt in warning for warning in warnings] == [True] * bool(doubt)
+def test_an_option_that_contradicts_the_publisher_gives_a_warning(options, expected):
+    warnings = read(QUEENSLAND, **options).warnings
+    assert [expected in warning for warning in warnings] == [True] * bool(expected)

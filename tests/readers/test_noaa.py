@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from metdb.readers.noaa.ghcnh import verdict
-from tests.samples import column, daily_soundings, day_of, make_site, rows, weather
+from metdb.readers.noaa.ghcnh import quality_flag
+from tests.readers.reading import read
+from tests.samples import column, daily_soundings, day_of, make_site, weather
 
 VALUES = "(wind_speed_ms, wind_direction_deg, temperature_c, sea_level_pressure_hpa, cloud_tenths, rain_mm)"
 EXPECTED = [(5.1, 320, -1.5, 1026.8, 7.5, 0.3)]
@@ -60,10 +61,12 @@ def test_one_report_in_each_layout(archive, load, text, station):
     [isd(wind="3201N03022"), GHCNH.replace("5.1|1", "30.2|2"), GHCNH.replace("5.1|1", "30.2|o")],
     ids=["isd", "ghcnh with isd's code", "ghcnh's own check"],
 )
-def test_a_flagged_value_is_set_aside(archive, load, text):
-    load(text)
-    assert rows(archive, "SELECT variable, value FROM set_aside") == [("wind_speed_ms", "30.2")]
-    assert column(archive, "(wind_speed_ms, temperature_c)") == [(None, -1.5)]
+def test_a_flagged_value_is_excluded(text):
+    imported = read(text)
+    assert [(item.variable, item.value) for item in imported.excluded] == [
+        ("wind_speed_ms", "30.2")
+    ]
+    assert imported["wind_speed_ms", "temperature_c"] == [(None, -1.5)]
 
 
 @pytest.mark.parametrize(
@@ -74,11 +77,11 @@ def test_a_flagged_value_is_set_aside(archive, load, text):
         ((51, 400, 350), [5.1, 40, 35]),
     ],
 )
-def test_a_lone_spike_goes_though_marked_good_and_a_storm_stays(archive, load, tenths, kept):
-    load(
-        *(isd(f"202301010{hour}00", wind=f"3201N{speed:04}1") for hour, speed in enumerate(tenths))
+def test_an_unflagged_spike_is_excluded_but_a_storm_is_kept(tenths, kept):
+    lines = (
+        isd(f"202301010{hour}00", wind=f"3201N{speed:04}1") for hour, speed in enumerate(tenths)
     )
-    assert column(archive, "wind_speed_ms") == kept
+    assert read("".join(lines))["wind_speed_ms"] == kept
 
 
 def test_variable_calm_and_special_reports(archive, load):
@@ -103,9 +106,9 @@ def test_variable_calm_and_special_reports(archive, load):
         ("", "N", None),
     ],
 )
-def test_cloud(archive, load, groups, cavok, tenths):
-    load(isd(groups=groups, cavok=cavok))
-    assert column(archive, "(cloud_tenths, cloud_from_cavok)") == [(tenths, cavok == "Y")]
+def test_cloud(groups, cavok, tenths):
+    imported = read(isd(groups=groups, cavok=cavok))
+    assert imported["cloud_tenths", "cloud_from_cavok"] == [(tenths, cavok == "Y")]
 
 
 def test_reports_at_one_time_are_merged(archive, load):
@@ -153,12 +156,12 @@ def test_a_file_that_stops_in_august_covers_two_thirds_of_its_year(archive, tmp_
         ),
     ],
 )
-def test_ghcnh_codes_as_its_manual_gives_them(archive, load, cells, expected):
-    load(
+def test_ghcnh_codes_follow_its_documentation(cells, expected):
+    imported = read(
         f"STATION|DATE|temperature|temperature_Quality_Code|precipitation|{'|'.join(cells)}\n"
         f"ASM00094866|2023-01-01T01:00:00|20|1|0.3|{'|'.join(cells.values())}\n"
     )
-    assert column(archive, "(cloud_tenths, cloud_from_cavok, rain_mm)") == [expected]
+    assert imported["cloud_tenths", "cloud_from_cavok", "rain_mm"] == [expected]
 
 
 @pytest.mark.parametrize(
@@ -169,16 +172,16 @@ def test_ghcnh_codes_as_its_manual_gives_them(archive, load, cells, expected):
         ("SYN03094866 46/// /3403 10250=", None),
     ],
 )
-def test_cloud_without_a_group_comes_from_the_synop_text(archive, load, remark, tenths):
-    load(isd(kind="FM-12", groups="").replace("MET GF108991 in a remark", remark))
-    assert column(archive, "cloud_tenths") == [tenths]
+def test_cloud_without_a_group_comes_from_the_synop_text(remark, tenths):
+    text = isd(kind="FM-12", groups="").replace("MET GF108991 in a remark", remark)
+    assert read(text)["cloud_tenths"] == [tenths]
 
 
-def test_a_station_is_where_most_of_its_rows_put_it(archive, load):
+def test_a_station_takes_its_most_common_position():
     stray = isd("202301010300").replace("-37666", "-37300")
-    result = load(isd(), isd("202301010200"), stray)
-    assert rows(archive, "SELECT latitude FROM stations") == [(-37.666,)]
-    assert any("positions over 2 km apart" in note for note in result.notes)
+    imported = read(isd() + isd("202301010200") + stray)
+    assert imported.station.latitude == -37.666
+    assert any("2 km apart" in note for note in imported.notes)
 
 
 @pytest.mark.parametrize(
@@ -196,8 +199,10 @@ def test_a_station_is_where_most_of_its_rows_put_it(archive, load):
         ("precipitation", "A", "2-Trace", "343", ""),
     ],
 )
-def test_a_codes_meaning_depends_on_its_source(element, quality, measurement, source, expected):
-    assert verdict(element, quality, measurement, source) == expected
+def test_the_meaning_of_a_ghcnh_code_depends_on_its_source(
+    element, quality, measurement, source, expected
+):
+    assert quality_flag(element, quality, measurement, source) == expected
 
 
 @pytest.mark.parametrize(
@@ -208,12 +213,11 @@ def test_a_codes_meaning_depends_on_its_source(element, quality, measurement, so
         ("SYN03094866 42960 73403 10250=", 8.75),
     ],
 )
-def test_the_reports_text_mends_layers_that_are_not_summed(archive, load, write, report, tenths):
+def test_the_reports_text_corrects_layers_that_are_not_summed(report, tenths):
     header, row = GHCNH.splitlines()
-    archive.load(write("a.psv", f"{header}|remarks\n{row}|{report}\n"))
+    assert read(f"{header}|remarks\n{row}|{report}\n")["cloud_tenths"] == [tenths]
     layers = isd(groups="GA1025+009145999GA2065+018295999")
-    load(layers.replace("MET GF108991 in a remark", report))
-    assert column(archive, "cloud_tenths") == [tenths, tenths]
+    assert read(layers.replace("MET GF108991 in a remark", report))["cloud_tenths"] == [tenths]
 
 
 @pytest.mark.parametrize(
@@ -227,9 +231,8 @@ def test_the_reports_text_mends_layers_that_are_not_summed(archive, load, write,
     ],
     ids=["fixed", "csv", "ghcnh"],
 )
-def test_gust_and_opaque_cloud(archive, load, text):
-    load(text)
-    assert column(archive, "(wind_gust_ms, cloud_tenths, opaque_cloud_tenths)") == [(12.9, 7.5, 5)]
+def test_gust_and_opaque_cloud(text):
+    assert read(text)["wind_gust_ms", "cloud_tenths", "opaque_cloud_tenths"] == [(12.9, 7.5, 5)]
 
 
 def test_ghcnh_as_parquet(archive, write):

@@ -5,11 +5,8 @@ import pytest
 from pytest import approx
 
 from metdb import MetdbError
-from metdb.ingest.step5_validate import admit
-from metdb.readers.north_america.weather_words import read_weather
-from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document
-from metdb.readers.registry import recognise
+from metdb.readers.north_america.eccc import read_weather
+from tests.readers import reading
 from tests.samples import rows
 
 
@@ -21,9 +18,9 @@ def card(width, fields):
     return "".join(line) + "\n"
 
 
-def cd144(stamp="90070106", **changes):
+def cd144(timestamp="90070106", **changes):
     fields = {
-        1: f"01234{stamp}",
+        1: f"01234{timestamp}",
         14: "025",
         25: "00100",
         36: "-04",
@@ -79,11 +76,10 @@ SAMPLES = {
 
 
 def read(text, **options):
-    """The rows as they would be stored, what is set aside, and the stations."""
-    given = ReadOptions(**{"utc_offset": -6} | options)
-    readings = [admit(r) for r in recognise(text).read([Document(1, "sample", text)], given)]
-    set_aside = [(item.line, item.variable, item.reason) for r in readings for item in r.set_aside]
-    return readings[-1].rows, set_aside, readings[0].stations
+    """Returns the rows, the excluded values and the stations."""
+    imported = reading.read(text, name="sample", **{"utc_offset": -6} | options)
+    excluded = [(item.line, item.variable, item.reason) for item in imported.excluded]
+    return imported.rows, excluded, list(imported.stations.values())
 
 
 def known(row):
@@ -92,15 +88,15 @@ def known(row):
 
 def rain(text):
     """Millimetres by local day and hour; -1 where they are not known."""
-    stored, set_aside, _ = read(text, utc_offset=0)
+    stored, excluded, _ = read(text, utc_offset=0)
     start = stored["time_utc"] - pd.Timedelta(hours=1)
     keys = zip(start.dt.strftime("%m-%d"), start.dt.hour + 1, strict=True)
-    return dict(zip(keys, stored["rain_mm"].fillna(-1), strict=True)), set_aside
+    return dict(zip(keys, stored["rain_mm"].fillna(-1), strict=True)), excluded
 
 
 def test_a_cd144_card_is_read_in_its_units():
-    stored, set_aside, _ = read(cd144())
-    assert (stored["station"][0], str(stored["time_utc"][0]), set_aside) == (
+    stored, excluded, _ = read(cd144())
+    assert (stored["station"][0], str(stored["time_utc"][0]), excluded) == (
         "1234",
         "1990-07-01 12:00:00",
         [],
@@ -138,8 +134,8 @@ def test_a_cd144_card_is_read_in_its_units():
     ],
 )
 def test_cd144_codes(change, name, expected):
-    stored, set_aside, _ = read(cd144(**change))
-    assert (known(stored.iloc[0]).get(name), set_aside) == (expected, [])
+    stored, excluded, _ = read(cd144(**change))
+    assert (known(stored.iloc[0]).get(name), excluded) == (expected, [])
 
 
 def test_two_digit_years_cross_the_century():
@@ -149,24 +145,24 @@ def test_two_digit_years_cross_the_century():
     assert list(read(text)[0]["time_utc"].dt.year[::2]) == [1964, 1999, 2000]
 
 
-def test_a_card_cut_within_a_field_is_set_aside_not_read_short():
-    stored, set_aside, _ = read(
+def test_a_card_cut_within_a_field_is_excluded():
+    stored, excluded, _ = read(
         cd144() + cd144("90070107")[:48] + "\n" + cd144("90070108", c47="5O ")
     )
     assert list(stored["line"]) == [1, 3]
-    assert set_aside == [
+    assert excluded == [
         (2, None, "the row ends in the middle of a field"),
         (3, "temperature_c", "not a number"),
     ]
 
 
-@pytest.mark.parametrize("clock", [{}, {"time_zone": "America/Chicago"}], ids=["none", "zone"])
+@pytest.mark.parametrize("options", [{}, {"time_zone": "America/Chicago"}], ids=["none", "zone"])
 @pytest.mark.parametrize("name", ["cd144", "td3240", "eccc"])
-def test_standard_time_needs_its_offset(name, clock):
+def test_standard_time_needs_its_offset(name, options):
     with pytest.raises(
         MetdbError, match=r"sample: its times are local standard time.*--utc-offset"
     ):
-        read(SAMPLES[name], utc_offset=None, **clock)
+        read(SAMPLES[name], utc_offset=None, **options)
 
 
 def test_met144_has_blank_padding_and_ten_written_out():
@@ -190,9 +186,9 @@ def test_met144_has_blank_padding_and_ten_written_out():
 
 
 def test_samson_follows_its_header():
-    stored, set_aside, [station] = read(SAMSON)
+    stored, excluded, [station] = read(SAMSON)
     assert station[1:8] == ("1234", "SYNTHETIC FIELD XX", "bureau", 40.5, -105.25, 1500, -7)
-    assert (str(stored["time_utc"][1]), set_aside) == ("1990-07-02 07:00:00", [])
+    assert (str(stored["time_utc"][1]), excluded) == ("1990-07-02 07:00:00", [])
     first = {
         "solar_radiation_wm2": 512,
         "opaque_cloud_tenths": 3,
@@ -222,12 +218,12 @@ def test_samson_rain_between_flags_is_not_dry():
 
 
 def test_td3240_fills_a_recorded_month_with_dry_hours_and_no_other():
-    hours, set_aside = rain(TD3240 + td3240("19900901", (1, 0, "g")))
+    hours, excluded = rain(TD3240 + td3240("19900901", (1, 0, "g")))
     assert {key: mm for key, mm in hours.items() if mm} == {
         ("07-03", 5): 2.54,
         ("07-03", 24): 0.254,
     }
-    assert (len(hours), max(hours), set_aside) == (32 * 24, ("09-01", 24), [])
+    assert (len(hours), max(hours), excluded) == (32 * 24, ("09-01", 24), [])
 
 
 @pytest.mark.parametrize(
@@ -247,24 +243,24 @@ def test_td3240_flags(start, end, expected):
     assert [hours["07-10", hour] for hour in range(1, 7)] == expected
 
 
-def test_a_total_of_over_a_day_is_set_aside():
-    hours, set_aside = rain(
+def test_a_total_of_over_a_day_is_excluded():
+    hours, excluded = rain(
         TD3240 + td3240("19900710", (2, 99999, "a")) + td3240("19900711", (2, 50, "A"))
     )
     assert list(hours.values()).count(-1) == 25
-    assert set_aside == [(4, "rain_mm", "a total over more than 24 hours, or with no start")]
+    assert excluded == [(4, "rain_mm", "a total over more than 24 hours, or with no start")]
 
 
 def test_the_rain_of_an_unreadable_line_does_not_become_dry_hours():
     lost = td3240("19900705", (3, 7, ""), (4, 9, ""), (25, 16, ""))[:45] + "\n"
-    hours, set_aside = rain(TD3240 + lost + td3240("19900708", (1, 1, "")))
+    hours, excluded = rain(TD3240 + lost + td3240("19900708", (1, 1, "")))
     assert [hours["07-02", 9], hours["07-03", 5], hours["07-05", 4], hours["07-09", 1]] == [
         0,
         2.54,
         -1,
         0,
     ]
-    assert [line for line, *_ in set_aside] == [3]
+    assert [line for line, *_ in excluded] == [3]
 
 
 def test_a_line_cut_within_its_daily_total_keeps_its_hours():
@@ -279,17 +275,17 @@ def test_twice_daily_heights(line):
     text = (
         day(1, 312) + day(2, -999) + day(3, 0) + day(4, 90) + day(4, 90) + day(4, 91) + day(32, 5)
     )
-    stored, set_aside, _ = read(text)
+    stored, excluded, _ = read(text)
     assert list(stored["morning_height_m"].fillna(-1)) == [312, -1, -1, 90]
     assert set(stored["afternoon_height_m"]) == {1850}
-    assert sorted(set_aside, key=str) == [
+    assert sorted(excluded, key=str) == [
         (3, "morning_height_m", "outside 1 to 8000 m"),
         (6, None, "repeats the date of another row, with other values"),
         (7, None, "the date cannot be read"),
     ]
 
 
-def test_the_latest_delivery_of_a_day_prevails(archive, write):
+def test_the_last_file_loaded_supplies_a_day(archive, write):
     archive.load(
         write("a.txt", SAMPLES["scram-heights"]), write("b.txt", TD9689.replace("1850", " 900"))
     )
@@ -298,7 +294,7 @@ def test_the_latest_delivery_of_a_day_prevails(archive, write):
 
 
 def test_eccc_units_flags_fog_and_empty_hours():
-    stored, set_aside, [station] = read(ECCC, utc_offset=-5)
+    stored, excluded, [station] = read(ECCC, utc_offset=-5)
     assert station[1:6] == ("615S001", "SYNTHETIC A", "bureau", 44.25, -80.5)
     first = {
         "temperature_c": -3.5,
@@ -313,7 +309,7 @@ def test_eccc_units_flags_fog_and_empty_hours():
         "pressure_hpa": 991,
         "precipitation_code": 0,
     }
-    assert (list(stored["time_utc"].dt.hour), set_aside) == (
+    assert (list(stored["time_utc"].dt.hour), excluded) == (
         [5, 6],
         [(3, "temperature_c", "flagged as missing")],
     )
@@ -335,7 +331,7 @@ def test_eccc_times_in_utc_ignore_the_offset():
     assert list(read(ECCC.replace("(LST)", "(UTC)"))[0]["time_utc"].dt.hour) == [0, 1]
 
 
-def test_an_eccc_month_without_data_loads_as_nothing(archive, write):
+def test_an_eccc_month_without_data_loads_no_rows(archive, write):
     header, *_, empty_hour = ECCC.splitlines(keepends=True)
     result = archive.load(write("empty.csv", header + empty_hour), utc_offset=-5)
     assert (result.rows, result.set_aside) == ({"eccc": 0}, {})

@@ -1,17 +1,17 @@
 """Synthetic downloads in Open-Meteo's layouts."""
 
 import json
-from datetime import datetime
 
 import pytest
 
 from metdb import MetdbError
+from tests.readers.reading import read
 from tests.samples import daily_soundings, day_of, make_site, rows, weather
 
 PLACES = "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
 PLACE = "-36.5,145.0,120.0,39600,Australia/Melbourne,GMT+11\n"
 NAMES = "time,temperature_2m (°F),wind_speed_10m (mp/h),windspeed_100m (kn),cloud_cover (%)\n"
-# Daylight saving ended in April, and the download's offset takes no notice.
+# Daylight saving ended in April, but the download keeps its summer offset.
 HOURS = "2022-07-01T11:00,50,10,18,40\n2022-07-01T12:00,NaN,NaN,NaN,NaN\n"
 CSV = f"{PLACES}{PLACE}\n{NAMES}{HOURS}"
 DAILY = "\ntime,temperature_2m_max (°F)\n2022-07-01,60\n"
@@ -46,17 +46,22 @@ JSON = json.dumps(
     ],
     ids=["csv", "among other blocks", "unix time", "json"],
 )
-def test_a_download_is_a_model_at_its_own_offset(archive, write, text):
-    assert not archive.load(write("town.txt", text)).set_aside
-    value = "coalesce(temperature_c, wind_speed_ms, cloud_tenths)"
-    query = f"SELECT time_utc, height_m, {value} FROM observations WHERE {value} > 0 ORDER BY 2"
-    levels = [(2, 10), (10, 4.4704), (100, 9.26), (None, 4)]
-    assert rows(archive, query) == [(datetime(2022, 7, 1), *level) for level in levels]
-    query = "SELECT station, kind, model, latitude, elevation_m, utc_offset FROM stations"
-    assert rows(archive, query) == [("town", "prognostic", "Open-Meteo", -36.5, 120, 10)]
+def test_a_download_is_model_data_at_its_own_offset(text):
+    imported = read(text, name="town.txt")
+    assert not imported.excluded
+    found = imported["time", "height_m", "temperature_c", "wind_speed_ms", "cloud_tenths"]
+    assert [row for row in found if any(row[2:])] == [
+        ("2022-07-01 00:00", 2, 10, None, None),
+        ("2022-07-01 00:00", 10, None, 4.4704, None),
+        ("2022-07-01 00:00", 100, None, 9.26, None),
+        ("2022-07-01 00:00", None, None, None, 4),
+    ]
+    station = imported.station
+    assert (station.station, station.kind, station.model) == ("town", "prognostic", "Open-Meteo")
+    assert (station.latitude, station.elevation_m, station.utc_offset) == (-36.5, 120, 10)
 
 
-def test_each_place_is_a_station_with_its_own_clock(archive, write):
+def test_each_location_is_a_station_with_its_own_offset(archive, write):
     places = f"location_id,{PLACES}0,{PLACE}1,-32.0,116.0,20.0,28800,Australia/Perth,GMT+8\n"
     values = "location_id,time,temperature_2m (°C)\n0,2022-07-01T11:00,9\n1,2022-07-01T11:00,95\n"
     path = write("two.csv", f"{places}\n{values}")
@@ -78,9 +83,9 @@ def test_each_place_is_a_station_with_its_own_clock(archive, write):
         (CSV.replace(" (mp/h)", ""), "--unit wind_speed"),
     ],
 )
-def test_what_cannot_be_read_is_said(archive, write, text, message):
+def test_an_unreadable_download_is_refused_with_its_cause(text, message):
     with pytest.raises(MetdbError, match=message):
-        archive.load(write("a.csv", text))
+        read(text)
 
 
 def test_a_site_builds_from_a_download_alone(archive, tmp_path, write):

@@ -1,4 +1,4 @@
-"""Real files of each format, against their own raw text, which is read here in other ways."""
+"""Checks the values loaded from real files against their raw text, parsed independently here."""
 
 import gzip
 import json
@@ -62,7 +62,7 @@ def raw_lines(path):
         ("fsl/13840*", "temperature_c", span(21, 28), 4000),
     ],
 )
-def test_every_value_is_that_of_its_line(archive, shared, write, pattern, column, from_line, count):
+def test_every_value_matches_its_line(archive, shared, write, pattern, column, from_line, count):
     [path] = (shared / "data").glob(pattern)
     options = {"utc_offset": 10} if "toa5" in pattern else {}
     archive.load(
@@ -90,7 +90,7 @@ def test_files_that_are_not_one_row_a_line(archive, shared):
     assert hours.to_list() == list(pd.date_range("2016-12-31 15:00", periods=8784, freq="h"))
 
 
-def test_whole_deliveries_load_and_say_what_holds_no_weather(archive, shared):
+def test_whole_folders_load_and_report_files_with_no_weather_data(archive, shared):
     result = archive.load(shared / "data/bom", shared / "data/epa-victoria")
     assert result.files == {"bureau": 2, "bureau-stations": 1, "bureau-json": 1, "epa-victoria": 3}
     assert (
@@ -119,5 +119,5 @@ def test_woolloongabba_builds_from_its_three_stations(archive, shared):
     assert written[written < 99].to_list() == approx(measured[written < 99].to_list())
 
 
-def test_oakland_agrees_with_aermets_reading(shared, tmp_path):
+def test_oakland_agrees_with_aermet(shared, tmp_path):
     assert min(oakland_agreement(shared, tmp_path).values()) >= 0.97

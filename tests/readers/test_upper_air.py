@@ -4,6 +4,7 @@ from datetime import datetime
 
 from pytest import approx
 
+from tests.readers.reading import read
 from tests.readers.test_wyoming_text import FULL_TABLE
 from tests.samples import rows
 
@@ -46,23 +47,22 @@ def test_igra_with_missing_winds_and_touching_flags(archive, write):
     assert rows(archive, "SELECT latitude, longitude FROM stations") == [(-37.6667, 144.85)]
 
 
-def test_missing_heights_follow_from_pressure_and_temperature(archive, write):
-    archive.load(write("a.txt", IGRA))
-    heights, derived = zip(*rows(archive, LEVELS.format("height_m, height_derived")), strict=True)
+def test_missing_heights_follow_from_pressure_and_temperature():
+    heights, derived = zip(*read(IGRA)["height_m", "height_derived"][:4], strict=True)
     # 29.27 T ln(p1 / p2), at mean temperatures of 285.15, 286.79 and 277.55 K
     assert heights == approx((1000 - 879.4, 1000 - 879.4 + 430.6, 1000, 1000 + 956.9), abs=0.3)
     assert derived == (True, True, False, True)
 
 
-def test_td6201(archive, write):
-    assert not archive.load(write("a.ua", TD6201)).set_aside
-    assert rows(archive, LEVELS.format("pressure_hpa, height_m, temperature_c, wind_speed_ms")) == [
-        (1005.9, 86, -0.5, 5),
-        (900, 966, -7.1, None),
+def test_td6201():
+    imported = read(TD6201)
+    assert not imported.excluded
+    assert imported["time", "pressure_hpa", "height_m", "temperature_c", "wind_speed_ms"] == [
+        ("2023-01-02 00:00", 1005.9, 86, -0.5, 5),
+        ("2023-01-02 00:00", 900, 966, -7.1, None),
     ]
-    assert rows(archive, "SELECT station, latitude, longitude FROM stations") == [
-        ("94866", -37.6667, 144.85)
-    ]
+    station = imported.station
+    assert (station.station, station.latitude, station.longitude) == ("94866", -37.6667, 144.85)
 
 
 def test_one_ascent_loads_the_same_from_old_text_and_new_csv(archive, write):
@@ -77,11 +77,12 @@ def test_one_ascent_loads_the_same_from_old_text_and_new_csv(archive, write):
     assert old.round({"wind_speed_ms": 3}).equals(new)
 
 
-def test_pressure_that_ticks_upward_costs_one_level(archive, write):
+def test_only_the_level_whose_pressure_rises_is_excluded():
     lines = [
         f"2023-01-01 23:15:0{n},144.85,-37.66,{pressure},{5 + 4 * n},20,10,50,90,1\n"
         for n, pressure in enumerate([1001.2, 1000.6, 1000.7, 1000.1])
     ]
-    result = archive.load(write("a.csv", WYOMING_CSV.splitlines(keepends=True)[0] + "".join(lines)))
-    assert rows(archive, LEVELS.format("pressure_hpa")) == [(1001.2,), (1000.6,), (1000.1,)]
-    assert result.stations == {"37.7S-144.8E"}
+    imported = read(WYOMING_CSV.splitlines(keepends=True)[0] + "".join(lines))
+    assert imported["pressure_hpa"] == [1001.2, 1000.6, 1000.1]
+    assert set(imported["time"]) == {"2023-01-02 00:00"}
+    assert set(imported.stations) == {"37.7S-144.8E"}

@@ -1,9 +1,11 @@
+from collections import Counter
 from datetime import datetime
 
 import pytest
 from pytest import approx
 
 from metdb import MetdbError
+from tests.readers.reading import read
 from tests.samples import STABLE_AIR, rows, sounding_page, sounding_table, station_block
 
 TIME = datetime(2023, 1, 1, 23)
@@ -20,29 +22,28 @@ FULL_TABLE = """\
 """
 
 
-def test_blank_cells_keep_their_columns(archive, write):
-    archive.load(write("page.txt", FULL_TABLE))
-    query = "SELECT pressure_hpa, height_m, temperature_c, dew_point_c, wind_speed_ms"
-    assert rows(archive, f"{query} FROM sounding_levels ORDER BY line") == [
+def test_blank_cells_keep_their_columns():
+    columns = "pressure_hpa", "height_m", "temperature_c", "dew_point_c", "wind_speed_ms"
+    assert read(FULL_TABLE)[columns] == [
         (1000, -6, None, None, None),
         (999, 5, 25.2, None, approx(10.289, abs=0.001)),
         (900, 910, -17.5, -20, None),
     ]
 
 
-def test_the_unit_of_speed_is_read_from_the_table(archive, write):
-    archive.load(write("page.txt", FULL_TABLE.replace("SKNT", "SPED").replace("knot", " m/s")))
-    assert rows(archive, "SELECT max(wind_speed_ms) FROM sounding_levels") == [(20,)]
+def test_the_unit_of_speed_is_read_from_the_table():
+    text = FULL_TABLE.replace("SKNT", "SPED").replace("knot", " m/s")
+    assert read(text)["wind_speed_ms"] == [None, 20, None]
 
 
-def test_a_saved_web_page_with_several_soundings(archive, write):
+def test_a_saved_web_page_with_several_soundings():
     pages = sounding_page("1964-01-01 00:00") + sounding_page("1964-01-01 12:00", STABLE_AIR[:2])
     html = pages.replace("94866 Y", "<H2>94866 Y").replace("Station info", "</PRE><H3>Station info")
-    archive.load(write("page.html", f"<HTML>\n{html}Description of the data columns\n</HTML>"))
-    assert rows(archive, SUMMARY) == [
-        ("94866", datetime(1964, 1, 1, 0), 5),
-        ("94866", datetime(1964, 1, 1, 12), 2),
-    ]
+    imported = read(f"<HTML>\n{html}Description of the data columns\n</HTML>")
+    assert Counter(imported["station", "time"]) == {
+        ("94866", "1964-01-01 00:00"): 5,
+        ("94866", "1964-01-01 12:00"): 2,
+    }
 
 
 @pytest.mark.parametrize("named", ["a_data.txt", "a_info.txt"])
@@ -66,16 +67,15 @@ def test_equal_tables_on_two_days_are_two_soundings_and_a_lone_half_is_reported(
     assert len(rows(archive, SUMMARY)) == 2
 
 
-def test_an_unknown_position_is_missing(archive, write):
+def test_an_unknown_position_is_missing():
     page = sounding_page(TIME, latitude="******", elevation="-9999.0")
-    archive.load(write("page.txt", page.replace("Station longitude: 144.85", "")))
-    assert rows(archive, "SELECT latitude, longitude, elevation_m FROM stations") == [
-        (None, None, None)
-    ]
-    assert rows(archive, SUMMARY) == [("94866", TIME, 5)]
+    imported = read(page.replace("Station longitude: 144.85", ""))
+    station = imported.station
+    assert (station.latitude, station.longitude, station.elevation_m) == (None, None, None)
+    assert imported["station", "time_utc"] == [("94866", TIME)] * 5
 
 
-def test_a_level_out_of_order_costs_only_itself(archive, write):
+def test_only_the_bad_levels_are_excluded():
     levels = [
         (1000, 0, 9),
         (950, 4000, 8),
@@ -84,27 +84,19 @@ def test_a_level_out_of_order_costs_only_itself(archive, write):
         (850, 1400, 600),
         (800, 1900, 5),
     ]
-    archive.load(
-        write("page.txt", sounding_page(TIME, levels).replace("1900      5", "1900     5"))
-    )
-    assert rows(archive, "SELECT line, reason FROM set_aside ORDER BY line") == [
+    imported = read(sounding_page(TIME, levels).replace("1900      5", "1900     5"))
+    assert [(item.line, item.reason) for item in imported.excluded] == [
         (8, "height does not grow from level to level"),
         (10, "pressure does not fall from level to level"),
         (11, "outside -110 to 60 C"),
         (12, "the row is cut short or out of line"),
     ]
-    assert rows(archive, "SELECT height_m FROM sounding_levels ORDER BY 1") == [
-        (0,),
-        (900,),
-        (1400,),
-    ]
+    assert imported["height_m"] == [0, 900, 1400]
 
 
-def test_a_level_of_wind_alone_gives_way_to_one_with_a_temperature(archive, write):
+def test_a_level_with_a_temperature_is_preferred_to_one_with_only_wind():
     levels = [(1000, 0, 9), (900, 905, None), (900, 900, 7), (850, 1400, None), (800, 1900, 5)]
-    archive.load(write("page.txt", sounding_page(TIME, levels)))
-    heights = archive.sql("FROM sounding_levels ORDER BY line")["height_m"]
-    assert heights.to_list() == [0, 900, 1400, 1900]
+    assert read(sounding_page(TIME, levels))["height_m"] == [0, 900, 1400, 1900]
 
 
 def test_a_later_file_replaces_a_sounding_whole(archive, write):
@@ -126,6 +118,6 @@ def test_a_later_file_replaces_a_sounding_whole(archive, write):
         ("hPa", "psi", "the unit of PRES is not known"),
     ],
 )
-def test_a_sounding_that_cannot_be_trusted_is_refused(archive, write, old, new, message):
+def test_an_inconsistent_or_unreadable_sounding_is_refused(old, new, message):
     with pytest.raises(MetdbError, match=f"page.txt, line 4: .*{message}"):
-        archive.load(write("page.txt", sounding_page(TIME).replace(old, new)))
+        read(sounding_page(TIME).replace(old, new), name="page.txt")

@@ -1,4 +1,4 @@
-"""The Bureau's soundings (UA01D): one row a level."""
+"""The Bureau's soundings (UA01D), with one row for each level."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -33,7 +33,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         rows = orders.order_rows(table, options)
         columns = {}
         for key, name in found.items():
-            orders.honour_flag(table, name, ALOFT[key].column)
+            orders.exclude_flagged(table, name, ALOFT[key].column)
             columns[key] = name, "m" if key == "height" else orders.unit_in(name) or ""
         missing = (*orders.CONVENTION.missing, *(options.missing or ()))
         reading = table_reading(table, rows, columns, missing, "bureau")

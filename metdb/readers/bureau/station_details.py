@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metdb.readers.bureau.orders import district_clocks
+from metdb.readers.bureau.orders import district_time_zones
 from metdb.readers.read_options import ReadOptions
 from metdb.readers.reader import Document, Reader, Reading
 from metdb.readers.text.delimited import split_line
@@ -13,7 +13,9 @@ from metdb.readers.text.station_columns import read_stations, station_facts
 from metdb.readers.text.tables import table_from
 
 _RECORD = re.compile(r'^"?st"?([,;\t])"? *\d{3,6}"?\1', re.MULTILINE | re.IGNORECASE)
-# The file has no header. The fields after these count the data.
+NOTES = re.compile(r"\s*NOTES FOR \w+ COMPLETED ON", re.IGNORECASE)
+"""Matches the start of an order's notes file."""
+# The file has no header. The remaining fields summarise the data, and are not read.
 _FIELDS = (
     "record",
     "station",
@@ -31,11 +33,11 @@ _FIELDS = (
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for document in documents:
-        table = table_from([document], _FIELDS, _records)
-        # It lists every station of an order, so there is none to rename.
+        table = table_from([document], _FIELDS, _parse_line)
+        # The file lists all of an order's stations, so the station option does not apply.
         read_stations(table, ReadOptions())
         table.cells["number"] = table.cells["station"]
-        offsets = district_clocks(table, with_daylight_saving=False).astype(float)
+        offsets = district_time_zones(table, with_daylight_saving=False).astype(float)
         table.note("It describes stations, and holds no weather data.")
         yield Reading(
             "observations",
@@ -46,7 +48,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         )
 
 
-def _records(line: str) -> list[str] | None:
+def _parse_line(line: str) -> list[str] | None:
     if not (match := _RECORD.match(line)):
         return None
     cells = split_line(line, match[1])
@@ -58,5 +60,3 @@ def _records(line: str) -> list[str] | None:
 
 
 READER = Reader("bureau-stations", lambda text: bool(_RECORD.search(text[:4096])), _read)
-NOTES = re.compile(r"\s*NOTES FOR \w+ COMPLETED ON", re.IGNORECASE)
-"""The start of an order's notes."""

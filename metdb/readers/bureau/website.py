@@ -50,13 +50,15 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         if "rain_trace" in table.cells:
             table.use("local_date_time_full")
             local = table.cells.get("local_date_time_full", pd.Series("", rows.index))
-            clock = pd.to_datetime(local, format="%Y%m%d%H%M%S", errors="coerce")
+            local_times = pd.to_datetime(local, format="%Y%m%d%H%M%S", errors="coerce")
             table.cells["rain_trace"] = table.cells["rain_trace"].replace(
                 {"Trace": "0", "Tce": "0"}
             )
-            observations.since_last_report(table, rows, "rain_trace", clock)
+            observations.since_last_report(table, rows, "rain_trace", local_times)
         columns = [
-            column(table, name, *held) for name, held in _COLUMNS.items() if name in table.cells
+            column(table, name, *meaning)
+            for name, meaning in _COLUMNS.items()
+            if name in table.cells
         ]
         yield from readings(table, rows, columns, options, _CONVENTION)
 

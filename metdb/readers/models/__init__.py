@@ -1,6 +1,7 @@
-"""Readers of weather models: ERA5, BARRA2 and WRF.
+"""Readers for the weather models ERA5, BARRA2 and WRF.
 
-A NetCDF file is first cut down to the text of one cell (`grids`, `wrf_grid`, `extracts`). A
-station's cells are then laid side by side (`fields`), and each model's module says what follows
-from them.
+`netcdf` extracts one grid cell from a file as text, and `cells` parses that text or a point CSV.
+`fields` combines the cells of all of a station's files. Each model's own module says how its
+variables convert to the catalogue's, and `model_reader` turns the result into observations and
+soundings.
 """

@@ -1,7 +1,7 @@
-"""The Bureau of Meteorology's reanalysis BARRA2, which has a file for each variable and level.
+"""The Bureau of Meteorology's BARRA2 reanalysis, which has a file for each variable and level.
 
-Instants are stamped on the hour. Means and maxima are stamped in the middle of their hour, and are
-moved to its end. Rain is a mean rate, and the heat flux is positive upward.
+Instantaneous values are timestamped on the hour. Means and maxima are timestamped in the middle of
+their hour, and are moved to its end. Rain is a mean rate, and the heat flux is positive upward.
 """
 
 import re
@@ -13,14 +13,17 @@ import numpy as np
 import pandas as pd
 
 from metdb.readers.models import formulas
-from metdb.readers.models.aloft import Levels, Stack
-from metdb.readers.models.extracts import Cell, Description, usual_step_minutes
+from metdb.readers.models.cells import (
+    KM_PER_DEGREE,
+    Cell,
+    Metadata,
+    split_heading,
+    usual_step_minutes,
+)
 from metdb.readers.models.fields import Fields, Recipe, Traced
 from metdb.readers.models.formulas import celsius, hectopascals, not_negative
-from metdb.readers.models.model_reader import Model, Prepared
-from metdb.readers.models.model_station import Identity
-from metdb.readers.models.places import KM_PER_DEGREE
-from metdb.readers.models.points import split_name
+from metdb.readers.models.model_reader import Identity, Model, Prepared
+from metdb.readers.models.upper_levels import Levels, Stack
 from metdb.readers.reader import Note
 
 
@@ -52,8 +55,8 @@ _UNITS_ALOFT = {"ua": "m s-1", "va": "m s-1", "ta": "K", "zg": "m", "hus": "1"}
 _LEVEL = re.compile(r"(ua|va|ta|zg|hus)(\d+)(m?)")
 
 _RECIPES = [
-    *formulas.wind("uasmean", "vasmean"),
-    *formulas.wind("uas", "vas"),
+    *formulas.wind_recipes("uasmean", "vasmean"),
+    *formulas.wind_recipes("uas", "vas"),
     Recipe("wind_speed", ("sfcwind",)),
     Recipe("temperature", ("tasmean",), celsius),
     Recipe("temperature", ("tas",), celsius),
@@ -88,8 +91,8 @@ def _unit_of(name: str) -> str | None:
 
 
 def _is_point_header(headings: list[str]) -> bool:
-    """As the subset service of a THREDDS server writes it."""
-    units = dict(map(split_name, headings))
+    """Recognises the CSV that the subset service of a THREDDS server writes."""
+    units = dict(map(split_heading, headings))
     return (
         "time" in units
         and bool(units.get("latitude") and units.get("longitude"))
@@ -98,13 +101,13 @@ def _is_point_header(headings: list[str]) -> bool:
 
 
 def _prepare(cells: list[Cell]) -> Prepared:
-    parts = [part for cell in cells for part in _by_stamping(cell)]
-    text = "Its means are stamped in the middle of their period, and are moved to its end."
+    parts = [part for cell in cells for part in _split_instants_and_means(cell)]
+    text = "The timestamps of means are moved from the middle of each period to its end."
     notes = [Note(part.document.file_id, text) for part, was_moved in parts if was_moved]
-    found = [name for cell in cells if (name := _product(cell.about))]
+    found = [name for cell in cells if (name := _identify_product(cell.metadata))]
     if len(set(found)) > 1:
-        raise cells[-1].refusal("the files are of both BARRA-R2 and BARRA-C2. Load them apart.")
-    spacing_deg = max(cell.about.spacing_deg or 0 for cell in cells)
+        raise cells[-1].error("the files mix BARRA-R2 and BARRA-C2. Load them separately.")
+    spacing_deg = max(cell.metadata.spacing_deg or 0 for cell in cells)
     identity = Identity("BARRA2", round(KM_PER_DEGREE * spacing_deg, 1) or None)
     if found:
         identity = Identity(found[0], _PRODUCTS[found[0]].grid_km)
@@ -112,26 +115,25 @@ def _prepare(cells: list[Cell]) -> Prepared:
     return Prepared([part for part, _ in parts], identity, notes)
 
 
-def _product(about: Description) -> str | None:
-    """By the file's words or name, and else by the one grid that its cell lies on."""
-    named = [n for n, own in _PRODUCTS.items() if n in about.source or own.domain in about.source]
-    position = np.array([about.latitude, about.longitude % 360])
-    fitting = []
-    for name, own in _PRODUCTS.items():
-        steps = (position - own.corner) / own.spacing_deg
-        if np.allclose(steps, steps.round(), 0, 0.02) and about.spacing_deg in (
-            None,
-            own.spacing_deg,
-        ):
+def _identify_product(metadata: Metadata) -> str | None:
+    """Identifies the product from the file's attributes or name, or else from the cell's grid."""
+    named, fitting = [], []
+    position = np.array([metadata.latitude, metadata.longitude % 360])
+    for name, product in _PRODUCTS.items():
+        if name in metadata.source or product.domain in metadata.source:
+            named.append(name)
+        steps = (position - product.corner) / product.spacing_deg
+        is_on_grid = np.allclose(steps, steps.round(), 0, 0.02)
+        if is_on_grid and metadata.spacing_deg in (None, product.spacing_deg):
             fitting.append(name)
     return next((names[0] for names in (named, fitting) if len(names) == 1), None)
 
 
-def _by_stamping(cell: Cell) -> Iterator[tuple[Cell, bool]]:
-    """The file's instants and its means, each with whether its stamps were moved."""
+def _split_instants_and_means(cell: Cell) -> Iterator[tuple[Cell, bool]]:
+    """Yields the instantaneous values and the means separately, and whether their times moved."""
     values = cell.values.rename(columns=str.lower)
-    if "BARPA" in cell.about.source:
-        raise cell.refusal("it is from BARPA, a climate projection, and not from BARRA2.")
+    if "BARPA" in cell.metadata.source:
+        raise cell.error("it is from BARPA, a climate projection, and not from BARRA2.")
     if values.columns.isin(["orog", "sftlf"]).all():
         yield replace(cell, values=values), False
         return
@@ -139,26 +141,26 @@ def _by_stamping(cell: Cell) -> Iterator[tuple[Cell, bool]]:
     for names in (values.columns[~is_mean], values.columns[is_mean]):
         if len(names):
             part = replace(cell, values=values[names])
-            # A merged file has each kind blank at the other's stamps.
+            # In a merged file, each kind is blank at the timestamps of the other.
             if len(names) < len(values.columns):
                 part = part.rows(part.values.notna().any(axis="columns").to_numpy())
             yield _at_period_ends(part, names[0] in _MEANS)
 
 
 def _at_period_ends(cell: Cell, is_mean: bool) -> tuple[Cell, bool]:
-    step, stated = usual_step_minutes(cell.times), cell.about.period_minutes
+    step, stated = usual_step_minutes(cell.times), cell.metadata.period_minutes
     if max(stated or 0, np.nan_to_num(step)) >= 24 * 60:
-        raise cell.refusal("it has a value for each day or month. Download the files named 1hr.")
+        raise cell.error("it holds daily or monthly values. Download the files named 1hr.")
     if not is_mean:
         return replace(cell, period_minutes=step), False
     period = stated or (step if step < 60 else 60)
     minutes = cell.times.hour * 60 + cell.times.minute
-    to_end = cell.about.minutes_to_end
+    to_end = cell.metadata.minutes_to_end
     if to_end is None:
         to_end = period / 2 if (minutes % period == period / 2).all() else 0
     if "pr" in cell.values:
         cell = replace(cell, values=cell.values.assign(pr=cell.values["pr"] * 60 * period))
-    moved = cell.restamped(cell.times + pd.Timedelta(minutes=to_end))
+    moved = cell.with_times(cell.times + pd.Timedelta(minutes=to_end))
     return replace(moved, period_minutes=period), to_end != 0
 
 
@@ -166,7 +168,7 @@ def _recipes(fields: Fields) -> list[Recipe]:
     levels = (_LEVEL.fullmatch(name) for name in fields.names)
     recipes = list(_RECIPES)
     for height in sorted({int(level[2]) for level in levels if level and level[3]}):
-        recipes += formulas.wind(f"ua{height}m", f"va{height}m", height)
+        recipes += formulas.wind_recipes(f"ua{height}m", f"va{height}m", height)
         recipes.append(Recipe("temperature", (f"ta{height}m",), celsius, height))
     return recipes
 

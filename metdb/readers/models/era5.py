@@ -1,7 +1,8 @@
-"""ECMWF's reanalyses ERA5 and ERA5-Land, by the conventions in their documentation.
+"""ECMWF's ERA5 and ERA5-Land reanalyses, read by the conventions in their documentation.
 
-Totals are of the hour that ends at their stamp, in J/m2 and in metres of water. ERA5-Land's run
-on from 00 UTC instead. Every flux is positive downward, whatever its standard_name says.
+An ERA5 total covers the hour that ends at its timestamp, in J/m2 or metres of water. ERA5-Land's
+totals accumulate from 00 UTC instead. All fluxes are positive downward, whatever their
+standard_name says.
 """
 
 from dataclasses import replace
@@ -11,13 +12,11 @@ import pandas as pd
 
 from metdb.physics.constants import Floats
 from metdb.readers.models import formulas
-from metdb.readers.models.aloft import Levels, Stack
-from metdb.readers.models.extracts import Cell
+from metdb.readers.models.cells import KM_PER_DEGREE, Cell
 from metdb.readers.models.fields import Fields, Recipe, Traced
 from metdb.readers.models.formulas import celsius, hectopascals, not_negative
-from metdb.readers.models.model_reader import Model, Prepared
-from metdb.readers.models.model_station import Identity
-from metdb.readers.models.places import KM_PER_DEGREE
+from metdb.readers.models.model_reader import Identity, Model, Prepared
+from metdb.readers.models.upper_levels import Levels, Stack
 from metdb.readers.reader import Note
 
 _GRAVITY = 9.80665  # m/s2, by which ECMWF defines geopotential height
@@ -43,8 +42,8 @@ _OTHER_NAMES = {
     **{"avg_snswrf": "msnswrf", "avg_snlwrf": "msnlwrf"},
 }
 _TOTALS = ["tp", "ssrd", "strd", "ssr", "str", "sshf"]
-# The most that one hour can bring.
-_MOST_IN_AN_HOUR = {"ssrd": 1400 * _HOUR_S, "ssr": 1400 * _HOUR_S, "strd": 700 * _HOUR_S}
+# The largest radiation totals that are physically possible in one hour, in J/m2.
+_HOURLY_LIMITS = {"ssrd": 1400 * _HOUR_S, "ssr": 1400 * _HOUR_S, "strd": 700 * _HOUR_S}
 
 
 def _per_second(joules: Floats) -> Floats:
@@ -52,8 +51,8 @@ def _per_second(joules: Floats) -> Floats:
 
 
 _RECIPES = [
-    *formulas.wind("u10", "v10"),
-    *formulas.wind("u100", "v100", 100),
+    *formulas.wind_recipes("u10", "v10"),
+    *formulas.wind_recipes("u100", "v100", 100),
     Recipe("temperature", ("t2m",), celsius),
     Recipe("dew_point", ("d2m",), celsius),
     Recipe(
@@ -92,72 +91,78 @@ def _is_point_header(names: list[str]) -> bool:
 
 
 def _prepare(cells: list[Cell]) -> Prepared:
-    cells = [_tidied(cell) for cell in cells]
+    cells = [_standardise(cell) for cell in cells]
     running = [cell for cell in cells if _has_running_totals(cell)]
-    text = "Its totals run on from 00 UTC, as ERA5-Land's do, so each hour's is a difference."
+    text = "Totals accumulate from 00 UTC, as in ERA5-Land, and are converted to hourly amounts."
     notes = [Note(cell.document.file_id, text) for cell in running]
     before = Fields(running) if running else None
-    cells = [_differenced(cell, before) if before and cell in running else cell for cell in cells]
-    model = "ERA5-Land" if running or any(map(_is_on_lands_grid, cells)) else "ERA5"
-    # A download may be coarser than the model, but a finer one holds nothing more.
-    spacing_km = KM_PER_DEGREE * max(cell.about.spacing_deg or 0 for cell in cells)
+    cells = [_deaccumulate(cell, before) if before and cell in running else cell for cell in cells]
+    model = "ERA5-Land" if running or any(map(_is_on_era5_land_grid, cells)) else "ERA5"
+    # A download may be coarser than the model's grid, but a finer one adds no resolution.
+    spacing_km = KM_PER_DEGREE * max(cell.metadata.spacing_deg or 0 for cell in cells)
     grid_km = round(spacing_km) if spacing_km > 1.3 * _GRID_KM[model] else _GRID_KM[model]
     return Prepared(cells, Identity(model, grid_km, "pressure levels and their z"), notes)
 
 
-def _tidied(cell: Cell) -> Cell:
-    times, stated = cell.times, cell.about.period_minutes
+def _standardise(cell: Cell) -> Cell:
+    """Rejects unsuitable downloads, and gives the variables their standard names."""
+    times, stated = cell.times, cell.metadata.period_minutes
     is_monthly = len(set(times.month)) > 1 and (times.day == 1).all()
     is_daily = len(times) > 2 and (times == times.normalize()).all()
     is_weather = not set(cell.values) <= {"z", "lsm"}
     if is_weather and (is_monthly or is_daily or (stated or 0) > 60):
-        raise cell.refusal("its times are those of daily or monthly means. Download hourly data.")
+        raise cell.error("its times are those of daily or monthly means. Download hourly data.")
     values = cell.values.rename(columns=_OTHER_NAMES)
-    # One pressure level is written without its pressure, and its z is then not the ground's.
+    # A single pressure level is written without its pressure, and its z is not the elevation.
     if ALOFT.keys() & set(values) - {"z"} or ("z" in values and values["z"].std() > 5):
-        raise cell.refusal("it holds one upper level, and does not say which. Download several.")
+        raise cell.error("it holds one upper level with no pressure. Download several levels.")
     return replace(cell, values=values, period_minutes=60)
 
 
-def _is_on_lands_grid(cell: Cell) -> bool:
-    """That is of 0.1 degrees. A lone cell shows it only if it is off ERA5's grid of 0.25."""
-    about = cell.about
-    position = np.array([about.latitude, about.longitude])
+def _is_on_era5_land_grid(cell: Cell) -> bool:
+    """ERA5-Land has a 0.1 degree grid. A single cell shows this only if it is off ERA5's 0.25."""
+    metadata = cell.metadata
+    position = np.array([metadata.latitude, metadata.longitude])
     fits = {step: np.allclose(position / step, (position / step).round()) for step in (0.1, 0.25)}
     only_era5 = {"blh", "tcc", "msl", "u100", "zust"} & set(cell.values) or any(
         "@" in str(name) for name in cell.values
     )
-    is_lone = about.spacing_deg is None and fits[0.1] and not fits[0.25]
-    return not only_era5 and (about.spacing_deg == 0.1 or is_lone)
+    is_single_cell = metadata.spacing_deg is None and fits[0.1] and not fits[0.25]
+    return not only_era5 and (metadata.spacing_deg == 0.1 or is_single_cell)
 
 
 def _has_running_totals(cell: Cell) -> bool:
-    """No file says so, and ERA5-Land is published both ways. Running totals never fall by day."""
-    totals = cell.values.filter(["tp", *_MOST_IN_AN_HOUR]).dropna(axis="columns", how="all")
+    """Detects totals that accumulate from 00 UTC, and so never decrease within a day.
+
+    ERA5-Land is published with both hourly and running totals, and files do not say which they
+    hold.
+    """
+    totals = cell.values.filter(["tp", *_HOURLY_LIMITS]).dropna(axis="columns", how="all")
     if totals.empty:
         return False
-    is_too_much = any(totals[n].max() > most for n, most in _MOST_IN_AN_HOUR.items() if n in totals)
-    # The stamp 00 UTC closes the day before.
+    limits = _HOURLY_LIMITS.items()
+    is_excessive = any(totals[name].max() > limit for name, limit in limits if name in totals)
+    # The value at 00 UTC is the total for the previous day.
     days = (cell.times - pd.Timedelta(minutes=1)).normalize()
     noise = 1e-3 * totals.abs().max()
     changes = totals.groupby(days).diff()
     if (changes < -noise).any(axis=None):
-        if is_too_much:
-            raise cell.refusal(
-                "its radiation is more than one hour can bring, so its totals are of longer "
-                "periods. Download the hourly reanalysis of ERA5 or ERA5-Land."
+        if is_excessive:
+            raise cell.error(
+                "its radiation totals are too large for one hour, so they cover longer periods. "
+                "Download the hourly reanalysis of ERA5 or ERA5-Land."
             )
         return False
     is_reset = (totals.diff()[cell.times.hour == 1] < -noise).any(axis=None)
     has_risen = (changes > noise).sum().max() > 2
-    # Long-wave radiation of a second hour would be too much for one, so here it is hourly.
-    is_hourly = "strd" in totals and (cell.times.hour != 1).any() and not is_too_much
-    is_land = cell.about.spacing_deg == 0.1 and "tp" in totals and totals["tp"].max() > 1e-5
-    return bool(is_too_much or (not is_hourly and ((is_reset and has_risen) or is_land)))
+    # Two hours of long-wave radiation would exceed the hourly limit, so these totals are hourly.
+    is_hourly = "strd" in totals and (cell.times.hour != 1).any() and not is_excessive
+    is_land = cell.metadata.spacing_deg == 0.1 and "tp" in totals and totals["tp"].max() > 1e-5
+    return bool(is_excessive or (not is_hourly and ((is_reset and has_risen) or is_land)))
 
 
-def _differenced(cell: Cell, before: Fields) -> Cell:
-    """The hour before may be in another file."""
+def _deaccumulate(cell: Cell, before: Fields) -> Cell:
+    """Converts running totals to hourly amounts. The previous hour may be in another file."""
     values = cell.values.copy()
     for name in values.columns.intersection(_TOTALS):
         earlier = pd.Series(before[name].values, before.times + pd.Timedelta(hours=1))
@@ -172,7 +177,7 @@ def _levels(fields: Fields) -> Levels | None:
     height, kelvin, east, north = stack["z"] / _GRAVITY, stack["t"], stack["u"], stack["v"]
     pressure = np.broadcast_to(stack.levels, height.shape)
     vapour = formulas.vapour_hpa(stack["q"], pressure)
-    # In frost, r is relative to ice in part, so it serves only in warmer air.
+    # Below freezing, r is partly relative to ice, so it is used only in warmer air.
     by_humidity = np.where(celsius(kelvin) >= 0, stack["r"] / 100, np.nan)
     vapour = np.where(np.isnan(vapour), by_humidity * formulas.saturation_hpa(kelvin), vapour)
     return Levels(stack.owners, pressure, height, kelvin, vapour, east, north)

@@ -1,4 +1,4 @@
-"""What the models' recipes share: winds from components, and the measures of humidity."""
+"""Formulas for wind, humidity and unit conversion that the models' recipes share."""
 
 import numpy as np
 
@@ -10,15 +10,15 @@ _MAGNUS_HPA, _MAGNUS_SLOPE, _MAGNUS_C = 6.112, 17.62, 243.12
 _VAPOUR_TO_AIR = 0.622  # the ratio of their molar masses
 
 
-def wind(east: str, north: str, height_m: float | None = None) -> list[Recipe]:
+def wind_recipes(east: str, north: str, height_m: float | None = None) -> list[Recipe]:
     return [
         Recipe("wind_speed", (east, north), np.hypot, height_m),
-        Recipe("wind_direction", (east, north), direction, height_m),
+        Recipe("wind_direction", (east, north), wind_direction, height_m),
     ]
 
 
-def direction(east: Floats, north: Floats) -> Floats:
-    """Where the wind blows from. North is 360, and a calm has none."""
+def wind_direction(east: Floats, north: Floats) -> Floats:
+    """The direction that the wind blows from, in degrees. North is 360, and a calm is NaN."""
     degrees = 360 - np.round(np.degrees(np.arctan2(east, -north)), 2) % 360
     return np.where((east == 0) & (north == 0), np.nan, degrees)
 
@@ -32,7 +32,7 @@ def hectopascals(pascals: Floats) -> Floats:
 
 
 def not_negative(values: Floats) -> Floats:
-    """Packing leaves a little noise around zero. More than that is left to be set aside."""
+    """Zeroes the small negative values that packing produces. Validation excludes larger ones."""
     return np.where((values < 0) & (values > -0.05), 0, values)
 
 
@@ -45,11 +45,11 @@ def vapour_hpa(specific_humidity: Floats, pressure_hpa: Floats) -> Floats:
     return pressure_hpa * specific_humidity / (specific_humidity + dry)
 
 
-def humidity_pct(vapour: Floats, kelvin: Floats) -> Floats:
-    return np.clip(100 * vapour / saturation_hpa(kelvin), 0, 100)
+def humidity_pct(vapour_pressure_hpa: Floats, kelvin: Floats) -> Floats:
+    return np.clip(100 * vapour_pressure_hpa / saturation_hpa(kelvin), 0, 100)
 
 
-def dew_point_c(vapour: Floats, kelvin: Floats) -> Floats:
-    """No higher than the temperature."""
-    ratio = np.log(np.where(vapour > 0, vapour, np.nan) / _MAGNUS_HPA)
+def dew_point_c(vapour_pressure_hpa: Floats, kelvin: Floats) -> Floats:
+    """The dew point, capped at the air temperature."""
+    ratio = np.log(np.where(vapour_pressure_hpa > 0, vapour_pressure_hpa, np.nan) / _MAGNUS_HPA)
     return np.minimum(_MAGNUS_C * ratio / (_MAGNUS_SLOPE - ratio), celsius(kelvin))

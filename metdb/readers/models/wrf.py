@@ -1,7 +1,8 @@
-"""Output of the Weather Research and Forecasting model, WRF-ARW.
+"""Output from the Weather Research and Forecasting model, WRF-ARW.
 
-Every value is an instant, but for rain, which adds up from the start of a run. Winds follow the
-map's grid, and are turned to true north. Heights lie between the levels, and are averaged to them.
+All values are instantaneous except rain, which accumulates from the start of a run. Winds are
+relative to the model's grid, and are rotated to true north. Heights are staggered between the model
+levels, and are averaged to them.
 """
 
 from collections.abc import Mapping
@@ -13,12 +14,11 @@ import pandas as pd
 from metdb.common.geography import short_arc
 from metdb.physics.constants import STEFAN_BOLTZMANN, Floats
 from metdb.readers.models import formulas
-from metdb.readers.models.aloft import Levels, Stack
-from metdb.readers.models.extracts import Cell, usual_step_minutes
+from metdb.readers.models.cells import Cell, usual_step_minutes
 from metdb.readers.models.fields import Fields, Recipe, Traced
 from metdb.readers.models.formulas import celsius, hectopascals, not_negative
-from metdb.readers.models.model_reader import Model, Prepared
-from metdb.readers.models.model_station import Identity
+from metdb.readers.models.model_reader import Identity, Model, Prepared
+from metdb.readers.models.upper_levels import Levels, Stack
 from metdb.readers.reader import Note
 
 UNITS = {
@@ -51,7 +51,7 @@ def _net_radiation(
 
 
 def _cloud_tenths(*layers: Floats) -> Floats:
-    """Layers that touch overlap as far as they can, and separate ones at random."""
+    """Total cloud by maximum-random overlap: maximum for adjacent layers, random for others."""
     cover = np.clip(layers, 0, 1)
     below = np.concatenate([np.zeros_like(cover[:1]), cover[:-1]])
     clear = (1 - np.maximum(cover, below)) / np.maximum(1 - below, 1e-6)
@@ -59,7 +59,7 @@ def _cloud_tenths(*layers: Floats) -> Floats:
 
 
 _RECIPES = [
-    *formulas.wind("U10", "V10"),
+    *formulas.wind_recipes("U10", "V10"),
     Recipe("temperature", ("T2",), celsius),
     Recipe(
         "dew_point",
@@ -89,35 +89,39 @@ def _recipes(fields: Fields) -> list[Recipe]:
 
 
 def _prepare(cells: list[Cell]) -> Prepared:
-    cells = [_without_blank_start(_turned(_on_the_hour(cell))) for cell in cells]
-    stamps = pd.DatetimeIndex(np.concatenate([cell.times for cell in cells]))
-    step = usual_step_minutes(stamps)
+    cells = [_blank_initial_zeros(_rotate_winds(_round_to_hour(cell))) for cell in cells]
+    timestamps = pd.DatetimeIndex(np.concatenate([cell.times for cell in cells]))
+    step = usual_step_minutes(timestamps)
     cells = _with_rain_by_period([replace(cell, period_minutes=step) for cell in cells], step)
-    cells, notes = _best_spun_up(cells)
-    spacing_m = max(cells[0].about.constants.get(name, 0) for name in ("DX", "DY"))
+    cells, notes = _drop_spin_up_overlap(cells)
+    spacing_m = max(cells[0].metadata.constants.get(name, 0) for name in ("DX", "DY"))
     identity = Identity("WRF", round(spacing_m / 1000, 3), "P, PB, PH and PHB")
     return Prepared(cells, identity, notes)
 
 
-def _on_the_hour(cell: Cell) -> Cell:
-    """With an adaptive time step, output comes a little late, and would fall in the next hour."""
+def _round_to_hour(cell: Cell) -> Cell:
+    """Rounds times to the hour: adaptive time steps write late, which would shift them an hour."""
     if usual_step_minutes(cell.times) <= 10:
         return cell
     hours = cell.times.round("h")
     is_near = np.abs((cell.times - hours).to_numpy()) <= np.timedelta64(3, "m")
-    return cell.restamped(hours.where(is_near, cell.times))
+    return cell.with_times(hours.where(is_near, cell.times))
 
 
-def _turned(cell: Cell) -> Cell:
-    place = {str(name): index for index, name in enumerate(cell.values)}
-    names = [name for name in place if name == "U10" or name.startswith("U@")]
-    pairs = [(place[name], place[other]) for name in names if (other := f"V{name[1:]}") in place]
+def _rotate_winds(cell: Cell) -> Cell:
+    positions = {str(name): index for index, name in enumerate(cell.values)}
+    names = [name for name in positions if name == "U10" or name.startswith("U@")]
+    pairs = [
+        (positions[name], positions[other])
+        for name in names
+        if (other := f"V{name[1:]}") in positions
+    ]
     if not pairs:
         return cell
-    if (angle := _rotation(cell.about.constants, cell.about.longitude)) is None:
-        raise cell.refusal(
+    if (angle := _rotation(cell.metadata.constants, cell.metadata.longitude)) is None:
+        raise cell.error(
             "it has neither COSALPHA and SINALPHA nor a map projection that metdb knows, so its "
-            "winds cannot be turned to true north."
+            "winds cannot be rotated to true north."
         )
     values, (east, north) = cell.values.to_numpy(copy=True), np.transpose(pairs)
     along, across = values[:, east], values[:, north]
@@ -145,15 +149,15 @@ def _rotation(stated: Mapping[str, float], longitude: float) -> float | None:
     return float(np.radians(turn_deg))
 
 
-def _age(cell: Cell) -> pd.TimedeltaIndex:
+def _time_since_start(cell: Cell) -> pd.TimedeltaIndex:
     """The time since the run began, or NaT if the file does not say when that was."""
-    start = pd.to_datetime([cell.about.run], format="%Y-%m-%d_%H:%M:%S", errors="coerce")
+    start = pd.to_datetime([cell.metadata.run], format="%Y-%m-%d_%H:%M:%S", errors="coerce")
     return pd.TimedeltaIndex(cell.times.to_numpy() - start.to_numpy())
 
 
-def _without_blank_start(cell: Cell) -> Cell:
-    """A run's first output comes before its physics has run, and has zeros for what that gives."""
-    if not (is_start := _age(cell) == pd.Timedelta(0)).any():
+def _blank_initial_zeros(cell: Cell) -> Cell:
+    """Blanks the zeros in a run's first output, which is written before the physics has run."""
+    if not (is_start := _time_since_start(cell) == pd.Timedelta(0)).any():
         return cell
     values = cell.values.copy()
     unset = is_start & (values.filter(["GLW", "PBLH"]) == 0).any(axis="columns")
@@ -164,44 +168,46 @@ def _without_blank_start(cell: Cell) -> Cell:
 
 
 def _with_rain_by_period(cells: list[Cell], step_minutes: float) -> list[Cell]:
-    """RAINNC becomes all the rain since the run's output before, which may be in another file."""
-    so_far = {cell: _rain_so_far(cell) for cell in cells if "RAINNC" in cell.values}
+    """Replaces RAINNC with all rain since the previous output, which may be in another file."""
+    by_cell = {cell: _accumulated_rain(cell) for cell in cells if "RAINNC" in cell.values}
     runs: dict[str, list[pd.Series]] = {}
-    for cell, own in so_far.items():
-        runs.setdefault(cell.about.run, []).append(own)
-    totals = {run: pd.concat(own).groupby(level=0).last() for run, own in runs.items()}
+    for cell, accumulated in by_cell.items():
+        runs.setdefault(cell.metadata.run, []).append(accumulated)
+    totals = {
+        run: pd.concat(accumulated).groupby(level=0).last() for run, accumulated in runs.items()
+    }
     step = pd.Timedelta(minutes=np.nan_to_num(step_minutes, nan=60))
 
     def with_rain(cell: Cell) -> Cell:
         values = cell.values.copy()
         values["RAINNC"] = (
-            so_far[cell] - totals[cell.about.run].reindex(cell.times - step).to_numpy()
+            by_cell[cell] - totals[cell.metadata.run].reindex(cell.times - step).to_numpy()
         )
         return replace(cell, values=values)
 
-    return [with_rain(cell) if cell in so_far else cell for cell in cells]
+    return [with_rain(cell) if cell in by_cell else cell for cell in cells]
 
 
-def _rain_so_far(cell: Cell) -> pd.Series:
-    bucket_mm = max(cell.about.constants.get("BUCKET_MM", 0), 0)
+def _accumulated_rain(cell: Cell) -> pd.Series:
+    bucket_mm = max(cell.metadata.constants.get("BUCKET_MM", 0), 0)
     emptied = bucket_mm * cell.values.filter(_BUCKETS).sum(axis="columns")
     return cell.values.filter(_RAINS).sum(axis="columns", skipna=False) + emptied
 
 
-def _best_spun_up(cells: list[Cell]) -> tuple[list[Cell], list[Note]]:
-    """Runs overlap so that each can spin up, and a run's first day gives way to the one before."""
-    ages = [pd.Series(_age(cell), cell.times) for cell in cells]
+def _drop_spin_up_overlap(cells: list[Cell]) -> tuple[list[Cell], list[Note]]:
+    """Where runs overlap to allow for spin-up, prefers the earlier run for the first 24 hours."""
+    ages = [pd.Series(_time_since_start(cell), cell.times) for cell in cells]
     oldest = pd.concat(ages).groupby(level=0).max()
     kept, notes = [], []
     for cell, age in zip(cells, ages, strict=True):
-        gives_way = (age < oldest[cell.times]) & (age <= _LONGEST_SPIN_UP)
-        if gives_way.any():
-            text = "Its first hours are left out, since an earlier run has them after spin-up."
+        is_superseded = (age < oldest[cell.times]) & (age <= _LONGEST_SPIN_UP)
+        if is_superseded.any():
+            text = "The first hours of this run are not used, because an earlier run covers them."
             notes.append(Note(cell.document.file_id, text))
-        if (age[~gives_way] < _SHORTEST_SPIN_UP).any():
-            text = "It has some of the first 6 hours of a run, when the model is still spinning up."
+        if (age[~is_superseded] < _SHORTEST_SPIN_UP).any():
+            text = "The data include a run's first 6 hours, when the model is still spinning up."
             notes.append(Note(cell.document.file_id, text, is_warning=True))
-        kept.append(cell.rows(~gives_way.to_numpy()))
+        kept.append(cell.rows(~is_superseded.to_numpy()))
     return kept, notes
 
 
@@ -220,9 +226,9 @@ def _levels(fields: Fields) -> Levels | None:
 
 def _ground(fields: Fields) -> tuple[Traced, float]:
     land = float(fields.constant("LANDMASK").values)
-    return fields.constant("HGT"), 2 - float(fields.constant("XLAND").values) if np.isnan(
-        land
-    ) else land
+    if np.isnan(land):
+        land = 2 - float(fields.constant("XLAND").values)  # 1 is land and 2 is water
+    return fields.constant("HGT"), land
 
 
 MODEL = Model("wrf", UNITS.get, np.inf, _prepare, _recipes, _levels, _ground)

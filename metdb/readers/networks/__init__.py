@@ -1,1 +1,1 @@
-"""Files from state air-quality networks, loggers and models."""
+"""Readers for state air-quality networks, Campbell loggers and the TAPM model."""

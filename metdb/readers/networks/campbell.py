@@ -1,6 +1,8 @@
-"""Campbell Scientific loggers' tables.
+"""Tables from Campbell Scientific loggers.
 
-TOA5 has rows of logger, names, units and processing. The older TOACI1 has only the first two.
+A TOA5 header has four rows: the logger, names, units and processing. The older TOACI1 has only the
+first two. The logger's programmer chooses the column names, so only unambiguous names are read. For
+example, `RefTemp` is a temperature, but not the air temperature.
 """
 
 import re
@@ -8,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from metdb.messages import Message, NextStep
 from metdb.readers.mapping.keys import given_unit
 from metdb.readers.read_options import HIGHEST_LEVEL_M, ReadOptions
 from metdb.readers.reader import Document, Reading
@@ -26,14 +29,8 @@ from metdb.readers.text.tables import Table
 from metdb.schema.catalogue import OBSERVED
 from metdb.schema.units import Unit
 
-# What the columns of a Campbell logger's table hold.
-#
-# A logger's programmer chooses the names. Only those that leave no doubt are read: `RefTemp` is a
-# temperature, but not the air's.
-
-
-# Campbell's own programs start their names so. A name takes the first pattern that fits it.
-_USUAL = {
+# The names in Campbell's standard programs. The first pattern that matches is used.
+_STANDARD_NAMES = {
     "sigma_theta": r"(wind_?dir|wd).*(sd(\d|u|_|$)|std|sigma)|^sigma_?theta",
     "wind_direction": r"^(wind_?dir|wd(ir)?(_|\d|$))",
     "wind_speed": r"^(wind_?sp|ws(pd)?(?=_|\d|$))(?!.*_u_wvt)",  # U is the vector mean
@@ -45,8 +42,8 @@ _USUAL = {
     "net_radiation": r"^(nr_wm2|net_?rad)",
     "rain": r"^(rain|precip)",
 }
-# Other names count only if this is all that they say, and their unit agrees.
-_PLAIN = {
+# Other names are read only if they match in full, and the column's unit suits the variable.
+_GENERIC_NAMES = {
     "wind_direction": "dir|direction|vane|wnd_?dir(_compass)?",
     "wind_speed": "spd|speed|wnd_?spd|wind|anem(o|ometer)?",
     "wind_gust": "(wind_?)?gust|wg",
@@ -56,28 +53,40 @@ _PLAIN = {
     "pressure": "p|pa|press?|pressure|(air|atm|amb)_?press(ure)?",
     "solar_radiation": "ghi|sw_?in|rs_?in",
     "net_radiation": "rn|rnet|nr",
-    # In "up" and "down", programs differ on whether the sensor or the radiation is meant.
+    # "Up" and "down" are not read: they may describe either the sensor or the radiation.
     "longwave_radiation": "(lw|rl|long_?wave)_?in(coming)?",
-    "sensible_heat_flux": "h|hc|sensible_?heat(_?flux)?",  # Hs is that of sonic temperature
+    "sensible_heat_flux": "h|hc|sensible_?heat(_?flux)?",  # Hs is the sonic temperature flux
     "friction_velocity": "u_?star|friction_?velocity",
     "rain": "prcp|ppt",
 }
-# 80m in Spd80mS, but nothing in WS_2_ms, 10min or 850mb.
+# Matches 80m in Spd80mS, but nothing in WS_2_ms, 10min or 850mb.
 _HEIGHT = re.compile(r"(\d+(?:\.\d+)?)(?:m(?!in|ph|ps|b|m(?!ax|in|ean)|ean|ax)|_m(?![a-z]))")
 _BOOM = re.compile(r"[nsew]{0,2}")
 _STATISTIC = re.compile(r"_?(avg|mean|tot|max|min|std|sd|[a-z\d]+_wvt)$")
-_NO_MEAN = re.compile(r"gust|lull|peak|(_|\dm[nsew]{0,2})(max|min|std|sd)(_|\d|$)")
-_GREATEST = re.compile(r"gust|peak|max")
-_ANY_READING = ("avg", "wvc", "smp", "")
+_NOT_A_MEAN = re.compile(r"gust|lull|peak|(_|\dm[nsew]{0,2})(max|min|std|sd)(_|\d|$)")
+_MAXIMUM = re.compile(r"gust|peak|max")
+_MEAN_OR_SAMPLE = ("avg", "wvc", "smp", "")
 _PROCESSING = {
-    "rain": ("tot",),  # a sample of rain is a running total, and its mean is no amount
-    "sigma_theta": (*_ANY_READING, "std"),
+    "rain": ("tot",),  # a rain sample is a running total, and a rain mean is not an amount
+    "sigma_theta": (*_MEAN_OR_SAMPLE, "std"),
     "wind_gust": ("max", "smp", ""),
 }
 
+_TIME_NAMES = ("timestamp", "tmstamp")
+_MEANS = ("avg", "wvc", "tot", "max")
+_WIND = ("wind_speed", "wind_direction", "sigma_theta", "wind_gust")
+_SCREEN = ("temperature", "relative_humidity", "dew_point")
+_ESSENTIAL = ("wind_speed", "wind_direction", "temperature")
+# A vane is mounted slightly below its anemometer. This is a fraction of the anemometer's height.
+_VANE_TOLERANCE = 0.1
+_ASK_FOR_MAPPING = NextStep(
+    "Give a column mapping with their heights.", command="inspect FILE --draft"
+)
+_CONVENTION = Convention(stamp="end", missing=("INF", "-INF", "7999", "-7999", "-6999"))
+
 
 class Sensor(NamedTuple):
-    """`unit` is that of the row of units or of the name. `stated` is the row's own spelling."""
+    """A recognised column. `stated` is the units row's text, and `unit` is from it or the name."""
 
     name: str
     variable: str
@@ -85,75 +94,68 @@ class Sensor(NamedTuple):
     processing: str
     unit: Unit | None
     stated: str
-    is_usual: bool
+    is_standard: bool
 
 
-def processing_in(name: str) -> str:
-    """For a table that does not state it. The logger ends each name with it."""
+def infer_processing(name: str) -> str:
+    """Infers the processing from the suffix that the logger adds to a column's name."""
     match = _STATISTIC.search(name)
     ending = match[1] if match else ""
     return "wvc" if ending.endswith("wvt") else ending if len(ending) == 3 else ""
 
 
-def sensor_of(name: str, stated: str, processing: str) -> Sensor | None:
+def identify_sensor(name: str, stated: str, processing: str) -> Sensor | None:
+    """Identifies what a column measures, or returns None if its name is unknown or ambiguous."""
     height = _height(name)
-    variable = next((key for key, sign in _USUAL.items() if re.search(sign, name)), None)
-    is_usual = variable is not None
-    if (variable := variable or _plain_variable(name)) is None:
+    variable = next(
+        (key for key, pattern in _STANDARD_NAMES.items() if re.search(pattern, name)), None
+    )
+    is_standard = variable is not None
+    if (variable := variable or _generic_variable(name)) is None:
         return None
-    if variable == "wind_speed" and (processing == "max" or _GREATEST.search(name)):
-        variable, is_usual = "wind_gust", False
+    if variable == "wind_speed" and (processing == "max" or _MAXIMUM.search(name)):
+        variable, is_standard = "wind_gust", False
     elif variable == "wind_direction" and re.search(r"(std|sd[1u]_wvt)$", name):
         variable = "sigma_theta"
-    elif variable not in ("sigma_theta", "wind_gust") and _NO_MEAN.search(name):
+    elif variable not in ("sigma_theta", "wind_gust") and _NOT_A_MEAN.search(name):
         return None
-    if processing not in _PROCESSING.get(variable, _ANY_READING):
+    if processing not in _PROCESSING.get(variable, _MEAN_OR_SAMPLE):
         return None
     unit = OBSERVED[variable].find_unit(stated) if stated else _unit_in(name, variable)
-    is_its_speeds = variable == "wind_gust" and not stated
-    if unit is None and not (is_usual or is_its_speeds):
+    has_unit_of_speed = variable == "wind_gust" and not stated
+    if unit is None and not (is_standard or has_unit_of_speed):
         return None
-    return Sensor(name, variable, height, processing, unit, stated, is_usual)
+    return Sensor(name, variable, height, processing, unit, stated, is_standard)
 
 
 def _height(name: str) -> float | None:
-    """In WS_2_10m the 2 may number the sensor, or the height may be 2.10 m."""
+    """The height in a name. WS_2_10m has none: it could be sensor 2 at 10 m, or 2.10 m."""
     match = _HEIGHT.search(name)
     if match is None or re.search(r"\d[_p]\d+_?m", name):
         return None
     return float(match[1]) if 0.1 <= float(match[1]) <= HIGHEST_LEVEL_M else None
 
 
-def _plain_variable(name: str) -> str | None:
+def _generic_variable(name: str) -> str | None:
     if name.endswith("_u_wvt"):
         return None
     stem = _STATISTIC.sub("", name)
     if height := _HEIGHT.search(stem):
         after = stem[height.end() :].strip("_")
         stem = f"{stem[: height.start()].strip('_')}_{'' if _BOOM.fullmatch(after) else after}"
-    for variable, words in _PLAIN.items():
-        match = re.fullmatch(f"(?:{words})(?:_(?P<unit>.*))?", stem)
+    for variable, pattern in _GENERIC_NAMES.items():
+        match = re.fullmatch(f"(?:{pattern})(?:_(?P<unit>.*))?", stem)
         if match and (not match["unit"] or OBSERVED[variable].find_unit(match["unit"])):
             return variable
     return None
 
 
 def _unit_in(name: str, variable: str) -> Unit | None:
-    """Campbell's own programs put it there, as in WS_ms and AirTC."""
-    if len(OBSERVED[variable].units) == 1 and re.search(_USUAL.get(variable, "$^"), name):
+    """The unit in a name, where Campbell's standard programs put it, as in WS_ms and AirTC."""
+    if len(OBSERVED[variable].units) == 1 and re.search(_STANDARD_NAMES.get(variable, "$^"), name):
         return OBSERVED[variable].unit
     endings = re.split(r"_|(?<=^airt)|(?<=^airtemp)|(?<=^windspeed)", name)[:0:-1]
     return next(filter(None, map(OBSERVED[variable].find_unit, filter(None, endings))), None)
-
-
-_TIME_NAMES = ("timestamp", "tmstamp")
-_MEANS = ("avg", "wvc", "tot", "max")
-_WIND = ("wind_speed", "wind_direction", "sigma_theta", "wind_gust")
-_SCREEN = ("temperature", "relative_humidity", "dew_point")
-_VITAL = ("wind_speed", "wind_direction", "temperature")
-_VANE_APART = 0.1  # of the anemometer's height: a vane is put a little lower, out of its way
-_ASK_FOR_MAPPING = "Give a column mapping with their heights: `metdb inspect --draft` starts one."
-_CONVENTION = Convention(stamp="end", missing=("INF", "-INF", "7999", "-7999", "-6999"))
 
 
 def _has_first_row(word: str, text: str) -> bool:
@@ -172,39 +174,43 @@ def _read_toa5(documents: Sequence[Document], options: ReadOptions) -> Iterator[
             raise table.error("the rows of units and processing should follow the names.")
         units, processing = table.cells.iloc[0], table.cells.iloc[1]
         found = [
-            sensor_of(name, units[name].strip(), processing[name].strip().lower())
+            identify_sensor(name, units[name].strip(), processing[name].strip().lower())
             for name in table.header
         ]
         table.keep(table.cells.index.to_series() >= 2)
-        yield from _readings(table, list(filter(None, found)), options)
+        yield from _read_sensors(table, list(filter(None, found)), options)
 
 
 def _read_toaci1(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for table in read_tables(documents, _is_header, "`TMSTAMP`", coded=set):
-        found = (sensor_of(name, "", processing_in(name)) for name in table.header)
-        yield from _readings(table, list(filter(None, found)), options)
+        found = (identify_sensor(name, "", infer_processing(name)) for name in table.header)
+        yield from _read_sensors(table, list(filter(None, found)), options)
 
 
-def _readings(table: Table, sensors: list[Sensor], options: ReadOptions) -> Iterator[Reading]:
-    alike: dict[tuple[str, float | None], list[Sensor]] = {}
-    for sensor in _at_levels(table, sensors):
-        alike.setdefault((sensor.variable, sensor.height_m), []).append(sensor)
-    chosen = list(filter(None, (_best(table, rivals) for rivals in alike.values())))
+def _read_sensors(table: Table, sensors: list[Sensor], options: ReadOptions) -> Iterator[Reading]:
+    by_level: dict[tuple[str, float | None], list[Sensor]] = {}
+    for sensor in _assign_levels(table, sensors):
+        by_level.setdefault((sensor.variable, sensor.height_m), []).append(sensor)
+    chosen = list(
+        filter(None, (_choose_sensor(table, candidates) for candidates in by_level.values()))
+    )
     columns = list(filter(None, (_column(table, sensor, chosen, options) for sensor in chosen)))
     if any((s.variable, s.processing) == ("wind_direction", "avg") for s in chosen):
-        table.note("The direction is a plain mean of degrees, which is wrong in a northerly.")
+        table.note("The wind direction is an arithmetic mean, which is wrong for northerly winds.")
     if any(sensor.variable == "pressure" for sensor in chosen):
-        table.note("The pressure is taken as that at station level. Some loggers reduce it.")
+        table.note(
+            "The pressure is taken as station pressure. Some loggers reduce it to sea level."
+        )
     check_rows_of_units(table, columns)
     table.use("record", "recnbr")
-    # The logger's own station name is often that of its program, and shared by several masts.
+    # The station name in the header is often the program's name, which several masts may share.
     name_after_file(table, options)
     rows = timed_rows(table, table.header[0], options, _CONVENTION)
     yield from readings(table, rows, columns, options, _CONVENTION)
 
 
-def _at_levels(table: Table, sensors: list[Sensor]) -> Iterator[Sensor]:
-    """A speed needs its direction at the same level, and a humidity its temperature."""
+def _assign_levels(table: Table, sensors: list[Sensor]) -> Iterator[Sensor]:
+    """Assigns levels so that directions pair with speeds, and humidities with temperatures."""
     heights = {
         family: {s.height_m for s in sensors if s.variable == family[0]}
         for family in (_WIND, _SCREEN)
@@ -216,40 +222,41 @@ def _at_levels(table: Table, sensors: list[Sensor]) -> Iterator[Sensor]:
         elif sensor.variable == family[0]:
             yield sensor
         else:
-            level = _level(sensor.height_m, heights[family])
+            level = _matching_level(sensor.height_m, heights[family])
             if level and sensor.height_m not in (None, level) and sensor.variable != "sigma_theta":
                 partner = family[0].replace("_", " ")
                 table.note(f"'{sensor.name}' is stored at {level:g} m, with the {partner}.")
             yield sensor._replace(height_m=level)
 
 
-def _level(height_m: float | None, levels: set[float | None]) -> float | None:
+def _matching_level(height_m: float | None, levels: set[float | None]) -> float | None:
     if len(levels) == 1 and (height_m is None or None in levels):
         return next(iter(levels))
     if height_m is None:
         return None
-    near = [level for level in levels if level and abs(level - height_m) <= _VANE_APART * level]
+    near = [level for level in levels if level and abs(level - height_m) <= _VANE_TOLERANCE * level]
     return min(near, key=lambda level: abs(level - height_m), default=height_m)
 
 
-def _best(table: Table, rivals: list[Sensor]) -> Sensor | None:
-    """Of the columns for one variable and level, the best that its one sensor offers."""
-    rivals = [sensor for sensor in rivals if sensor.is_usual] or rivals
-    rivals = [sensor for sensor in rivals if sensor.processing in _MEANS] or rivals
+def _choose_sensor(table: Table, candidates: list[Sensor]) -> Sensor | None:
+    """Chooses among the columns that hold the same variable at the same level."""
+    candidates = [sensor for sensor in candidates if sensor.is_standard] or candidates
+    candidates = [sensor for sensor in candidates if sensor.processing in _MEANS] or candidates
     # One sensor is often logged both as a plain mean and by the wind-vector instruction.
-    by_vector = {_stem(sensor) for sensor in rivals if sensor.processing == "wvc"}
-    first, *others = [s for s in rivals if s.processing == "wvc" or _stem(s) not in by_vector]
+    by_vector = {_stem(sensor) for sensor in candidates if sensor.processing == "wvc"}
+    first, *others = [s for s in candidates if s.processing == "wvc" or _stem(s) not in by_vector]
     if not others:
         return first
-    doubt = f"'{first.name}' and '{others[0].name}' could both be the {first.variable}"
-    if first.height_m and first.variable not in _VITAL:
+    conflict = f"'{first.name}' and '{others[0].name}' could both be the {first.variable}"
+    if first.height_m and first.variable not in _ESSENTIAL:
         return first
     if first.height_m:
-        table.warn(f"{doubt} at {first.height_m:g} m. The first is read; a mapping can choose.")
+        fact = f"{conflict} at {first.height_m:g} m. The first is read."
+        table.warn(Message(fact, NextStep("A column mapping can choose the other.")))
         return first
-    if first.is_usual:
-        raise table.error(f"{doubt}. {_ASK_FOR_MAPPING}")
-    table.warn(f"{doubt}, so neither is read. {_ASK_FOR_MAPPING}")
+    if first.is_standard:
+        raise table.error(Message(f"{conflict}.", _ASK_FOR_MAPPING))
+    table.warn(Message(f"{conflict}, so neither is read.", _ASK_FOR_MAPPING))
     return None
 
 
@@ -266,18 +273,17 @@ def _column(
     if not symbol and variable == "wind_gust" and speeds:
         symbol = (speeds[0].unit or OBSERVED[variable].unit).symbol
     if not symbol and stated:
-        cause = f"the unit '{stated}' of column '{name}' is not one of {variable}'s."
-        if variable in _VITAL:
+        cause = f"the unit '{stated}' of column '{name}' is not a known unit of {variable}."
+        if variable in _ESSENTIAL:
             raise table.error(f"{cause} {ask_for_unit(variable)}")
-        table.warn(f"A column is left out: {cause} A mapping can give a factor.")
+        table.warn(f"A column is left out: {cause} A column mapping can give its factor.")
         return None
     found = column(table, name, variable, symbol)._replace(height_m=height_m)
     if symbol or len(found.variable.units) == 1:
         return found
-    table.warn(
-        f"Column '{name}' has no unit. It is taken as {found.unit.symbol}, the logger's default. "
-        f"--unit {variable}=UNIT confirms that, or gives another."
-    )
+    fact = f"Column '{name}' has no unit. It is taken as {found.unit.symbol}, the logger's default."
+    step = NextStep("Confirm the unit, or give another.", options=(f"--unit {variable}=UNIT",))
+    table.warn(Message(fact, step))
     return found._replace(unit_text=f"{found.unit.symbol} (assumed)")
 
 

@@ -11,7 +11,7 @@ from metdb.readers.text.observations import Column, Convention, column, readings
 from metdb.readers.text.station_columns import read_stations, station_facts
 from metdb.readers.text.tables import Table
 
-# In order of preference: the guideline wants the scalar speed and the vector direction.
+# In order of preference: the guideline asks for the scalar speed and the vector direction.
 _PARAMETERS = {
     "sws": "wind_speed",
     "vwd": "wind_direction",
@@ -30,7 +30,7 @@ _NAMES = {
     "pv": "value",
 }
 _TIME_COLUMNS = ("datetime_aest", "sample_datetime")
-# The publisher does not say which end of the hour is stamped. A year's file starts at 00:00.
+# The publisher does not say what a timestamp marks. Years begin at 00:00, implying the start.
 _CONVENTION = Convention(utc_offset=10, stamp="start", period_minutes=60, day_first=True)
 
 
@@ -49,7 +49,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         table.rename(_NAMES)
         time_column = next((name for name in _TIME_COLUMNS if name in table.cells), None)
         if time_column is None:
-            yield _sites(table)
+            yield _read_site_list(table)
             continue
         is_long = {"parameter", "value"} <= set(table.cells)
         table.use("parameter", "value", "unit", "time_basis_id", "datetime_local")
@@ -59,17 +59,17 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             table, time_column, options, _CONVENTION, 10 if "aest" in time_column else None
         )
         if is_long:
-            yield from _long_readings(table, rows, options)
+            yield from _read_long_layout(table, rows, options)
         else:
             columns = [
-                column(table, name, held)
-                for name, held in _PARAMETERS.items()
+                column(table, name, variable)
+                for name, variable in _PARAMETERS.items()
                 if name in table.cells
             ]
             yield from readings(table, rows, columns, options, _CONVENTION)
 
 
-def _sites(table: Table) -> Reading:
+def _read_site_list(table: Table) -> Reading:
     read_stations(table, ReadOptions())
     table.note("It describes stations, and holds no weather data.")
     facts = [facts._replace(utc_offset=10) for facts in station_facts(table, None)]
@@ -78,8 +78,8 @@ def _sites(table: Table) -> Reading:
     )
 
 
-def _long_readings(table: Table, rows: pd.DataFrame, options: ReadOptions) -> Iterator[Reading]:
-    """Gathers each hour's parameters on one row. Each value keeps its own line."""
+def _read_long_layout(table: Table, rows: pd.DataFrame, options: ReadOptions) -> Iterator[Reading]:
+    """Pivots each hour's parameters into one row, keeping each value's line number."""
     parameter = table.cells["parameter"].str.strip().str.lower()
     if not parameter.isin(_PARAMETERS).any():
         yield from readings(table, rows, [], options, _CONVENTION)
@@ -97,12 +97,12 @@ def _long_readings(table: Table, rows: pd.DataFrame, options: ReadOptions) -> It
 
     columns: dict[str, Column] = {}
     for name, variable in _PARAMETERS.items():
-        own = rows.index[rows["parameter"] == name]
-        if len(own) and variable not in columns:
-            columns[variable] = found = column(table, name, variable, _unit(table, own))
-            table.cells[name] = table.cells["value"][own].set_axis(first_of_hour[own])
-            rows[f"line of {found.variable.column}"] = rows["line"][own].set_axis(
-                first_of_hour[own]
+        matching = rows.index[rows["parameter"] == name]
+        if len(matching) and variable not in columns:
+            columns[variable] = found = column(table, name, variable, _unit(table, matching))
+            table.cells[name] = table.cells["value"][matching].set_axis(first_of_hour[matching])
+            rows[f"line of {found.variable.column}"] = rows["line"][matching].set_axis(
+                first_of_hour[matching]
             )
     table.keep(first_of_hour == rows.index)
     yield from readings(
@@ -111,11 +111,9 @@ def _long_readings(table: Table, rows: pd.DataFrame, options: ReadOptions) -> It
 
 
 def _unit(table: Table, rows: pd.Index) -> str | None:
-    units = (
-        set(table.cells["unit"][rows].str.strip().str.lower()) - {""}
-        if "unit" in table.cells
-        else set()
-    )
+    if "unit" not in table.cells:
+        return None
+    units = set(table.cells["unit"][rows].str.strip().str.lower()) - {""}
     if len(units) > 1:
         raise table.error(f"one parameter has several units: {', '.join(sorted(units))}.", rows[0])
     return units.pop() if units else None

@@ -42,9 +42,9 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             )
         table.join_columns("date", ["time"])
         for site, columns in sites.items():
-            own = replace(table, cells=table.cells.assign(station=site))
-            rows = timed_rows(own, "date", options, _CONVENTION)
-            yield from readings(own, rows, columns, options, _CONVENTION)
+            site_table = replace(table, cells=table.cells.assign(station=site))
+            rows = timed_rows(site_table, "date", options, _CONVENTION)
+            yield from readings(site_table, rows, columns, options, _CONVENTION)
 
 
 READER = table_reader("nsw", _is_header, _read)

@@ -26,24 +26,24 @@ _VARIABLES = {
     "rainfall": "rain",
 }
 _CONVENTION = Convention(utc_offset=10, stamp="start", period_minutes=60, day_first=True)
-# Other publishers have a Date and a Wind Speed too, but not these.
-_OWN_WORDS = ("(degtn)", "wind_sigma_theta", "(ug/m^3)")
+# Other publishers also have Date and Wind Speed columns, but not these terms.
+_DISTINCTIVE_TERMS = ("(degtn)", "wind_sigma_theta", "(ug/m^3)")
 
 
 def _is_header(names: list[str]) -> bool:
-    return "date" in names and any(word in name for name in names for word in _OWN_WORDS)
+    return "date" in names and any(term in name for name in names for term in _DISTINCTIVE_TERMS)
 
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for table in read_tables(documents, _is_header, "`Date` and `Wind Direction (degTN)`"):
         columns = []
         for name in table.cells.columns:
-            words, unit = split_unit(name)
-            if words in _VARIABLES:
-                columns.append(stated_column(table, name, _VARIABLES[words], unit, options))
-            if words == "barometric_pressure":
-                table.note("Barometric pressure is taken as that at station level.")
-        # The publisher's names are SITE-aq-YEAR.
+            quantity, unit = split_unit(name)
+            if quantity in _VARIABLES:
+                columns.append(stated_column(table, name, _VARIABLES[quantity], unit, options))
+            if quantity == "barometric_pressure":
+                table.note("Barometric pressure is taken as station pressure.")
+        # The publisher's file names are SITE-aq-YEAR.
         name_after_file(table, options, lambda stem: re.sub(r"-aq-\d{4}$", "", stem))
         table.join_columns("date", ["time"] if "time" in table.cells else [])
         rows = timed_rows(table, "date", options, _CONVENTION)

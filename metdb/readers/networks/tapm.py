@@ -17,7 +17,7 @@ from metdb.readers.text.station_columns import name_after_file
 from metdb.readers.text.tables import Table, per_distinct
 from metdb.readers.text.timestamps import from_parts
 
-# In order of preference. TAPM's units are the archive's, unless a name has another in brackets.
+# In order of preference. The units are the catalogue's, unless a name gives another in brackets.
 _VARIABLES = {
     "wspd": "wind_speed",  # the one that section 1.3 of the guideline names
     "swspd": "wind_speed",
@@ -32,7 +32,7 @@ _VARIABLES = {
     "sens": "sensible_heat_flux",
     "ustar": "friction_velocity",
 }
-_OWN_NAMES = {"tempscr", "netr", "zmix", "swspd", "pottemp", "qvap", "tke"}
+_DISTINCTIVE_NAMES = {"tempscr", "netr", "zmix", "swspd", "pottemp", "qvap", "tke"}
 _DATE_PARTS = ["year", "month", "day", "hour"]
 _CONVENTION = Convention(
     kind="prognostic", stamp="end", period_minutes=60, day_first=True, missing=("-999",)
@@ -42,7 +42,7 @@ _CONVENTION = Convention(
 def _is_header(names: list[str]) -> bool:
     words = {split_unit(name)[0] for name in names}
     # Buoys also have a WSPD and a WDIR.
-    is_tapm = words & _OWN_NAMES or {"wspd", "wdir", "height", "date"} <= words
+    is_tapm = words & _DISTINCTIVE_NAMES or {"wspd", "wdir", "height", "date"} <= words
     return bool(is_tapm) and ("date" in words or set(_DATE_PARTS) <= words)
 
 
@@ -62,26 +62,26 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             if units["height"] not in (None, "m"):
                 raise table.error(f"heights should be in metres, not '{units['height']}'.")
             table.cells["height_m"] = table.cells[headings["height"]]
-        _join_time(table, headings)
+        _add_timestamp(table, headings)
         name_after_file(table, options)
-        rows = timed_rows(table, "stamp", options, _CONVENTION)
+        rows = timed_rows(table, "row time", options, _CONVENTION)
         yield from readings(table, rows, columns, options, _CONVENTION)
 
 
-def _join_time(table: Table, headings: dict[str, str]) -> None:
-    """The hour runs from 1 to 24."""
+def _add_timestamp(table: Table, headings: dict[str, str]) -> None:
+    """Builds the timestamp from a date and an hour, or from four columns. Hours are 1 to 24."""
     parts = ("date", "time", *_DATE_PARTS, "height")
     table.use(*(headings[part] for part in parts if part in headings))
     if "date" not in headings:
-        table.cells["stamp"] = from_parts(table.cells[[headings[part] for part in _DATE_PARTS]])
+        table.cells["row time"] = from_parts(table.cells[[headings[part] for part in _DATE_PARTS]])
         return
-    table.cells["stamp"] = table.cells[headings["date"]]
+    table.cells["row time"] = table.cells[headings["date"]]
     if hour := headings.get("time") or headings.get("hour"):
-        table.cells[hour] = per_distinct(table.cells[hour], _as_clock).astype(object)
-        table.join_columns("stamp", [hour])
+        table.cells[hour] = per_distinct(table.cells[hour], _as_time_of_day).astype(object)
+        table.join_columns("row time", [hour])
 
 
-def _as_clock(hour: str) -> str:
+def _as_time_of_day(hour: str) -> str:
     hour = hour.strip().removesuffix(".0")
     if not hour.isdecimal():
         return hour or "no hour"

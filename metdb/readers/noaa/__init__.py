@@ -1,1 +1,1 @@
-"""Surface observations from NOAA's archives. Their times are UTC."""
+"""Readers for NOAA's archives of surface observations: ISD, GHCNh and LCD."""

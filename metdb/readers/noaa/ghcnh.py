@@ -1,4 +1,8 @@
-"""GHCN-hourly, the successor of ISD: a table with codes of quality and type beside each value."""
+"""GHCN-hourly, the successor to ISD, with quality, measurement and source codes for each value.
+
+The codes are read by Tables 2 and 3 of its documentation (version 1.1). The meaning of a code
+depends on the source of the value.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,7 +19,7 @@ from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.tables import Table, per_distinct
 from metdb.readers.text.timestamps import from_parts
 
-# Its units are the archive's.
+# GHCNh uses the same units as the catalogue.
 _VARIABLES = {
     "temperature": "temperature",
     "dew_point_temperature": "dew_point",
@@ -31,7 +35,7 @@ _VARIABLES = {
 _NAMES = {
     "station_id": "station",
     "remarks": "rem",
-    "date": "stamp",
+    "date": "row time",
     **{name: f"station_{name}" for name in ("latitude", "longitude", "elevation")},
     **_VARIABLES,
 }
@@ -45,13 +49,21 @@ _NEEDED = re.compile(
     + "|".join([*_NAMES, *_NAMES.values(), *_DATE_PARTS, "station_name"])
 )
 
+# These capitals mark a value that a person or program has accepted or replaced. Any other letter
+# is a check that the value failed, and it may have failed several.
+_FAILED_CHECK = re.compile(r"(?![ACIMPRU])[A-Za-z]")
+_SOURCES_THAT_REMOVE = ("220", "221", "222", "223", "347", "348")  # elsewhere, 5 is a good value
+_REFERENCE_NETWORK = "345"
+_RAIN_GAUGES = "382"
+_NOT_AN_HOUR = "not a whole hour's"
+
 
 def _is_header(names: list[str]) -> bool:
     has_time = "date" in names or set(_DATE_PARTS) <= set(names)
     has_codes = any(f"{name}_quality_code" in names for name in _VARIABLES)
-    has_own_names = bool({"dew_point_temperature", "station_level_pressure"} & set(names))
+    has_ghcnh_names = bool({"dew_point_temperature", "station_level_pressure"} & set(names))
     return (
-        has_time and bool({"station", "station_id"} & set(names)) and (has_codes or has_own_names)
+        has_time and bool({"station", "station_id"} & set(names)) and (has_codes or has_ghcnh_names)
     )
 
 
@@ -63,51 +75,53 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
     hint = "`STATION`, `DATE` and `temperature_Quality_Code`"
     for table in read_tables(documents, _is_header, hint, coded=_needed):
         table.use(*_DATE_PARTS, *(name for name in table.header if name.endswith(_ATTRIBUTES)))
-        made = {
-            f"{variable} verdict": _verdicts(table, name)
+        added = {
+            f"{variable} flag": _quality_flags(table, name)
             for name, variable in _VARIABLES.items()
             if name in table.cells
         }
-        made["report_type"] = _report_types(table)
-        table.cells = pd.concat([table.cells, pd.DataFrame(made)], axis="columns")
+        added["report_type"] = _report_types(table)
+        table.cells = pd.concat([table.cells, pd.DataFrame(added)], axis="columns")
         table.cells = table.cells.astype(object).copy()
         table.rename(_NAMES)
-        if "stamp" not in table.cells:
-            table.cells["stamp"] = from_parts(table.cells[_DATE_PARTS])
+        if "row time" not in table.cells:
+            table.cells["row time"] = from_parts(table.cells[_DATE_PARTS])
         _add_cloud(table)
         yield from report_readings(table, options)
 
 
-def _text(table: Table, name: str) -> pd.Series:
+def _cells_or_blank(table: Table, name: str) -> pd.Series:
     return table.cells.get(name, pd.Series("", table.cells.index, object))
 
 
-def _verdicts(table: Table, name: str) -> pd.Series:
-    codes = [_text(table, f"{name}_{code}") for code in _CODES]
-    return joined(codes, partial(verdict, name))
+def _quality_flags(table: Table, name: str) -> pd.Series:
+    codes = [_cells_or_blank(table, f"{name}_{code}") for code in _CODES]
+    return joined(codes, partial(quality_flag, name))
 
 
 def _report_types(table: Table) -> pd.Series:
-    """Each value has its own. The row takes the first."""
+    """Each value has its own report type. The first one in a row is used for the row."""
     types = [table.cells[name] for name in table.cells.columns if name.endswith("_report_type")]
     first = joined(types, lambda *cells: next(filter(str.strip, cells), "")) if types else ""
     return pd.Series(first, table.cells.index)
 
 
 def _add_cloud(table: Table) -> None:
-    """As for ISD: the total cover, else what the layers and the report's text show."""
-    ways = [[name for name in table.cells.columns if re.fullmatch(way, name)] for way in _SKY]
-    if not any(ways):
+    """As for ISD, prefers the total cover, and falls back on the layers and the report's text."""
+    groups = [[name for name in table.cells.columns if re.fullmatch(group, name)] for group in _SKY]
+    if not any(groups):
         return
     if "sky_condition" in table.cells:
         _add_opaque_cloud(table)
-    (total, summed, single), reported = zip(*(_largest(table, way) for way in ways), strict=True)
-    layers, remarks = summed.fillna(single), _text(table, "rem")
+    (total, summed, single), reported = zip(
+        *(_largest_layer(table, group) for group in groups), strict=True
+    )
+    layers, remarks = summed.fillna(single), _cells_or_blank(table, "rem")
     is_reported: pd.Series = pd.concat(reported, axis="columns").any(axis="columns")
-    # The text cannot stand in for an amount that was set aside.
-    is_open = total.isna() & (layers.notna() | ~is_reported)
-    tenths = total.fillna(layers.combine(remarks, weather_codes.total_cover).astype(float)[is_open])
-    cavok = _text(table, "ceiling_height_measurement_code").str.strip().str.endswith(";Y")
+    # The report's text must not replace an amount that was excluded.
+    has_gap = total.isna() & (layers.notna() | ~is_reported)
+    tenths = total.fillna(layers.combine(remarks, weather_codes.total_cover).astype(float)[has_gap])
+    cavok = _cells_or_blank(table, "ceiling_height_measurement_code").str.strip().str.endswith(";Y")
     cavok = (
         (cavok | remarks.map(weather_codes.says_cavok).astype(bool)) & ~is_reported & tenths.isna()
     )
@@ -117,24 +131,24 @@ def _add_cloud(table: Table) -> None:
 
 
 def _add_opaque_cloud(table: Table) -> None:
-    """The second of `total;opaque;lowest`. It has no quality code, so it shares the total's."""
+    """Reads the middle part of `total;opaque;lowest`, which shares the total's quality code."""
 
     def tenths(cell: str) -> float:
         code = f"{cell};".split(";")[1].strip().removeprefix("0")
         return weather_codes.EIGHTHS_TO_TENTHS.get(code, float("nan"))
 
     table.cells["opaque_cloud"] = per_distinct(table.cells["sky_condition"], tenths).astype(float)
-    table.cells["opaque_cloud verdict"] = _verdicts(table, "sky_condition")
+    table.cells["opaque_cloud flag"] = _quality_flags(table, "sky_condition")
     table.made_from("opaque_cloud", "sky_condition")
 
 
-def _largest(table: Table, layers: list[str]) -> tuple[pd.Series, pd.Series]:
-    """The tenths, unless a layer is flagged; and whether any amount is given at all."""
+def _largest_layer(table: Table, layers: list[str]) -> tuple[pd.Series, pd.Series]:
+    """Returns the largest layer in tenths (NaN if any is flagged), and whether any is reported."""
     flagged = is_reported = pd.Series(False, table.cells.index)
     for name in layers:
-        table.cells[name] = per_distinct(table.cells[name], _amount).astype(object)
+        table.cells[name] = per_distinct(table.cells[name], _cloud_amount).astype(object)
         is_given = table.cells[name] != ""
-        bad = is_given & (_verdicts(table, name) != "")
+        bad = is_given & (_quality_flags(table, name) != "")
         table.reject_values(
             bad, name, "cloud_tenths", "NOAA flags it as suspect or erroneous", by_supplier=True
         )
@@ -145,8 +159,8 @@ def _largest(table: Table, layers: list[str]) -> tuple[pd.Series, pd.Series]:
     return tenths.mask(flagged), is_reported
 
 
-def _amount(cell: str) -> str:
-    """From a total (`06;;05`), a summed layer (`BKN:07;` or `;06`) or a layer (`BKN:06`)."""
+def _cloud_amount(cell: str) -> str:
+    """The amount in a total (`06;;05`), a summed layer (`BKN:07;`, `;06`) or a layer (`BKN:06`)."""
     first, *others = cell.strip().split(";")
     word, _, code = first.rpartition(":")
     if len(others) == 1 and word not in ("", "X"):
@@ -155,33 +169,16 @@ def _amount(cell: str) -> str:
         code = others[0]
     if not re.fullmatch(r"[01]?\d", code):
         return code
-    # Codes from 10 up are a partly obscured sky, and old words that give no amount.
+    # Codes from 10 up mean a partly obscured sky or are legacy terms, and give no amount.
     return str(int(code)) if int(code) < 10 else ""
 
 
-READER = table_reader("ghcnh", _is_header, _read)
-
-
-# What GHCNh's codes say of a value, by Tables 2 and 3 of its documentation (version 1.1).
-#
-# A code's meaning depends on the source that the value came from.
-
-
-# These capitals mark a value that a person or program has accepted or replaced. Any other letter
-# is a check that the value failed, and it may have failed several.
-_FAILED_CHECK = re.compile(r"(?![ACIMPRU])[A-Za-z]")
-_SOURCES_THAT_REMOVE = ("220", "221", "222", "223", "347", "348")  # elsewhere, 5 is a good value
-_REFERENCE_NETWORK = "345"
-_RAIN_GAUGES = "382"
-_NOT_AN_HOUR = "not a whole hour's"
-
-
-def verdict(element: str, quality: str, measurement: str, source: str) -> str:
-    """Words for what is wrong with a value, or "" if nothing is."""
-    quality, measurement, source = map(_plain, (quality, measurement, source))
+def quality_flag(element: str, quality: str, measurement: str, source: str) -> str:
+    """Describes what the codes say is wrong with a value, or returns "" for a good value."""
+    quality, measurement, source = map(_normalise_code, (quality, measurement, source))
     if element == "sky_condition":
-        quality = quality.partition(";")[0]  # the rest is that of the lowest layer
-    if element == "precipitation" and (fault := _rain_verdict(quality, measurement, source)):
+        quality = quality.partition(";")[0]  # the second code is for the lowest layer
+    if element == "precipitation" and (fault := _rain_flag(quality, measurement, source)):
         return fault
     if _FAILED_CHECK.search(quality):
         return "failing a check"
@@ -192,17 +189,20 @@ def verdict(element: str, quality: str, measurement: str, source: str) -> str:
     return next((BAD_CODES[code] for code in quality if code in BAD_CODES), "")
 
 
-def _plain(code: str) -> str:
+def _normalise_code(code: str) -> str:
     code = code.strip().removesuffix(".0")
     return "" if code.lower() in ("null", "nan", "na", "none") else code
 
 
-def _rain_verdict(quality: str, measurement: str, source: str) -> str:
+def _rain_flag(quality: str, measurement: str, source: str) -> str:
     code = measurement.partition("-")[0]
     if source != _RAIN_GAUGES:
         # Inaccurate, accumulated, deleted, missing or incomplete; or a number of hours.
         return _NOT_AN_HOUR if re.fullmatch(r"[13-8IJ]|[1-9]\d+", code) else ""
-    # The gauges' code is the hours of an accumulation, or marks its earlier hours.
+    # For rain gauges, the code gives the length of an accumulation or marks its earlier hours.
     if quality == "A" or code in ("a", ".") or (code.isdecimal() and int(code) > 1):
         return _NOT_AN_HOUR
     return "suspect" if quality.isalpha() else ""
+
+
+READER = table_reader("ghcnh", _is_header, _read)

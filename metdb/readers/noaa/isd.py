@@ -47,12 +47,12 @@ _VARIABLES = (
     "opaque_cloud",
 )
 _VALUES = (
-    *(name for variable in _VARIABLES for name in (variable, f"{variable} verdict")),
+    *(name for variable in _VARIABLES for name in (variable, f"{variable} flag")),
     "cavok",
 )
 _HEADING = (
     "station",
-    "stamp",
+    "row time",
     "station_latitude",
     "station_longitude",
     "report_type",
@@ -72,18 +72,18 @@ _CSV_SOURCES = {
     "opaque_cloud": ("gf",),
 }
 _CSV_NAMES = {
-    "date": "stamp",
+    "date": "row time",
     **{name: f"station_{name}" for name in ("name", "latitude", "longitude", "elevation")},
 }
 
 
 def _tenths(digits: str) -> float | None:
-    """A run of nines is missing."""
+    """Decodes a value in tenths. A field of nines is missing."""
     return None if set(digits.lstrip("+")) == {"9"} else int(digits) / 10
 
 
-def _values(text: str, remarks: str = "") -> list[object]:
-    """From the mandatory section and the groups after it, in the order of `_VALUES`."""
+def _decode_values(text: str, remarks: str = "") -> list[object]:
+    """Decodes the mandatory section and the additional groups, in the order of `_VALUES`."""
     if not (match := _MANDATORY.match(text)):
         raise ValueError("the mandatory section cannot be read")
     angle, angle_code, wind_type, speed, speed_code, cavok, *rest = match.groups()
@@ -106,46 +106,45 @@ def _values(text: str, remarks: str = "") -> list[object]:
 
 
 def _cloud(groups: str, remarks: str) -> tuple[float, str]:
-    """The total cover, else what the layers and the report's text show. NaN if there is none."""
+    """Returns tenths (or NaN) and a quality code, from the total, the layers or the remarks."""
     if total := _TOTAL_CLOUD.search(groups):
         return EIGHTHS_TO_TENTHS[total[1]], total[2]
-    layers = [(_SUMMED_TENTHS[amount], code) for amount, code in _SUMMED_LAYER.findall(groups)] or [
-        (EIGHTHS_TO_TENTHS[amount], code) for amount, code in _LAYER.findall(groups)
-    ]
-    tenths, code = max(layers, default=(math.nan, ""))
+    summed = [(_SUMMED_TENTHS[amount], code) for amount, code in _SUMMED_LAYER.findall(groups)]
+    single = [(EIGHTHS_TO_TENTHS[amount], code) for amount, code in _LAYER.findall(groups)]
+    tenths, code = max(summed or single, default=(math.nan, ""))
     return total_cover(tenths, remarks), code
 
 
-def _record(line: str) -> list[object]:
+def _parse_line(line: str) -> list[object]:
     if not (control := _CONTROL.match(line)):
         raise ValueError("the control section cannot be read")
-    usaf, wban, stamp, latitude, longitude, report_type, elevation, call_sign = control.groups()
+    usaf, wban, timestamp, latitude, longitude, report_type, elevation, call_sign = control.groups()
     position = [int(latitude) / 1000, int(longitude) / 1000]
     return [
         f"{usaf}-{wban}",
-        stamp,
+        timestamp,
         *position,
         report_type,
         elevation,
         call_sign,
-        *_values(*_END_OF_GROUPS.split(line[control.end() :], maxsplit=1)),
+        *_decode_values(*_END_OF_GROUPS.split(line[control.end() :], maxsplit=1)),
     ]
 
 
 def _read_fixed(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
-    yield from report_readings(table_from(documents, (*_HEADING, *_VALUES), _record), options)
+    yield from report_readings(table_from(documents, (*_HEADING, *_VALUES), _parse_line), options)
 
 
 def _is_csv_header(names: list[str]) -> bool:
     return {"station", "date", "report_type", *_MANDATORY_COLUMNS} <= set(names)
 
 
-def _name_sources(table: Table, groups: list[str]) -> None:
+def _record_source_columns(table: Table, groups: list[str]) -> None:
     table.use("rem", "call_sign")
     for variable, starts in _CSV_SOURCES.items():
-        own = [name for name in (*_MANDATORY_COLUMNS, *groups) if name.startswith(starts)]
-        table.made_from(variable, *own)
-        table.use(*own)
+        columns = [name for name in (*_MANDATORY_COLUMNS, *groups) if name.startswith(starts)]
+        table.made_from(variable, *columns)
+        table.use(*columns)
 
 
 def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
@@ -165,9 +164,9 @@ def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[R
             ~text.map(_MANDATORY.match).astype(bool), "the mandatory section cannot be read", text
         )
         remarks = table.cells.get("rem", pd.Series("", table.cells.index))
-        decoded = map(_values, text[table.cells.index], remarks)
+        decoded = map(_decode_values, text[table.cells.index], remarks)
         values = pd.DataFrame(decoded, table.cells.index, list(_VALUES), dtype=object)
-        _name_sources(table, groups)
+        _record_source_columns(table, groups)
         # A spreadsheet drops the leading zeros.
         number = table.cells["station"].str.strip().str.zfill(11)
         table.cells = table.cells.join(values).assign(station=number.str[:6] + "-" + number.str[6:])

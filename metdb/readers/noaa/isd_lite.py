@@ -1,4 +1,4 @@
-"""ISD-Lite: twelve whole numbers an hour, with no header. Only the file's name has the station."""
+"""ISD-Lite: twelve integers an hour, with no header. The station is only in the file's name."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ _RECORD = re.compile(
     r"(\d{4}) (\d\d) (\d\d) (\d\d)" + r"([ \d-]{5}\d)" * 8 + r"\s*$", re.ASCII | re.MULTILINE
 )
 _NAMES = (
-    "stamp",
+    "row time",
     "report_type",
     "temperature",
     "dew_point",
@@ -28,7 +28,7 @@ _MISSING = -9999
 _TRACE = -1
 
 
-def _record(line: str) -> list[object]:
+def _parse_line(line: str) -> list[object]:
     if not (match := _RECORD.match(line)):
         raise ValueError("the row is not twelve numbers in their columns")
     air, dew, pressure, direction, speed, sky, rain, _ = map(int, match.groups()[4:])
@@ -43,7 +43,7 @@ def _record(line: str) -> list[object]:
 
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
-    table = table_from(documents, _NAMES, _record)
+    table = table_from(documents, _NAMES, _parse_line)
     name_after_file(table, options, lambda stem: re.sub(r"^(\w{6}-\d{5})-\d{4}$", r"\1", stem))
     yield from report_readings(table, options)
 

@@ -1,4 +1,4 @@
-"""What ISD, GHCNh and LCD share: report types, quality codes, and several reports at one time."""
+"""Report types, quality flags and simultaneous reports, as shared by ISD, GHCNh and LCD."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -13,7 +13,7 @@ from metdb.readers.text.station_columns import name_unnumbered
 from metdb.readers.text.tables import Table, per_distinct
 from metdb.schema.catalogue import OBSERVED
 
-CONVENTION = Convention(kind="bureau")
+_CONVENTION = Convention(kind="bureau")
 BAD_CODES = {"2": "suspect", "3": "erroneous", "6": "suspect", "7": "erroneous"}
 _SUMMARIES = ("SOD", "SOM")
 _SPECIALS = ("FM16", "SAOSP")
@@ -23,25 +23,26 @@ def report_readings(
     table: Table,
     options: ReadOptions,
     units: Mapping[str, str] | None = None,
-    clock: float | None = 0,
+    utc_offset: float | None = 0,
 ) -> Iterator[Reading]:
-    """The table has a `stamp`, a `report_type`, and columns named after catalogue variables.
+    """Converts a table of reports to observations.
 
-    Those are in `units`, or else the archive's. A column "NAME verdict" has NOAA's word for each
-    bad value, and is otherwise blank.
+    The table has the columns "row time" and "report_type", and columns named after catalogue
+    variables. Their values are in `units`, or else in the catalogue's units. An optional column
+    "NAME flag" describes each bad value, and is blank for good ones.
     """
     table.use("report_type")
-    table.cells["report_type"] = per_distinct(table.cells["report_type"], _plain_type)
+    table.cells["report_type"] = per_distinct(table.cells["report_type"], _normalise_type)
     table.keep(~table.cells["report_type"].isin(_SUMMARIES))
     name_unnumbered(table, options, call_signs="call_sign")
-    rows = timed_rows(table, "stamp", options, CONVENTION, clock)
+    rows = timed_rows(table, "row time", options, _CONVENTION, utc_offset)
     variables = [name for name in OBSERVED if name in table.cells]
     for name in variables:
-        verdicts = table.cells.get(f"{name} verdict", pd.Series("", rows.index))
-        for verdict in sorted(set(verdicts.unique()) - {""}):
-            reason = f"NOAA flags it as {verdict}"
+        flags = table.cells.get(f"{name} flag", pd.Series("", rows.index))
+        for flag in sorted(set(flags.unique()) - {""}):
+            reason = f"NOAA flags it as {flag}"
             table.reject_values(
-                verdicts == verdict, name, OBSERVED[name].column, reason, by_supplier=True
+                flags == flag, name, OBSERVED[name].column, reason, by_supplier=True
             )
     if "wind_direction" in variables:
         # North is 360. Zero is a calm, and 999 a variable wind.
@@ -57,17 +58,17 @@ def report_readings(
             observations.once_an_hour(rows, totals) | totals.isna()
         )
     columns = [column(table, name, name, (units or {}).get(name)) for name in variables]
-    yield from readings(table, rows, columns, options, CONVENTION)
+    yield from readings(table, rows, columns, options, _CONVENTION)
 
 
-def _plain_type(report_type: str) -> str:
-    """FM-15, FM15 and FM15-METAR-Aviation-routine are one type."""
+def _normalise_type(report_type: str) -> str:
+    """Normalises a report type, so that FM-15 and FM15-METAR-Aviation-routine are both FM15."""
     match = re.match(r"FM-?\d\d|[A-Z]*", report_type.strip().upper())
     return match[0].replace("-", "") if match else ""
 
 
 def _merge_simultaneous(table: Table, rows: pd.DataFrame, variables: list[str]) -> pd.DataFrame:
-    """An airport's report and a synoptic one often share a time. The first fills from the rest."""
+    """Merges reports with the same time, such as a METAR and a SYNOP. Later ones fill blanks."""
     key = ["file_id", "station", "time_utc"]
     shared = rows[rows.duplicated(key, keep=False)].sort_values("special", kind="stable")
     if shared.empty:
@@ -75,13 +76,13 @@ def _merge_simultaneous(table: Table, rows: pd.DataFrame, variables: list[str]) 
     first = shared.index.to_series().groupby([shared[name] for name in key]).transform("first")
     for name in variables:
         cells = table.cells[name][shared.index]
-        giver = shared.index.to_series()[cells.notna() & (cells != "")].groupby(first).first()
-        table.cells.loc[giver.index, name] = cells[giver].to_numpy()
-        rows.loc[giver.index, f"line of {OBSERVED[name].column}"] = rows["line"][giver].to_numpy()
+        donor = shared.index.to_series()[cells.notna() & (cells != "")].groupby(first).first()
+        table.cells.loc[donor.index, name] = cells[donor].to_numpy()
+        rows.loc[donor.index, f"line of {OBSERVED[name].column}"] = rows["line"][donor].to_numpy()
         if name == "cloud":
-            rows.loc[giver.index, "cloud_from_cavok"] = rows["cloud_from_cavok"][giver].to_numpy()
+            rows.loc[donor.index, "cloud_from_cavok"] = rows["cloud_from_cavok"][donor].to_numpy()
     table.note(
-        "Reports at one time are merged: the first routine one's values come first.",
+        "Reports with the same time are merged, and the first routine report takes precedence.",
         rows.index.to_series().isin(shared.index),
     )
     table.keep(~rows.index.to_series().isin(first.index[first != first.index]))

@@ -25,7 +25,7 @@ def _ceiling_ft(cell: str) -> float | str:
 
 
 def _direction(cell: str) -> float | str:
-    """North is 36, and 0 a calm or a variable wind."""
+    """Decodes tens of degrees. North is 36, and 0 means a calm or a variable wind."""
     return cards.scaled(cell, 10) or ""
 
 
@@ -79,12 +79,12 @@ _MET144_FIELDS = {
 
 @cache
 def _value(field: _Field, cell: str) -> object:
-    """A field of several columns that is full of nines is missing."""
+    """Decodes a field. One that is wider than one column and is all nines is missing."""
     is_missing = field.last > field.first and cell == "9" * (field.last - field.first + 1)
     return "" if is_missing else field.decode(cell)
 
 
-def _record(fields: Mapping[str, _Field], line: str) -> list[object]:
+def _parse_line(fields: Mapping[str, _Field], line: str) -> list[object]:
     if not (start := _START.match(line)):
         raise ValueError("the row does not start with a station, date and hour")
     if fields is _MET144_FIELDS and line[_MET144_WIDTH : _MET144_WIDTH + 1].strip():
@@ -99,7 +99,7 @@ def _record(fields: Mapping[str, _Field], line: str) -> list[object]:
 def _read(
     fields: Mapping[str, _Field], documents: Sequence[Document], options: ReadOptions
 ) -> Iterator[Reading]:
-    table = table_from(documents, ["station", "stamp", *fields], partial(_record, fields))
+    table = table_from(documents, ["station", "row time", *fields], partial(_parse_line, fields))
     table.note(cards.CENTURY_NOTE)
     rows = cards.standard_time_rows(table, options)
     columns = [column(table, name, name, field.unit) for name, field in fields.items()]
@@ -107,7 +107,7 @@ def _read(
 
 
 def _is_hourly(pattern: re.Pattern[str], text: str) -> bool:
-    """Cards of daily mixing heights start alike, but each has a date of its own."""
+    """Daily mixing-height cards start in the same way, but have a new date on every line."""
     lines = cards.first_lines(text)
     dates = {line[:11] for line in lines}
     return cards.mostly_match(pattern, lines) and len(dates) <= max(2, len(lines) // 2)

@@ -13,7 +13,7 @@ from metdb.readers.text.observations import readings
 from metdb.readers.text.tables import Table, is_json_with, table_of_records
 from metdb.readers.text.timestamps import read_stamps
 
-# The units are those of the downloads, whose headings state them.
+# The API states no units. These are the units in the headings of the equivalent downloads.
 _COLUMNS = {
     "wind_speed": ("wind_speed", "km/h"),
     "wind_direction": ("wind_direction", eccc.TENS_OF_DEGREES),
@@ -33,19 +33,21 @@ _WORDS = ("weather_eng_desc", "weather_fre_desc")
 
 
 def _is_header(names: list[str]) -> bool:
-    """The API's daily and monthly tables have other names for their values."""
-    return "climate_identifier" in names and all(set(names) & {*own} for own in (_TIMES, _COLUMNS))
+    """Recognises hourly data only. The API's daily and monthly tables have other value names."""
+    return "climate_identifier" in names and all(
+        set(names) & {*any_of} for any_of in (_TIMES, _COLUMNS)
+    )
 
 
 def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for table in read_tables(documents, _is_header, "`CLIMATE_IDENTIFIER`, `UTC_DATE` and `TEMP`"):
-        yield from _readings(table, options)
+        yield from _read_table(table, options)
 
 
 def _read_json(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for document in documents:
         time_key = "UTC_DATE" if '"UTC_DATE"' in document.text else "LOCAL_DATE"
-        yield from _readings(table_of_records(document, _records, "features", time_key), options)
+        yield from _read_table(table_of_records(document, _records, "features", time_key), options)
 
 
 def _records(content: Any) -> Iterator[dict[str, object]]:
@@ -60,17 +62,19 @@ def _is_json(text: str) -> bool:
     )
 
 
-def _readings(table: Table, options: ReadOptions) -> Iterator[Reading]:
+def _read_table(table: Table, options: ReadOptions) -> Iterator[Reading]:
     columns = [
-        eccc.measured(table, name, *held, f"{name}_flag", options)
-        for name, held in _COLUMNS.items()
+        eccc.value_column(table, name, *spec, f"{name}_flag", options)
+        for name, spec in _COLUMNS.items()
         if name in table.cells
     ]
     words = next(filter(table.cells.__contains__, _WORDS), None)
-    columns += eccc.from_words(table, words, "visibility" if "visibility" in table.cells else None)
+    columns += eccc.weather_columns(
+        table, words, "visibility" if "visibility" in table.cells else None
+    )
     table.use(*(name for name in table.header if name.startswith(("utc_", "local_"))))
     time = next(filter(table.cells.__contains__, _TIMES))
-    table.rename(_NAMES | {time: "stamp"})
+    table.rename(_NAMES | {time: "row time"})
     rows = cards.standard_time_rows(table, options, 0 if time == "utc_date" else None)
     if "local_date" in table.cells:
         rows["offset"] = _standard_offsets(table, rows, options)

@@ -22,7 +22,7 @@ _STATION = re.compile(
 _FIELD_LIST = re.compile(r"~YR +MO +DA +HR +I((?: +(?:1?\d|2[01]))+)\s*", re.ASCII)
 _START = re.compile(r" ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d) (.)", re.ASCII)
 _WIDTHS = dict(enumerate((4, 4, 7, 7, 7, 2, 2, 5, 5, 3, 4, 3, 5, 6, 6, 9, 4, 6, 4, 3, 6), start=1))
-# By field number: the variable, in the archive's unit, and its codes for missing.
+# By field number: the variable, in the catalogue's unit, and its missing-value codes.
 _VARIABLES: dict[int, tuple[str, tuple[int, ...]]] = {
     3: ("solar_radiation", (9999,)),
     6: ("cloud", (99,)),
@@ -44,7 +44,7 @@ _NO_CEILING = ("77777", "88888")  # unlimited, and cirrus of unknown height
 
 
 class _Parser:
-    """Reads a file's lines in order, since a new header may stand before any year."""
+    """Parses a file's lines in order, because a new header may precede each year."""
 
     def __init__(self) -> None:
         self.station: list[object] = []
@@ -60,9 +60,9 @@ class _Parser:
         if not (start := _START.match(line)):
             raise ValueError("the row does not start with a date and hour")
         year, month, day, hour, indicator = start.groups()
-        cells = _decoded(self._cells(line, start.end()), is_observed=indicator != "9")
-        stamp = f"{cards.iso_date(year, month, day)} {int(hour):02}:00"
-        return [stamp, *self.station, *(cells.get(name, "") for name in _NAMES)]
+        cells = _decode_cells(self._cells(line, start.end()), is_observed=indicator != "9")
+        timestamp = f"{cards.iso_date(year, month, day)} {int(hour):02}:00"
+        return [timestamp, *self.station, *(cells.get(name, "") for name in _NAMES)]
 
     def _read_header(self, line: str) -> None:
         if listed := _FIELD_LIST.fullmatch(line):
@@ -99,9 +99,9 @@ def _degrees(hemisphere: str, degrees: str, minutes: str) -> float | None:
     return round(sign * (int(degrees) + int(minutes) / 60), 4) if int(minutes) < 60 else None
 
 
-def _decoded(cells: dict[str, str], is_observed: bool) -> dict[str, str]:
-    sunshine, _, source = cells.get("solar_radiation", "").partition(" ")
-    cells["solar_radiation"] = sunshine if source.startswith(_MEASURED_SOURCES) else ""
+def _decode_cells(cells: dict[str, str], is_observed: bool) -> dict[str, str]:
+    radiation, _, source = cells.get("solar_radiation", "").partition(" ")
+    cells["solar_radiation"] = radiation if source.startswith(_MEASURED_SOURCES) else ""
     if cells.get("ceiling") in _NO_CEILING:
         cells["ceiling"] = str(UNLIMITED_CEILING_M)
     if parse_number(cells.get("wind_direction")) == parse_number(cells.get("wind_speed")) == 0:
@@ -112,38 +112,45 @@ def _decoded(cells: dict[str, str], is_observed: bool) -> dict[str, str]:
 
 
 def _precipitation(weather: str) -> str:
-    """Digits 2 to 6 are CD-144's five, less one. The last is ice pellets, CD-144's first ice."""
+    """Converts SAMSON's present-weather digits to a precipitation code.
+
+    Digits 2 to 6 are CD-144's five digits, each minus one. The last digit is for ice pellets, which
+    are the first of CD-144's ice codes.
+    """
     if not re.fullmatch("[0-9]{9}", weather):
         return f"{weather} (?)"
     _, *kinds, hail, _, _, pellets = ((int(digit) + 1) % 10 for digit in weather)
     return str(cards.precipitation_code([*kinds, hail or pellets]))
 
 
-def _rain_in_inches(table: Table, rows: pd.DataFrame) -> None:
+def _decode_rain(table: Table, rows: pd.DataFrame) -> None:
     hours = rows["time_utc"].astype("datetime64[s]").astype("int64") // 3600
     for _, cells in table.cells["rain"].groupby(table.cells["station"]):
-        own = hours[cells.index]
+        station_hours = hours[cells.index]
         matches = {row: _RAIN.fullmatch(cell) for row, cell in cells.items()}
         entries = [
             gauge.Entry(hour, int(match[1]), match[2])
-            for hour, match in zip(own, matches.values(), strict=True)
+            for hour, match in zip(station_hours, matches.values(), strict=True)
             if match and match[0] != "0"
         ]
-        rain = gauge.read_gauge(entries, own.min(), own.max())
-        unshared = hours.isin([total.hour for total in rain.unshared]) & hours.index.isin(own.index)
-        table.reject_values(unshared, "rain", "rain_mm", gauge.UNSHARED)
-        if rain.shared:
-            table.note(gauge.SHARED_NOTE)
+        rain = gauge.read_gauge(entries, station_hours.min(), station_hours.max())
+        excluded = hours.isin([total.hour for total in rain.excluded])
+        excluded &= hours.index.isin(cells.index)
+        table.reject_values(excluded, "rain", "rain_mm", gauge.EXCLUDED_TOTAL)
+        if rain.spread:
+            table.note(gauge.SPREAD_NOTE)
         table.cells.loc[cells.index, "rain"] = [
             rain.inches.get(hour, 0) if match else cell and f"{cell} (?)"
-            for hour, cell, match in zip(own, cells, matches.values(), strict=True)
+            for hour, cell, match in zip(station_hours, cells, matches.values(), strict=True)
         ]
 
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for document in documents:
         parser = _Parser()
-        table = table_from([document], ["stamp", "station", "zone", *FACT_COLUMNS, *_NAMES], parser)
+        table = table_from(
+            [document], ["row time", "station", "zone", *FACT_COLUMNS, *_NAMES], parser
+        )
         if table.cells.empty:
             raise table.error("it has no row under SAMSON's two header lines, which start with ~.")
         if not table.cells["zone"].between(-12, 14).all():
@@ -152,9 +159,9 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         rows = cards.standard_time_rows(table, options, table.cells["zone"].astype(float))
         names = [name for number, (name, _) in _VARIABLES.items() if number in parser.all_fields]
         if "solar_radiation" in names:
-            table.note("Sunshine is read only where it was measured, and not where modelled.")
+            table.note("Solar radiation is read only where it was measured, not where modelled.")
         if "rain" in names:
-            _rain_in_inches(table, rows)
+            _decode_rain(table, rows)
         columns = [column(table, name, name, "in" if name == "rain" else None) for name in names]
         yield from readings(table, rows, columns, options, cards.HOURLY_REPORTS)
 

@@ -1,4 +1,4 @@
-"""Morning and afternoon mixing heights, as the US EPA's SCRAM and NOAA's TD-9689 lay them out."""
+"""Morning and afternoon mixing heights, in the US EPA's SCRAM and NOAA's TD-9689 layouts."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ _MORNING = (14, 17)
 _MISSING = ("", "9999", "-999", "-99", "-9")
 
 
-def _record(afternoon: tuple[int, int], line: str) -> list[object]:
+def _parse_line(afternoon: tuple[int, int], line: str) -> list[object]:
     if not (start := _START.match(line)):
         raise ValueError("the row does not start with a station and date")
     station, *date = start.groups()
@@ -31,17 +31,17 @@ def _record(afternoon: tuple[int, int], line: str) -> list[object]:
     return [station, cards.iso_date(*date), *("" if h in _MISSING else h for h in heights)]
 
 
-def _checked(table: Table) -> pd.DataFrame:
-    """The rows as they are stored, less whatever fails their schema."""
+def _validated_rows(table: Table) -> pd.DataFrame:
+    """Returns the rows to store, excluding the rows and values that fail validation."""
     dates = pd.to_datetime(table.cells["date"], format="%Y-%m-%d", errors="coerce")
     table.reject(dates.isna(), "the date cannot be read", table.cells["date"])
     for name in HEIGHTS:
         table.reject_values(table.numbers(name).isna(), name, name, "not a number")
     rows = table.places.assign(station=table.cells["station"], date=dates[table.places.index])
     rows = rows.assign(**{name: table.numbers(name) for name in HEIGHTS})
-    # PCRAMMET needs a day beyond each end of the year, for which files repeat their own.
+    # PCRAMMET needs a day beyond each end of the year, so files often repeat their end days.
     copies = rows.duplicated(["file_id", "station", "date", *HEIGHTS])
-    table.note("A row that only repeats another is read once.", copies)
+    table.note("Duplicate rows are read once.", copies)
     table.keep(~copies)
     rows = rows[~copies]
     try:
@@ -60,11 +60,11 @@ def _checked(table: Table) -> pd.DataFrame:
 def _read(
     afternoon: tuple[int, int], documents: Sequence[Document], options: ReadOptions
 ) -> Iterator[Reading]:
-    table = table_from(documents, ["station", "date", *HEIGHTS], partial(_record, afternoon))
+    table = table_from(documents, ["station", "date", *HEIGHTS], partial(_parse_line, afternoon))
     table.note(cards.CENTURY_NOTE)
     name_unnumbered(table, options)
     read_stations(table, options)
-    rows = _checked(table)
+    rows = _validated_rows(table)
     yield Reading(
         "daily_heights",
         rows,

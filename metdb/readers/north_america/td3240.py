@@ -27,7 +27,7 @@ _EPOCH = date(1970, 1, 1)
 
 
 class _Card(NamedTuple):
-    """One line. `day` and the hours of `entries` count from 1970."""
+    """One line of the file. `day` and the hours of `entries` count from 1970."""
 
     line: int
     station: str
@@ -35,7 +35,7 @@ class _Card(NamedTuple):
     entries: list[gauge.Entry]
 
 
-def _card(number: int, line: str, set_aside: list[SetAside], file_id: int) -> _Card:
+def _parse_card(number: int, line: str, set_aside: list[SetAside], file_id: int) -> _Card:
     if not (start := _START.match(line)):
         raise ValueError("the row does not start as one of hourly rain does")
     station, year, month, day_of_month, count = start.groups()
@@ -45,7 +45,7 @@ def _card(number: int, line: str, set_aside: list[SetAside], file_id: int) -> _C
         raise ValueError("the date cannot be read") from None
     rest = line[start.end() :].rstrip()
     declared = int(count.replace(" ", "") or 1)
-    # The last group may be the day's total. It is no hour, and some files cut it short.
+    # The last group may be the day's total. It is not needed, and some files cut it short.
     last_at = (declared - 1) * _GROUP_WIDTH
     if rest[last_at:].startswith(_DAILY_TOTAL) and len(rest) <= declared * _GROUP_WIDTH:
         rest, declared = rest[:last_at], declared - 1
@@ -67,9 +67,10 @@ def _card(number: int, line: str, set_aside: list[SetAside], file_id: int) -> _C
 
 
 def _days_covered(recorded: list[int]) -> list[int]:
-    """Every month in which the gauge worked has a card, so a month without one is not dry.
+    """Returns the days on which the gauge was working.
 
-    Files are often closed with a lone card from beyond their period, which covers its day alone.
+    Every month in which it worked has a card, so a month without one is unknown rather than dry.
+    Files often end with a single card from beyond their period, which covers only its own day.
     """
     days = np.unique(recorded).astype("datetime64[D]")
     months = days.astype("datetime64[M]")
@@ -82,71 +83,64 @@ def _days_covered(recorded: list[int]) -> list[int]:
 
 
 def _station_hours(
-    own: list[_Card], bad_lines: list[int], table: Table, file_id: int
+    records: list[_Card], bad_lines: list[int], table: Table, file_id: int
 ) -> pd.DataFrame:
-    """A dry hour has the line of the card before it."""
-    own = sorted(own, key=lambda card: card.day)
-    days = _days_covered([card.day for card in own])
+    """Returns a row for every covered hour. A dry hour takes the line of the preceding card."""
+    records = sorted(records, key=lambda card: card.day)
+    days = _days_covered([card.day for card in records])
     hours = (24 * np.array(days)[:, np.newaxis] + np.arange(1, 25)).ravel()
-    lines = {entry.hour: card.line for card in own for entry in card.entries}
-    rain = gauge.read_gauge((e for card in own for e in card.entries), hours[0], hours[-1])
+    lines = {entry.hour: card.line for card in records for entry in card.entries}
+    rain = gauge.read_gauge((e for card in records for e in card.entries), hours[0], hours[-1])
     for number in bad_lines:
-        # Its rain fell some time between the cards on either side, so those hours are not dry.
-        before = max((card.day for card in own if card.line < number), default=days[0])
-        after = min((card.day for card in own if card.line > number), default=days[-1])
+        # An unreadable card's rain fell between its neighbours, so those hours are unknown.
+        before = max((card.day for card in records if card.line < number), default=days[0])
+        after = min((card.day for card in records if card.line > number), default=days[-1])
         unknown = hours[(hours > 24 * before) & (hours <= 24 * after + 24)]
         rain.inches = dict.fromkeys(unknown.tolist()) | rain.inches
-    table.notes += [Note(file_id, gauge.SHARED_NOTE) for _ in rain.shared[:1]]
+    table.notes += [Note(file_id, gauge.SPREAD_NOTE) for _ in rain.spread[:1]]
     table.set_aside += [
-        SetAside(file_id, lines[total.hour], gauge.UNSHARED, str(total.amount), "rain_mm")
-        for total in rain.unshared
+        SetAside(file_id, lines[total.hour], gauge.EXCLUDED_TOTAL, str(total.amount), "rain_mm")
+        for total in rain.excluded
     ]
-    latest = np.searchsorted([card.day for card in own], (hours - 1) // 24, side="right") - 1
+    latest = np.searchsorted([card.day for card in records], (hours - 1) // 24, side="right") - 1
     return pd.DataFrame(
         {
             "file_id": file_id,
-            "line": [lines.get(h, own[at].line) for h, at in zip(hours, latest, strict=True)],
-            "station": own[0].station,
-            "stamp": np.datetime_as_string(hours.astype("datetime64[h]"), "m"),
+            "line": [lines.get(h, records[at].line) for h, at in zip(hours, latest, strict=True)],
+            "station": records[0].station,
+            "row time": np.datetime_as_string(hours.astype("datetime64[h]"), "m"),
             "rain": [rain.inches.get(hour, 0) for hour in hours.tolist()],
         }
     )
 
 
-def _table(document: Document) -> Table:
+def _hourly_table(document: Document) -> Table:
     table = Table({document.file_id: document}, pd.DataFrame(), pd.DataFrame())
     by_station, bad_lines = defaultdict(list), []
     for number, line in enumerate(document.text.split("\n"), start=1):
         try:
             if line.strip():
-                card = _card(number, line, table.set_aside, document.file_id)
+                card = _parse_card(number, line, table.set_aside, document.file_id)
                 by_station[card.station].append(card)
         except ValueError as error:
             table.set_aside.append(SetAside(document.file_id, number, str(error), line[:200]))
             bad_lines.append(number)
     if not by_station:
         raise table.error("it has no row of TD-3240 hourly rain.")
-    hours = pd.concat(
-        (
-            _station_hours(
-                own,
-                [n for n in bad_lines if own[0].line - 1 <= n <= own[-1].line + 1],
-                table,
-                document.file_id,
-            )
-            for own in by_station.values()
-        ),
-        ignore_index=True,
-    )
+    frames = []
+    for records in by_station.values():
+        nearby = [n for n in bad_lines if records[0].line - 1 <= n <= records[-1].line + 1]
+        frames.append(_station_hours(records, nearby, table, document.file_id))
+    hours = pd.concat(frames, ignore_index=True)
     table.places = hours[["file_id", "line"]]
-    table.cells = hours[["station", "stamp", "rain"]].astype(object).fillna("")
+    table.cells = hours[["station", "row time", "rain"]].astype(object).fillna("")
     return table
 
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     for document in documents:
-        table = _table(document)
-        table.note("Hours that are left out of a month with records are dry.")
+        table = _hourly_table(document)
+        table.note("In a month that has records, hours that are not listed are taken as dry.")
         rows = cards.standard_time_rows(table, options)
         columns = [column(table, "rain", "rain", "in")]
         yield from readings(table, rows, columns, options, cards.HOURLY_REPORTS)

@@ -1,1 +1,1 @@
-"""Soundings."""
+"""Readers for radiosonde soundings."""

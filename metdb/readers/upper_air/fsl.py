@@ -37,7 +37,7 @@ _SPEED_FACTORS = {"ms": 0.1, "kt": 1852 / 3600}
 
 
 class _Ascent(NamedTuple):
-    """A sounding that is to be stored. `levels` are the places of their lines in the file."""
+    """A sounding to be stored. `levels` holds the indexes of its lines in the file."""
 
     station: str
     time: datetime
@@ -50,34 +50,34 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
     launches, frames = Launches(options), []
     for document in documents:
         lines, ascents = document.text.split("\n"), []
-        for places in _soundings(document, lines):
-            heading = [(place + 1, lines[place]) for place in places[:4]]
+        for indexes in _split_soundings(document, lines):
+            heading = [(at + 1, lines[at]) for at in indexes[:4]]
             time, station = _time(document, heading), _station(document, heading)
             if name := launches.add(document, heading[0][0], station, time):
                 has_new_code = "99999" in heading[2][1] + heading[3][1] or any(
-                    " 99999" in lines[place] for place in places[4:]
+                    " 99999" in lines[at] for at in indexes[4:]
                 )
                 factor = _speed_factor(document, heading)
-                ascents.append(_Ascent(name, time, factor, has_new_code, places[4:]))
+                ascents.append(_Ascent(name, time, factor, has_new_code, indexes[4:]))
         frames.append(_levels(document, lines, ascents, launches.set_aside))
     yield launches.reading(pd.concat(frames, ignore_index=True))
 
 
-def _soundings(document: Document, lines: list[str]) -> list[list[int]]:
-    """The places of each sounding's lines, without blank ones."""
-    filled = [place for place, line in enumerate(lines) if line and not line.isspace()]
+def _split_soundings(document: Document, lines: list[str]) -> list[list[int]]:
+    """Returns the indexes of each sounding's non-blank lines."""
+    filled = [at for at, line in enumerate(lines) if line and not line.isspace()]
     starts = [
         index
-        for index, place in enumerate(filled)
-        if "254 " in lines[place] and lines[place].lstrip().startswith("254 ")
+        for index, at in enumerate(filled)
+        if "254 " in lines[at] and lines[at].lstrip().startswith("254 ")
     ]
     if not starts:
         raise FileError(document.label, "found no line of type 254, which starts a sounding.")
     soundings = [filled[start:end] for start, end in pairwise([*starts, len(filled)])]
-    for places in soundings:
-        if [lines[place].split()[0] for place in places[1:4]] != ["1", "2", "3"]:
+    for indexes in soundings:
+        if [lines[at].split()[0] for at in indexes[1:4]] != ["1", "2", "3"]:
             cause = "lines of type 1, 2 and 3 should follow."
-            raise FileError(document.label, cause, places[0] + 1)
+            raise FileError(document.label, cause, indexes[0] + 1)
     return soundings
 
 
@@ -91,7 +91,7 @@ def _time(document: Document, lines: Lines) -> datetime:
 
 
 def _station(document: Document, lines: Lines) -> StationFacts:
-    """Known by its WMO number, else its WBAN or call sign. Without letters, longitudes are west."""
+    """Prefers the WMO number, then WBAN, then the call sign. Longitudes with no letter are west."""
     number, line = lines[1]
     if not (match := _STATION.match(line)):
         raise FileError(document.label, "the station's line cannot be read.", number)
@@ -111,79 +111,77 @@ def _station(document: Document, lines: Lines) -> StationFacts:
 def _speed_factor(document: Document, lines: Lines) -> float:
     number, line = lines[3]
     if (factor := _SPEED_FACTORS.get(line.split()[-1])) is None:
-        raise FileError(document.label, "the wind's unit is neither 'ms' nor 'kt'.", number)
+        raise FileError(document.label, "the wind speed unit is neither 'ms' nor 'kt'.", number)
     return factor
 
 
 def _levels(
     document: Document, lines: list[str], ascents: list[_Ascent], set_aside: list[SetAside]
 ) -> pd.DataFrame:
-    """Every level of the file at once. `of` says which of the ascents each belongs to."""
-    places = [place for ascent in ascents for place in ascent.levels]
-    of = np.repeat(np.arange(len(ascents)), [len(ascent.levels) for ascent in ascents])
-    table = _numbers([lines[place] for place in places])
-    numbers, readable = np.array(places, int) + 1, ~np.isnan(table[:, 0])
+    """Parses all of a file's levels at once, for speed."""
+    indexes = [at for ascent in ascents for at in ascent.levels]
+    ascent_of = np.repeat(np.arange(len(ascents)), [len(ascent.levels) for ascent in ascents])
+    table = _parse_levels([lines[at] for at in indexes])
+    numbers, readable = np.array(indexes, int) + 1, ~np.isnan(table[:, 0])
     set_aside += [
         SetAside(document.file_id, number, "the level cannot be read", lines[number - 1][:200])
         for number in numbers[~readable].tolist()
     ]
-    of, numbers, kinds, raw = (
-        of[readable],
-        numbers[readable],
-        table[readable, 0],
-        table[readable, 1:],
-    )
-    each = pd.DataFrame(ascents, columns=_Ascent._fields)
+    ascent_of, numbers = ascent_of[readable], numbers[readable]
+    kinds, raw = table[readable, 0], table[readable, 1:]
+    by_ascent = pd.DataFrame(ascents, columns=_Ascent._fields)
 
     # Converters write either missing code with either unit of pressure.
     values = np.where(np.isin(raw, _MISSING), np.nan, raw)
-    in_tenths = _in_tenths(values, of, each["has_new_code"].to_numpy(bool))
-    values[:, 0] *= np.where(in_tenths[of], 0.1, 1)
+    in_tenths = _in_tenths(values, ascent_of, by_ascent["has_new_code"].to_numpy(bool))
+    values[:, 0] *= np.where(in_tenths[ascent_of], 0.1, 1)
     values[:, 2:4] *= 0.1
-    values[:, 5] *= each["speed_factor"].to_numpy(float)[of]
+    values[:, 5] *= by_ascent["speed_factor"].to_numpy(float)[ascent_of]
     levels = pd.DataFrame(values.round(4), columns=_COLUMNS).reindex(columns=Level._fields)
 
     # A standard level under the ground may carry an extrapolated temperature.
-    ground = levels["height_m"].set_axis(of)[kinds == _SURFACE]
-    ground_m = ground[~ground.index.duplicated()].reindex(of).to_numpy()
-    buried = (levels["height_m"] < ground_m) & levels["temperature_c"].notna()
+    ground = levels["height_m"].set_axis(ascent_of)[kinds == _SURFACE]
+    ground_m = ground[~ground.index.duplicated()].reindex(ascent_of).to_numpy()
+    underground = (levels["height_m"] < ground_m) & levels["temperature_c"].notna()
     set_aside += [
         SetAside(document.file_id, number, "the level is below the ground")
-        for number in numbers[buried].tolist()
+        for number in numbers[underground].tolist()
     ]
     levels = levels.assign(
         file_id=document.file_id,
         line=numbers,
-        station=coded(each["station"].to_list(), of, levels.index),
-        time_utc=each["time"].to_numpy("datetime64[us]")[of],
+        station=coded(by_ascent["station"].to_list(), ascent_of, levels.index),
+        time_utc=by_ascent["time"].to_numpy("datetime64[us]")[ascent_of],
     )
-    return levels.drop(levels.index[buried])
+    return levels.drop(levels.index[underground])
 
 
-def _in_tenths(values: Floats, of: Codes, has_new_code: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Whether each ascent's pressures are in tenths. If its levels do not tell, its code does."""
+def _in_tenths(
+    values: Floats, ascent_of: Codes, has_new_code: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Whether each ascent's pressures are in tenths, judged by its levels or its missing code."""
     pressure, height = values[:, 0], values[:, 1]
-    # 110 hPa lies well above 10 km.
+    # A value up to 1100 below 10 km must be whole hPa, because 110 hPa is much higher than that.
     votes = (pressure > 1100).astype(float) - ((pressure <= 1100) & (height < 10000))
-    balance = np.bincount(of, votes, len(has_new_code))
+    balance = np.bincount(ascent_of, votes, len(has_new_code))
     return np.where(balance == 0, has_new_code, balance > 0)
 
 
-def _numbers(lines: list[str]) -> Floats:
-    """Each line's type and six values; all NaN if it is not a level."""
+def _parse_levels(lines: list[str]) -> Floats:
+    """Returns each line's type and six values, or all NaN if the line is not a valid level."""
     table = np.empty((len(lines), _FIELDS))
     fields = fixed_columns(lines, range(0, _FIELDS * _WIDTH, _WIDTH), _WIDTH)
     for index, cells in enumerate(fields):
         fits = (_VALUE if index else _KIND).fullmatch
         values = [int(cell) if fits(cell) else np.nan for cell in cells.categories.to_list()]
         table[:, index] = np.array(values, float)[cells.codes]
-    # What is left is damaged, padded, or out of its columns.
+    # The remaining lines are damaged, padded or misaligned, and are parsed one by one.
     lengths = np.fromiter(map(len, lines), int)
-    for place in np.flatnonzero(np.isnan(table.sum(axis=1)) | (lengths != _FIELDS * _WIDTH)):
-        match = _LEVEL.fullmatch(lines[place])
+    for at in np.flatnonzero(np.isnan(table.sum(axis=1)) | (lengths != _FIELDS * _WIDTH)):
+        match = _LEVEL.fullmatch(lines[at])
         # A line that is cut short may end in half a number.
-        is_whole = len(lines[place].rstrip()) == _FIELDS * _WIDTH
-        table[place] = match.groups() if match and is_whole else np.nan
+        is_whole = len(lines[at].rstrip()) == _FIELDS * _WIDTH
+        table[at] = match.groups() if match and is_whole else np.nan
     return table
 
 

@@ -44,7 +44,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
 def _launch(
     launches: Launches, document: Document, number: int, line: str
 ) -> tuple[str, datetime] | None:
-    """The nominal hour, or else that of the release."""
+    """Registers a sounding at its nominal hour, or at its release hour if that is missing."""
     try:
         station, year, month, day, hour, release, north, east = (
             m.groups() if (m := _HEADING.match(line)) else ()

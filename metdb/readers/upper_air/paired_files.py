@@ -1,10 +1,13 @@
-"""The names of a sounding's two files: its table, X_data.txt, and its station block, X_info.txt."""
+"""The names of a sounding's two files: X_data.txt (the table) and X_info.txt (the station).
+
+This is separate from `wyoming_text` so that a load with nothing new does not import pandas.
+"""
 
 OTHER_HALF = {"data": "info", "info": "data"}
 
 
 def other_name(name: str, own_half: str) -> str | None:
-    """None if the name does not say that it is this half."""
+    """Returns the name of the other file of the pair, or None if `name` lacks `own_half`."""
     if (start := name.lower().rfind(own_half)) < 0:
         return None
     other = OTHER_HALF[own_half]

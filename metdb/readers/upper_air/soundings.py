@@ -1,4 +1,4 @@
-"""What the readers of soundings share."""
+"""Collects launches and sorts their levels, for all the sounding readers."""
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
@@ -49,9 +49,9 @@ class Launches:
         self._notes: list[Note] = []
 
     def add(self, document: Document, line: int, facts: StationFacts, time: datetime) -> str | None:
-        """The station to store a sounding under, or None if its file has had it already."""
+        """Registers a launch. Returns its station, or None if it repeats a launch in the file."""
         if not 1900 <= time.year < 2200:
-            raise FileError(document.label, f"no sounding was made in {time.year}.", line)
+            raise FileError(document.label, f"{time.year} is not a plausible year.", line)
         if self._new_name is None and is_no_number(facts.station):
             raise FileError(document.label, no_number_cause(facts.station), line)
         self._named.add(facts.station)
@@ -85,7 +85,7 @@ class Launches:
         yield self.reading(rows)
 
     def reading(self, rows: pd.DataFrame) -> Reading:
-        """For a reader that makes the frame of `levels` itself."""
+        """Returns the import, for a reader that builds its own frame of levels."""
         return Reading(
             "sounding_levels",
             in_upward_order(rows),
@@ -103,7 +103,7 @@ def table_reading(
     missing: tuple[str, ...],
     kind: str | None = None,
 ) -> Reading:
-    """For tables of one level a row. `columns` has a name and a unit for each variable present."""
+    """Reads a table with one level a row. `columns` gives each variable's column name and unit."""
     rows, units = rows[["file_id", "line", "station", "time_utc"]].copy(), {}
     for key, variable in ALOFT.items():
         name, spelling = columns.get(key, (None, variable.unit.symbol))
@@ -126,17 +126,15 @@ def table_reading(
 
 
 def in_upward_order(levels: pd.DataFrame) -> pd.DataFrame:
-    """For layouts that promise no order. A level with no pressure is placed by its height."""
+    """Sorts levels from the ground up. A level with no pressure is placed by its height."""
     pressure, height = (
         np.array(cells if cells.dtype == float else per_distinct(cells, parse_number), float)
         for cells in (levels["pressure_hpa"], levels["height_m"])
     )
     sounding = combinations([levels[name] for name in SOUNDING_KEY])
     for rows in groups_with(sounding, np.isnan(pressure)):
-        lacking, both = (
-            rows[np.isnan(pressure[rows])],
-            rows[~np.isnan(pressure[rows] + height[rows])],
-        )
+        lacking = rows[np.isnan(pressure[rows])]
+        both = rows[~np.isnan(pressure[rows] + height[rows])]
         if len(both):
             both = both[np.argsort(height[both])]
             pressure[lacking] = np.interp(height[lacking], height[both], pressure[both])

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from metdb.messages import Message, NextStep
 from metdb.readers.read_options import ReadOptions
 from metdb.readers.reader import Document, Reading
 from metdb.readers.text.delimited import read_tables, table_reader
@@ -21,7 +22,7 @@ _PREFIXES = {
     "wind_direction": "wind_direction_",
     "wind_speed": "wind_speed_",
 }
-_LAUNCH_LEAD = pd.Timedelta(minutes=45)  # balloons go up about this long before their hour
+_LAUNCH_LEAD = pd.Timedelta(minutes=45)  # the usual time from launch to the nominal hour
 _LONGEST_PAUSE = pd.Timedelta(hours=2)
 
 
@@ -40,17 +41,17 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             for name in table.cells.columns
             if name.startswith(prefix)
         }
-        _place_at_launch(table, options)
+        _add_launch_position(table, options)
         rows = timed_rows(table, "time", options, Convention(), 0)
         ascent = (rows["time_utc"].diff().abs() > _LONGEST_PAUSE).cumsum()
         launch = rows["time_utc"].groupby(ascent).transform("first")
         rows = rows.assign(time_utc=(launch + _LAUNCH_LEAD).dt.round("3h"))
-        table.note("A sounding is stored at the three-hourly time that its launch belongs to.")
+        table.note("Each sounding is stored at the three-hourly synoptic time of its launch.")
         yield table_reading(table, rows, columns, BLANKS)
 
 
-def _place_at_launch(table: Table, options: ReadOptions) -> None:
-    """The file names no station, and only its first position is on the ground."""
+def _add_launch_position(table: Table, options: ReadOptions) -> None:
+    """Takes the station's position from the first row, because the balloon drifts after launch."""
     table.use("latitude", "longitude")
     first = (next(iter(table.numbers(name).dropna()), None) for name in ("latitude", "longitude"))
     north, east = position(*first)
@@ -61,7 +62,8 @@ def _place_at_launch(table: Table, options: ReadOptions) -> None:
         table.cells["station"] = (
             f"{abs(north):.1f}{'SN'[bool(north >= 0)]}-{abs(east):.1f}{'WE'[bool(east >= 0)]}"
         )
-        table.note("The station is named after its position. --station gives it another name.")
+        step = NextStep("Give another name if you prefer.", options=("--station",))
+        table.note(Message("The station is named after its position.", step))
 
 
 READER = table_reader("wyoming-csv", _is_header, _read, splits=False)

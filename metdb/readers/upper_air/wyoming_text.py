@@ -1,6 +1,7 @@
-"""University of Wyoming soundings as text: whole pages, or a table with its station block apart.
+"""University of Wyoming soundings as text: whole pages, or separate table and station files.
 
-A page holds any number of soundings: a title, a table of 7-character columns and a station block.
+A page holds any number of soundings. Each has a title, a table with 7-character columns, and a
+station block.
 """
 
 import re
@@ -45,7 +46,7 @@ _FACT = re.compile(r"^ *(Station \w+|Observation time): *(.*?) *$", re.MULTILINE
 _ENDS_OF_TABLE = ("Station ", "Observation time", "Description of")
 _TAG = re.compile(r"</?[A-Za-z][^<>\n]*>")
 
-Layout = tuple[tuple[int, Variable, Unit], ...]
+_Layout = tuple[tuple[int, Variable, Unit], ...]
 
 
 @dataclass
@@ -68,7 +69,7 @@ def _recognises(text: str) -> bool:
 
 
 def _has_table(text: str) -> bool:
-    # Looking for a word is far quicker than trying a pattern at every line of thousands of files.
+    # With thousands of files, a substring search first is much faster than the pattern alone.
     return "HGHT" in text and bool(_HEADER.search(text))
 
 
@@ -87,37 +88,37 @@ def _partner_name(name: str, text: str) -> str | None:
 
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
-    alike: dict[Layout, list[_Ascent]] = {}
+    by_layout: dict[_Layout, list[_Ascent]] = {}
     launches = Launches(options)
     for document in documents:
-        for sounding in _soundings(document):
+        for sounding in _split_soundings(document):
             facts, time = _station(document, sounding), _time(document, sounding)
             if station := launches.add(document, sounding.line, facts, time):
-                ascents = alike.setdefault(_layout(document, sounding), [])
+                ascents = by_layout.setdefault(_layout(document, sounding), [])
                 levels = _levels(document, sounding, launches.set_aside)
                 ascents.append(_Ascent(document.file_id, station, time, levels))
     yield from launches.readings()
-    for layout, ascents in alike.items():
+    for layout, ascents in by_layout.items():
         yield _reading(layout, ascents)
 
 
-def _reading(layout: Layout, ascents: list[_Ascent]) -> Reading:
+def _reading(layout: _Layout, ascents: list[_Ascent]) -> Reading:
     file_ids, stations, times, levels = zip(*ascents, strict=True)
-    of = np.repeat(np.arange(len(ascents)), list(map(len, levels)))
+    ascent_of = np.repeat(np.arange(len(ascents)), list(map(len, levels)))
     lines = list(chain.from_iterable(levels))
     starts, variables, units = zip(*layout, strict=True)
     cells = fixed_columns([line for _, line in lines], starts, _WIDTH)
     rows = pd.DataFrame(dict(zip((variable.column for variable in variables), cells, strict=True)))
     rows = rows.assign(
-        file_id=np.array(file_ids)[of],
+        file_id=np.array(file_ids)[ascent_of],
         line=np.array([number for number, _ in lines], int),
-        station=coded(stations, of, rows.index),
-        time_utc=np.array(times, "datetime64[us]")[of],
+        station=coded(stations, ascent_of, rows.index),
+        time_utc=np.array(times, "datetime64[us]")[ascent_of],
     )
     return Reading("sounding_levels", rows, dict(zip(variables, units, strict=True)))
 
 
-def _soundings(document: Document) -> list[_Sounding]:
+def _split_soundings(document: Document) -> list[_Sounding]:
     soundings: list[_Sounding] = []
     title, in_table = None, False
     text = _TAG.sub("", document.text)
@@ -132,7 +133,7 @@ def _soundings(document: Document) -> list[_Sounding]:
                 soundings[-1].table.append((number, line.rstrip()))
         elif soundings:
             in_table = False
-            # The first block after a table is its own.
+            # A table takes its details from the first station block after it.
             soundings[-1].facts = dict(_FACT.findall(line)) | soundings[-1].facts
     if document.partner and len(soundings) == 1:
         soundings[0].facts = dict(_FACT.findall(_TAG.sub("", document.partner.text)))
@@ -145,7 +146,7 @@ def _station(document: Document, sounding: _Sounding) -> StationFacts:
     facts, title = sounding.facts, sounding.title
     given = (facts.get("Station number"), title and title[1], facts.get("Station identifier"))
     if not (names := list(filter(None, given))):
-        raise FileError(document.label, "nothing names this sounding's station.", sounding.line)
+        raise FileError(document.label, "this sounding has no station identifier.", sounding.line)
     station = min(names, key=is_no_number)
     return StationFacts(
         document.file_id,
@@ -158,7 +159,7 @@ def _station(document: Document, sounding: _Sounding) -> StationFacts:
 
 
 def _time(document: Document, sounding: _Sounding) -> datetime:
-    """UTC. Only the title has the century; without it, years run from 1969 to 2068."""
+    """Returns the UTC time. Only the title has the century, so otherwise years are 1969 to 2068."""
     written, title = sounding.facts.get("Observation time", ""), sounding.title
     try:
         if not title:
@@ -180,18 +181,18 @@ def _block_time(written: str) -> datetime:
     return datetime.strptime(written, "%y%m%d/%H%M")
 
 
-def _layout(document: Document, sounding: _Sounding) -> Layout:
-    """Where each variable starts. Its unit is read from the row under the names."""
+def _layout(document: Document, sounding: _Sounding) -> _Layout:
+    """Returns each variable's starting column and its unit, from the row under the names."""
     names = sounding.table[0][1]
     units = sounding.table[1][1] if len(sounding.table) > 1 else ""
     try:
-        return _layout_under(names, units)
+        return _parse_layout(names, units)
     except ValueError as error:
         raise FileError(document.label, str(error), sounding.line) from error
 
 
 @lru_cache(maxsize=16)
-def _layout_under(names: str, units: str) -> Layout:
+def _parse_layout(names: str, units: str) -> _Layout:
     layout = {}
     for start in range(0, len(names), _WIDTH):
         name, spelling = (row[start : start + _WIDTH].strip() for row in (names, units))
@@ -206,7 +207,7 @@ def _layout_under(names: str, units: str) -> Layout:
 
 
 def _levels(document: Document, sounding: _Sounding, set_aside: list[SetAside]) -> Lines:
-    # Numbers end at their column's edge, so any other length would split one.
+    # Numbers are right-aligned, so a line of any other length would split one.
     set_aside += [
         SetAside(document.file_id, number, "the row is cut short or out of line", line[:200])
         for number, line in sounding.table[2:]

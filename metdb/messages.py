@@ -59,7 +59,7 @@ class Message(str):
 
     def __new__(cls, fact: str, next_step: NextStep | None = None) -> Self:
         if isinstance(fact, Message):
-            fact, next_step = fact.fact, next_step or fact.next_step
+            return cls(fact.fact, next_step or fact.next_step)
         text = f"{fact} {next_step.for_terminal()}" if next_step else fact
         message = super().__new__(cls, text)
         message.fact, message.next_step = fact, next_step

@@ -1,1 +1,4 @@
-"""The `metdb` command: parse, call the API, print. Imports are late, so that help is quick."""
+"""The `metdb` command. Each subcommand parses its arguments, calls the API and prints the result.
+
+Heavy libraries are imported inside the commands, so that `--help` is quick.
+"""

@@ -1,4 +1,4 @@
-"""The `metdb` command, which gathers the others."""
+"""The entry point, which groups the subcommands and turns expected errors into messages."""
 
 import atexit
 import gc
@@ -30,11 +30,11 @@ from metdb.version import VERSION
 
 _SECTIONS = {
     "Make metfiles": [*build.COMMANDS, *land_cover.COMMANDS],
-    "Load and look": [*load.COMMANDS, *stations.COMMANDS, *sql.COMMANDS],
-    "See the data": [*serve.COMMANDS, *plot.COMMANDS],
-    "Check and correct": [*check.COMMANDS, *compare.COMMANDS, *decide.COMMANDS],
-    "Keep and account": [*issue.COMMANDS, *log.COMMANDS, *backup.COMMANDS],
-    "Receive metfiles": audit.COMMANDS,
+    "Load and query data": [*load.COMMANDS, *stations.COMMANDS, *sql.COMMANDS],
+    "View data": [*serve.COMMANDS, *plot.COMMANDS],
+    "Check and correct data": [*check.COMMANDS, *compare.COMMANDS, *decide.COMMANDS],
+    "Keep records": [*issue.COMMANDS, *log.COMMANDS, *backup.COMMANDS],
+    "Assess metfiles that you have received": audit.COMMANDS,
 }
 _SHELL_EXPANDS_PATHS = sys.platform != "win32"
 
@@ -89,7 +89,7 @@ def main() -> None:
     Example:
       metdb demo
     """
-    # Searching the libraries' objects for garbage, as they load and at exit, takes about 0.3 s.
+    # Garbage collection of the libraries' objects, as they load and at exit, costs about 0.3 s.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 

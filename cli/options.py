@@ -1,6 +1,7 @@
-"""What several commands share."""
+"""Options and parameter types that several commands share."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import click
 from click.core import ParameterSource
 
 from metdb.errors import MetdbError
+from metdb.messages import NextStep
 
 if TYPE_CHECKING:
     from metdb import Site
@@ -27,18 +29,22 @@ archive_option = click.option(
     envvar="METDB_ARCHIVE",
     show_default=True,
     show_envvar=True,
-    help="The archive's file.",
+    help="The archive file.",
 )
 dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Show what this would do, and change nothing."
 )
+utc_offset_option = partial(
+    click.option, "--utc-offset", metavar="H", type=click.FloatRange(-12, 14)
+)
+"""Call it with the help text."""
 format_option = click.option(
     "--format",
     "format_name",
     type=click.Choice(["table", "csv", "json"]),
     default="table",
     show_default=True,
-    help="CSV and JSON give every row and column.",
+    help="The output format. CSV and JSON give every row and column.",
 )
 
 
@@ -48,13 +54,14 @@ def archive_of(sites: Sequence["Site"], otherwise: Path) -> Path:
     source = click.get_current_context().get_parameter_source("archive")
     if source is ParameterSource.COMMANDLINE:
         for other in sorted(named - {otherwise.resolve()}):
-            click.echo(f"Note: --archive is used, and not the site file's {other}.")
+            click.echo(f"Note: --archive is used instead of the site file's {other}.")
         return otherwise
     if named and not all(site.archive for site in sites):
         named.add(otherwise.resolve())
     if len(named) > 1:
         raise MetdbError(
-            "These sites have different archives. Build them apart, or give --archive."
+            "These site files name different archives.",
+            NextStep("Build them separately, or name one archive.", options=("--archive",)),
         )
     return named.pop() if named else otherwise
 

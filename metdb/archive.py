@@ -1,4 +1,4 @@
-"""The archive: metdb's Python interface."""
+"""`Archive`, the Python interface that the commands and the workbench also use."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal, Self, TypedDict, Unpack
 
 from metdb.common.progress import Progress, silent
 from metdb.errors import MetdbError
+from metdb.listings import Listings
 from metdb.store import access, database, user_sql
 
 # Most work imports pandas and pandera, which a query should not wait for.
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 PathName = str | PathLike[str]
 
+# These modules are imported in the background while a new archive's views are being made.
 _FOR_LOADING = ("metdb.ingest.step6_write", "metdb.readers.registry")
 _FOR_BUILDING = ("metdb.packages", *_FOR_LOADING)
 
@@ -54,8 +56,13 @@ class Archive:
     def __repr__(self) -> str:
         return f"Archive({str(self.path)!r})"
 
+    @property
+    def listings(self) -> Listings:
+        """The rows that the commands and the workbench list. Their shape may change."""
+        return Listings(self.path)
+
     def sharing(self) -> AbstractContextManager[None]:
-        """Within this, threads may use the archive at once. Writers take turns; readers go on."""
+        """A context in which threads may share the archive. Writers queue, and readers do not."""
         return database.sharing(self.path)
 
     def load(
@@ -69,9 +76,9 @@ class Archive:
     ) -> "LoadResult":
         """Loads files, folders, zip and gzip files, in one transaction, and keeps their bytes.
 
-        Bad values and rows are set aside. Files that the archive holds are left alone.
+        Invalid values and rows are excluded. Files that the archive already holds are skipped.
         Raises `MetdbError`, and changes nothing, if a file cannot be understood.
-        A `dry_run` gives the result of the real one, and changes nothing.
+        A `dry_run` returns the result that the load would have, and changes nothing.
         """
         from metdb.ingest.load import Request, load
         from metdb.readers.mapping.mapping_file import read_options
@@ -95,14 +102,14 @@ class Archive:
         author: str | None = None,
         dry_run: bool = False,
     ) -> "LoadResult":
-        """Reads the files of these loads, or all, with today's readers, and stores what differs."""
+        """Imports the files of these loads, or of all loads, again, and stores what differs."""
         from metdb.ingest.reread import reread
 
         with access.writing(self.path, author=author) as connection:
             return reread(connection, loads, progress, dry_run)
 
     def original(self, file_id: int, to: PathName) -> Path:
-        """Writes the bytes that were loaded to a new file, or in a folder, and returns its path."""
+        """Writes a loaded file's original bytes to a new file or a folder, and returns the path."""
         from metdb.ingest.originals import write_original
 
         with access.reading(self.path) as connection:
@@ -118,9 +125,9 @@ class Archive:
         out: PathName | None = None,
         report: bool = True,
     ) -> "Build":
-        """Loads the site's new files, derives its hours, judges them and stores the result.
+        """Loads the site's new files, derives its hours, assesses them and stores the result.
 
-        All of this is one transaction. Data that fail the rules are no error: see
+        All of this is one transaction. Data that fail the rules raise no error: see
         `Build.compliant`. With `out`, the package is written in that folder, with its report unless
         `report` is false. To write other files, call `Build.write` within `deliver` instead. Either
         way, the build is logged only if its files are written.
@@ -146,9 +153,9 @@ class Archive:
         out: "Destination | None" = None,
         report: bool = True,
     ) -> Iterator["Build | MetdbError"]:
-        """Yields each site's build, or the error that stopped it and it alone.
+        """Yields each site's build, or the error that stopped it. One failure stops no other site.
 
-        The archive stays open until the last, which is quicker than a `build` for each.
+        The archive stays open throughout, which is quicker than calling `build` for each site.
         Here `out` is a function that is given each build, and returns its folder.
         """
         new_archive = None if self.path.exists() else self.path.absolute()
@@ -163,10 +170,10 @@ class Archive:
                 yield built
 
     def rebuild(self, build: int | str) -> "Build":
-        """A build as it was, by its number or its site's name, with its metfiles byte for byte.
+        """An earlier build, by its number or its site's name, with its metfiles byte for byte.
 
-        It needs no other file and changes nothing. `Build.departures` says how today's metdb
-        would differ, from the archive as it stood then. To write its files, use `recover`.
+        It needs no other file and changes nothing. `Build.departures` says how this release would
+        differ, given the archive as it was then. To write the build's files, use `recover`.
         """
         from metdb.build.rebuild import rebuild
 
@@ -176,7 +183,7 @@ class Archive:
     def issue(
         self, build: int | str, folder: PathName | None = None, *, author: str | None = None
     ) -> int:
-        """Marks a build as sent out, keeps its whole package, and returns the entry of the log.
+        """Marks a build as issued, keeps its whole package, and returns the entry of the log.
 
         Only the files that the build wrote are accepted. They are taken from `folder`, or else
         from where it wrote them. If they are gone, and cannot be recovered byte for byte, this
@@ -199,7 +206,7 @@ class Archive:
         return recover(self.path, build, Path(out), report, progress)
 
     def package(self, build: int | str) -> dict[str, bytes]:
-        """The files that were issued, by name. Of another build, its metfiles if they are kept."""
+        """The issued files by name or, if the build was not issued, its stored metfiles."""
         from metdb.packages import kept_files
 
         return kept_files(self.path, build)
@@ -224,7 +231,7 @@ class Archive:
     def check(
         self, *stations: str, progress: Progress = silent, author: str | None = None
     ) -> "CheckResult":
-        """Tests these stations, or all. Impossible values are rejected, doubtful ones flagged."""
+        """Checks these stations, or all. Rejects impossible values and flags suspect ones."""
         from metdb.qc.run import check
 
         with access.changing(self.path, author=author) as connection:
@@ -268,7 +275,7 @@ class Archive:
             return history(connection, station)
 
     def coverage(self, station: str | None = None, variable: str | None = None) -> "pd.DataFrame":
-        """The hours held, by station, variable, height, year and month."""
+        """Data capture by station, variable, height, year and month."""
         from metdb.analysis.holdings import by_station
 
         with access.reading(self.path) as connection:
@@ -292,7 +299,7 @@ class Archive:
     ) -> "Comparison":
         """Scores a station, such as a model's cell, against a reference in the hours they share.
 
-        The hours, `start` and `end` are on the reference's clock, unless `utc_offset` gives one.
+        The hours, `start` and `end` are in the reference's standard time, or at `utc_offset`.
         """
         from metdb.analysis.station_comparison import compare_named
 

@@ -1,4 +1,4 @@
-"""The commands for whoever receives metfiles."""
+"""The commands that verify, audit and compare metfiles."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ from metdb.cli.options import PATH_OR_NAME, RULES_FAIL, archive_option
 if TYPE_CHECKING:
     from metdb.auditing import Audit
 
-_RULES_HELP = "epa-victoria, us-epa, ontario, or a rule set's TOML file."
+_RULES_HELP = "The rule set: epa-victoria, us-epa, ontario, or a TOML file."
 _NOT_INTACT = 1
 
 _format_option = click.option(
@@ -19,6 +19,7 @@ _format_option = click.option(
     type=click.Choice(["table", "json"]),
     default="table",
     show_default=True,
+    help="The output format.",
 )
 
 
@@ -29,7 +30,7 @@ _format_option = click.option(
 )
 @_format_option
 def verify(folder: Path, rules: str | None, format_name: str) -> None:
-    """Check that a build's folder is intact, and judge it afresh.
+    """Check that a build's folder is intact, and reassess its metfiles.
 
     Finds changed, missing and added files, and audits the metfiles without trusting the manifest's
     verdict. It needs no archive. The exit status is 1 if the folder is not intact, and 3 if it is
@@ -65,10 +66,16 @@ def verify(folder: Path, rules: str | None, format_name: str) -> None:
     help=_RULES_HELP,
 )
 @click.option(
-    "--utc-offset", metavar="H", type=float, help="The site's standard time, to test the clock."
+    "--utc-offset",
+    metavar="H",
+    type=float,
+    help="The site's hours ahead of UTC, to check the metfile's timing.",
 )
 @click.option(
-    "--elevation", metavar="M", type=float, help="The site's, in metres, to test the pressure."
+    "--elevation",
+    metavar="M",
+    type=float,
+    help="The site's elevation in metres, to check the pressure.",
 )
 @_format_option
 @click.option(
@@ -86,10 +93,10 @@ def audit(
     format_name: str,
     pdf: Path | None,
 ) -> None:
-    """Judge a pair of metfiles that anyone made.
+    """Audit a pair of AERMOD metfiles from any source.
 
-    Says whether AERMOD would run them, counts their hours as it would, tests their physics, clock
-    and seasons, and applies a rule set. The exit status is 3 if anything fails.
+    Reports whether AERMOD would run them, counts their hours as AERMOD would, checks their
+    physics, timing and seasons, and applies a rule set. The exit status is 3 if anything fails.
 
     \b
     Examples:
@@ -133,10 +140,10 @@ def _write_pdf(found: "Audit", path: Path) -> None:
 @_format_option
 @archive_option
 def diff(a: str, b: str, format_name: str, archive: Path) -> None:
-    """Say what changed between two metfiles or builds, and by how much.
+    """Show the differences between two metfiles or builds.
 
     A and B are two .sfc, .pfl or .met files, two folders that builds wrote, or two build numbers
-    in the archive. For a folder whose name is a number, write ./2023. Changes are B less A.
+    in the archive. For a folder whose name is a number, write ./2023. Changes are B minus A.
 
     \b
     Examples:

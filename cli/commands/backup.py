@@ -1,4 +1,4 @@
-"""The commands that copy the archive."""
+"""The commands that back up, dump and restore the archive."""
 
 from pathlib import Path
 
@@ -11,9 +11,9 @@ from metdb.cli.options import archive_option
 @click.argument("file", type=click.Path(path_type=Path), required=False)
 @archive_option
 def backup(file: Path | None, archive: Path) -> None:
-    """Make a checked copy of the archive. It is an archive itself.
+    """Make a verified copy of the archive.
 
-    If FILE is a folder, or is left out, the copy is named by the date and time.
+    The copy is itself an archive. If FILE is a folder, or is left out, the copy is named by the date and time.
 
     \b
     Example:
@@ -26,7 +26,7 @@ def backup(file: Path | None, archive: Path) -> None:
         name = f"{archive.stem}-{now_utc():%Y%m%dT%H%M%SZ}{archive.suffix}"
         file = (file or archive.parent) / name
     sha256 = Archive(archive).backup(file)
-    click.echo(f"Wrote {file}, and read every row back.\nSHA-256: {sha256}")
+    click.echo(f"Wrote {file}, and verified every row.\nSHA-256: {sha256}")
 
 
 @click.command()
@@ -56,7 +56,7 @@ def dump(folder: Path, archive: Path) -> None:
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @archive_option
 def restore(folder: Path, archive: Path) -> None:
-    """Make a new archive from a dump, equal to the one that was dumped.
+    """Restore an archive from a dump, as a new file.
 
     \b
     Example:

@@ -13,7 +13,7 @@ from metdb.errors import MetdbError
 if TYPE_CHECKING:
     from metdb import Build, Site
 
-report_option = click.option("--no-report", is_flag=True, help="Write no report.")
+report_option = click.option("--no-report", is_flag=True, help="Do not write the report.")
 out_option = partial(
     click.option,
     "--out",
@@ -28,14 +28,14 @@ out_option = partial(
 @click.option(
     "--archive",
     type=click.Path(path_type=Path),
-    help="The archive's file. [default: DIR/metdb.duckdb, whatever METDB_ARCHIVE says]",
+    help="The archive file. METDB_ARCHIVE is ignored. [default: DIR/metdb.duckdb]",
 )
 @report_option
 def demo(folder: Path, archive: Path | None, no_report: bool) -> None:
-    """Make synthetic data and build them, as a first look.
+    """Try metdb on synthetic data.
 
-    Writes five years for a made-up Victorian site in DIR (default: metdb-demo), with a commented
-    site file that you can copy. The metfiles and the report go in DIR/out.
+    Writes five years of data for an imaginary Victorian site in DIR (default: metdb-demo), with a
+    commented site file that you can copy, and builds it. The metfiles and the report go in DIR/out.
 
     \b
     Example:
@@ -50,7 +50,7 @@ def demo(folder: Path, archive: Path | None, no_report: bool) -> None:
     archive = archive or folder / "metdb.duckdb"
     _build_sites([site_file], archive, folder / "out", with_report=not no_report)
     click.echo(f"\nCopy {site_file} to start a site of your own.")
-    click.echo("The mast's data hold a few faults. To find them, open the workbench:")
+    click.echo("The mast's data contain a few deliberate faults. To find them, open the workbench:")
     click.echo(f'  metdb serve --archive "{archive}"')
 
 
@@ -58,15 +58,15 @@ def demo(folder: Path, archive: Path | None, no_report: bool) -> None:
 @click.argument(
     "site_files", metavar="SITE.toml...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
-@out_option(help="Where the files go. With several sites, each goes in DIR/NAME.")
+@out_option(help="The output folder. With several sites, each goes in DIR/NAME.")
 @report_option
 @archive_option
 def build(site_files: tuple[Path, ...], out: Path, no_report: bool, archive: Path) -> None:
     """Write a site's metfiles, report and manifest.
 
-    Loads the files that the site file names, derives each hour and judges the result. If a rule
-    fails, the files are still written and the exit status is 3. Of several sites, one that
-    cannot be built does not stop the rest.
+    Loads the files that the site file names, derives each hour and assesses the result. If a rule
+    fails, the files are still written and the exit status is 3. If one of several sites cannot be
+    built, the others still are.
 
     \b
     Example:
@@ -79,16 +79,16 @@ def _build_sites(site_files: list[Path], archive: Path, out: Path, with_report: 
     from metdb.reports.figures import second_process
 
     if with_report:
-        second_process.set_up()  # It loads its libraries while this process loads its own.
+        second_process.set_up()  # It imports its libraries while this process imports its own.
     from metdb import Archive
     from metdb.cli.output.load_summary import progress_bars
 
-    sites, unread = _read_sites(site_files)
+    sites, unreadable = _read_sites(site_files)
     archive = archive_of(sites, archive)
-    if len(sites) + len(unread) > 1:
-        compliant = _build_several(sites, unread, archive, out, with_report)
-    elif unread:
-        raise next(iter(unread.values()))
+    if len(sites) + len(unreadable) > 1:
+        compliant = _build_several(sites, unreadable, archive, out, with_report)
+    elif unreadable:
+        raise next(iter(unreadable.values()))
     else:
         with progress_bars() as progress:
             built = Archive(archive).build(sites[0], progress=progress, out=out, report=with_report)
@@ -104,34 +104,38 @@ def _build_sites(site_files: list[Path], archive: Path, out: Path, with_report: 
 def _read_sites(site_files: list[Path]) -> tuple[list["Site"], dict[str, MetdbError]]:
     from metdb import Site
 
-    sites, unread = [], {}
+    sites, unreadable = [], {}
     for path in site_files:
         try:
             sites += Site.read(path).variants()
         except MetdbError as error:
-            unread[str(path)] = error
+            unreadable[str(path)] = error
     for name, count in Counter(site.name.lower() for site in sites).items():
         if count > 1:
             raise MetdbError(f"Two site files have the name '{name}', and would share a folder.")
-    return sites, unread
+    return sites, unreadable
 
 
 def _build_several(
-    sites: list["Site"], unread: dict[str, MetdbError], archive: Path, out: Path, with_report: bool
+    sites: list["Site"],
+    unreadable: dict[str, MetdbError],
+    archive: Path,
+    out: Path,
+    with_report: bool,
 ) -> bool:
     """One site's failure does not stop the rest. True if all are compliant."""
     from metdb import Archive
     from metdb.cli.output.build_summary import show_summary, summary_row
     from metdb.cli.output.load_summary import progress_bars, show_load
 
-    rows = [summary_row(name, error) for name, error in unread.items()]
-    errors, compliant, loads = list(unread.values()), True, []
+    rows = [summary_row(name, error) for name, error in unreadable.items()]
+    errors, compliant, loads = list(unreadable.values()), True, []
     builds = Archive(archive).build_each(
         sites, out=lambda built: out / built.site.name, report=with_report
     )
     with progress_bars() as progress:
         for site, built in zip(sites, builds, strict=True):
-            progress("Building sites", len(rows), len(sites) + len(unread))
+            progress("Building sites", len(rows), len(sites) + len(unreadable))
             if isinstance(built, MetdbError):
                 errors.append(built)
             else:

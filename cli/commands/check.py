@@ -1,4 +1,4 @@
-"""The command that checks the data."""
+"""The command that runs the quality checks."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from metdb.cli.options import archive_option
+from metdb.messages import NextStep
 
 if TYPE_CHECKING:
     from metdb.qc.check_result import CheckResult
@@ -19,14 +20,16 @@ _MOST_EVENTS = 15
     "--out",
     metavar="FILE.csv",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Write the flags to a new file, to fill in for `metdb decide`.",
+    help="Write the flags to a new CSV file, to fill in for `metdb decide`.",
 )
 @archive_option
 def check(stations: tuple[str, ...], out: Path | None, archive: Path) -> None:
-    """Find bad data. Impossible values are rejected; doubtful ones are flagged and stay in use.
+    """Run the quality checks on some or all stations.
 
-    Tests single values and soundings, and looks in the whole record for a wrong clock, unit or
-    sign, a turned vane and a rain counter. Flags that have one cause are shown as one event.
+    Impossible values are rejected. Suspect values are flagged, and stay in use until you review
+    them. The checks cover single values and soundings, and search the whole record for clock
+    errors, wrong units or signs, vane misalignment and cumulative rain totals. Flags with a common
+    cause are shown as one event.
 
     \b
     Examples:
@@ -34,16 +37,16 @@ def check(stations: tuple[str, ...], out: Path | None, archive: Path) -> None:
       metdb check 86282 --out flags.csv
     """
     from metdb import Archive
-    from metdb.cli.output.load_summary import progress_bars, show_stale
+    from metdb.cli.output.load_summary import progress_bars, show_out_of_date
 
     if out is not None and out.exists():
         raise click.ClickException(
-            f"{out} exists already, and may hold decisions. Name a new file."
+            f"{out} already exists, and may hold decisions. Name a new file."
         )
     with progress_bars() as progress:
         result = Archive(archive).check(*stations, progress=progress)
     _show(result)
-    show_stale(result.stale)
+    show_out_of_date(result.stale)
     if out is not None:
         out.write_bytes(result.decision_form())
         click.echo(f"Wrote {out}. Fill in action and reason, then run: metdb decide {out}")
@@ -60,14 +63,16 @@ def _show(result: "CheckResult") -> None:
     for event in events[:_MOST_EVENTS].to_dict("records"):
         _show_event(event)
     if len(events) > _MOST_EVENTS:
-        click.echo(f"Those are the largest of {len(events):,} events. --out writes them all.")
+        click.echo(f"These are the largest of {len(events):,} events. --out writes them all.")
     if len(events):
-        click.echo("Answer one with `metdb accept`, `reject` or `correct`, and --event NUMBER.")
+        click.echo(
+            "Resolve an event with `metdb accept`, `reject` or `correct`, and --event NUMBER."
+        )
     rejected = flags["value_count"][flags["impossible"] & (flags["outcome"] == "rejected")].sum()
     click.echo(
         f"Checked {counted(result.value_count, 'value')}, as entry {result.entry} of the log: "
         f"{rejected:,} rejected as impossible, "
-        f"{events['value_count'].sum():,} doubtful and in use, in {counted(len(events), 'event')}."
+        f"{events['value_count'].sum():,} flagged as suspect in {counted(len(events), 'event')}."
     )
 
 
@@ -75,10 +80,9 @@ def _show_event(event: dict[Any, Any]) -> None:
     import pandas as pd
 
     from metdb.common.text import counted
-    from metdb.qc.flags import EVENT, REJECT
 
-    def period(clock: str) -> str:
-        ends = (f"{event[f'{end}_{clock}']:%Y-%m-%d %H:%M}" for end in ("first", "last"))
+    def period(zone: str) -> str:
+        ends = (f"{event[f'{end}_{zone}']:%Y-%m-%d %H:%M}" for end in ("first", "last"))
         return " to ".join(dict.fromkeys(ends))
 
     size = counted(event["value_count"], "value")
@@ -90,9 +94,10 @@ def _show_event(event: dict[Any, Any]) -> None:
     click.echo(f" ({event['tests']}; {size})")
     when = f"{period('utc')} UTC"
     click.echo(f"  {when}" if pd.isna(event["first_lst"]) else f"  {period('lst')} LST ({when})")
-    click.echo(f"  Seen: {event['evidence']}.\n  Likely cause: {event['cause']}.")
-    if event["remedy"] != REJECT.replace(EVENT, str(event["event_id"])):
-        click.echo(f"  {event['remedy']}")
+    click.echo(f"  Evidence: {event['evidence']}.\n  Likely cause: {event['cause']}.")
+    stored = event.get("next_step")
+    step = NextStep.from_json(stored) if isinstance(stored, str) else NextStep(event["remedy"])
+    click.echo(f"  Corrective action: {step.for_terminal()}")
     click.echo()
 
 

@@ -1,4 +1,4 @@
-"""The command that scores one station against another."""
+"""The command that compares one station with another."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from metdb.cli.options import archive_option, format_option
+from metdb.cli.options import archive_option, format_option, utc_offset_option
 
 if TYPE_CHECKING:
     from metdb.analysis.station_comparison import Comparison
@@ -17,17 +17,14 @@ if TYPE_CHECKING:
 @click.argument("reference")
 @click.option("--from", "start", metavar="TIME", help="The first day or time, such as 2023-01-01.")
 @click.option("--to", "end", metavar="TIME", help="The last day or time.")
-@click.option(
-    "--utc-offset",
-    metavar="H",
-    type=click.FloatRange(-12, 14),
-    help="The clock of the hours, and of --from and --to. [default: the reference's]",
+@utc_offset_option(
+    help="Hours ahead of UTC, for the results and for --from and --to. [default: the reference's]"
 )
 @format_option
 @click.option(
     "--pdf",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Also write a report, with roses, daily cycles and quantile plots.",
+    help="Also write a report, with wind roses, daily cycles and quantile plots.",
 )
 @archive_option
 def compare(
@@ -40,10 +37,10 @@ def compare(
     pdf: Path | None,
     archive: Path,
 ) -> None:
-    """Score a model, or any station, against a reference station.
+    """Compare a weather model, or any station, with a reference station.
 
-    It pairs their hours, and gives the bias, errors, correlation and agreement of each variable:
-    overall, by season, and by day and night. The bias is STATION less REFERENCE.
+    Pairs their hours, and gives the bias, errors, correlation and index of agreement of each
+    variable: overall, by season, and by day and night. The bias is STATION minus REFERENCE.
 
     \b
     Examples:
@@ -95,7 +92,7 @@ def _show(comparison: "Comparison") -> None:
 
     first, last = comparison.period
     click.echo(
-        f"{comparison.station.label} less {comparison.reference.label}, {first} to {last}, "
+        f"{comparison.station.label} minus {comparison.reference.label}, {first} to {last}, "
         f"in hours of UTC{comparison.utc_offset or 0:+g}."
     )
     show("Variable", [[title_of(column), *cells(column, "all")] for column in comparison.scores])

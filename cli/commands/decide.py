@@ -5,26 +5,27 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from metdb.cli.options import archive_option, dry_run_option, options
+from metdb.cli.options import archive_option, dry_run_option, options, utc_offset_option
 
 if TYPE_CHECKING:
     from metdb.decisions.decision import Action, Decided
 
-_utc_offset = click.option(
-    "--utc-offset",
-    metavar="H",
-    type=click.FloatRange(-12, 14),
-    help="For times that do not end in Z or an offset: 10 for AEST.",
+_utc_offset = utc_offset_option(
+    help="Hours ahead of UTC, for times that do not end in Z or an offset: 10 for AEST."
 )
-_signed = options(
-    click.option("--reason", required=True, help="Why. It stands in the log and in reports."),
+_decision_options = options(
+    click.option("--reason", required=True, help="The reason, shown in the log and in reports."),
     click.option(
-        "--author", required=True, envvar="METDB_AUTHOR", show_envvar=True, help="Who decides."
+        "--author",
+        required=True,
+        envvar="METDB_AUTHOR",
+        show_envvar=True,
+        help="Who is making the decision.",
     ),
     dry_run_option,
     archive_option,
 )
-_on_values = options(
+_value_options = options(
     click.argument("station", required=False),
     click.argument("variable", required=False),
     click.option("--at", metavar="TIME", help="One time, or a date for all of that day."),
@@ -34,18 +35,23 @@ _on_values = options(
     click.option(
         "--height", metavar="M", type=float, help="Only this level of a mast or sounding."
     ),
-    click.option("--flag", metavar="N", type=int, help="In place of all these, a flag's values."),
-    click.option("--event", metavar="N", type=int, help="Or those of all the flags of an event."),
+    click.option(
+        "--flag", metavar="N", type=int, help="The values of this flag, instead of a period."
+    ),
+    click.option(
+        "--event", metavar="N", type=int, help="The values of all the flags in this event."
+    ),
 )
 
 
 @click.command()
-@_on_values
-@_signed
+@_value_options
+@_decision_options
 def reject(**given: Any) -> None:
-    """Take values out of use. They stay in the archive.
+    """Invalidate values. They stay in the archive, but are not used.
 
-    With no VARIABLE, rejects all of the station's observations. `sounding` rejects soundings.
+    With no VARIABLE, rejects all of the station's observations. To reject soundings, give
+    `sounding` as the VARIABLE.
 
     \b
     Examples:
@@ -53,32 +59,36 @@ def reject(**given: Any) -> None:
           --reason "Bearing seized"
       metdb reject --flag 17 --reason "Spike"
     """
-    _on_period("reject", **given)
+    _record_on_values("reject", **given)
 
 
 @click.command()
-@_on_values
-@_signed
+@_value_options
+@_decision_options
 def accept(**given: Any) -> None:
-    """Vouch for flagged values. This also brings back what a check has rejected.
+    """Accept flagged values as valid.
+
+    This also restores values that a check has rejected.
 
     \b
     Example:
       metdb accept --flag 17 --reason "A real storm, seen on radar"
     """
-    _on_period("accept", **given)
+    _record_on_values("accept", **given)
 
 
 @click.command()
-@_on_values
-@click.option("--value", type=float, help="The right value, in the archive's unit.")
-@click.option("--factor", type=float, help="Or: multiply by this...")
-@click.option("--offset", type=float, help="...and then add this, in the archive's unit.")
-@click.option("--end-factor", type=float, help="The factor drifts to this by the period's end.")
-@click.option("--end-offset", type=float, help="The offset drifts to this by the period's end.")
-@_signed
+@_value_options
+@click.option("--value", type=float, help="The correct value, in the archive's unit.")
+@click.option("--factor", type=float, help="Multiply the values by this.")
+@click.option("--offset", type=float, help="Add this, in the archive's unit, after any factor.")
+@click.option("--end-factor", type=float, help="For drift: the factor at the end of the period.")
+@click.option("--end-offset", type=float, help="For drift: the offset at the end of the period.")
+@_decision_options
 def correct(**given: Any) -> None:
-    """Set a value, or scale and offset a period. The loaded values are kept.
+    """Correct a value, or scale and offset the values of a period.
+
+    The values as they were loaded are kept.
 
     \b
     Examples:
@@ -87,20 +97,22 @@ def correct(**given: Any) -> None:
       metdb correct mast wind_direction --from 2023-01-01 --to 2023-06-14 --utc-offset 10 \\
           --offset 11.5 --reason "Vane was set to magnetic north"
     """
-    _on_period("correct", **given)
+    _record_on_values("correct", **given)
 
 
 @click.command()
 @click.argument("station")
-@click.option("--from", "start", metavar="TIME", required=True, help="The first stamp or date.")
-@click.option("--to", "end", metavar="TIME", required=True, help="The last stamp or date.")
+@click.option("--from", "start", metavar="TIME", required=True, help="The first time or date.")
+@click.option("--to", "end", metavar="TIME", required=True, help="The last time or date.")
 @_utc_offset
-@click.option("--minutes", type=float, required=True, help="To add: -60 for a clock an hour fast.")
-@_signed
+@click.option(
+    "--minutes", type=float, required=True, help="Minutes to add: -60 for a clock an hour fast."
+)
+@_decision_options
 def shift(archive: Path, dry_run: bool, **given: Any) -> None:
-    """Move the stamps of a period whose clock was wrong, and its decisions with them.
+    """Shift the timestamps of a period with a clock error.
 
-    Give the period by its stamps as they stand now.
+    Give the period by its current timestamps. Decisions on its values move with them.
 
     \b
     Example:
@@ -113,9 +125,11 @@ def shift(archive: Path, dry_run: bool, **given: Any) -> None:
 @click.command()
 @click.argument("station")
 @click.argument("into", metavar="NAME")
-@_signed
+@_decision_options
 def rename(archive: Path, dry_run: bool, **given: Any) -> None:
-    """Give a station another name. Later files with its old name go to it too.
+    """Rename a station.
+
+    Files that are loaded later under the old name go to the renamed station.
 
     \b
     Example:
@@ -127,9 +141,9 @@ def rename(archive: Path, dry_run: bool, **given: Any) -> None:
 @click.command()
 @click.argument("station")
 @click.argument("into")
-@_signed
+@_decision_options
 def merge(archive: Path, dry_run: bool, **given: Any) -> None:
-    """Make a station part of another, with its data and decisions.
+    """Merge a station into another, with its data and decisions.
 
     \b
     Example:
@@ -140,15 +154,20 @@ def merge(archive: Path, dry_run: bool, **given: Any) -> None:
 
 @click.command()
 @click.argument("station")
-@click.option("--from", "start", metavar="TIME", help="When it changed. [default: the start]")
+@click.option(
+    "--from",
+    "start",
+    metavar="TIME",
+    help="When the change took effect. [default: the start of the record]",
+)
 @_utc_offset
 @click.option("--latitude", type=float, help="Degrees north.")
 @click.option("--longitude", type=float, help="Degrees east.")
 @click.option("--elevation", type=float, help="Metres above sea level.")
 @click.option("--wind-height", type=float, help="Metres above the ground.")
 @click.option("--temperature-height", type=float, help="Metres above the ground.")
-@click.option("--calm-threshold", type=float, help="m/s.")
-@_signed
+@click.option("--calm-threshold", type=float, help="The anemometer's starting threshold, in m/s.")
+@_decision_options
 def amend(
     station: str,
     start: str | None,
@@ -159,9 +178,9 @@ def amend(
     dry_run: bool,
     **facts: float | None,
 ) -> None:
-    """Record a station's position, heights or threshold from a date on.
+    """Record a station's position, sensor heights or calm threshold.
 
-    A build uses those of each hour, in place of what its site file says.
+    A build uses the details that applied in each hour, in preference to those in its site file.
 
     \b
     Example:
@@ -174,18 +193,18 @@ def amend(
         if value is not None
     ]
     if not changes:
-        raise click.UsageError("Give at least one fact, such as --wind-height.")
+        raise click.UsageError("Give at least one detail, such as --wind-height.")
     _record(archive, dry_run, "amend", *changes)
 
 
 @click.command()
 @click.argument("entry", type=int)
 @click.option("--file", metavar="NAME", help="Only this file of the load.")
-@_signed
+@_decision_options
 def withdraw(archive: Path, dry_run: bool, **given: Any) -> None:
-    """Take a wrong load out of use. What it had superseded comes back.
+    """Withdraw a load that was made in error.
 
-    ENTRY is the load's number in `metdb log`.
+    ENTRY is the load's number in `metdb log`. Any values that it superseded are used again.
 
     \b
     Example:
@@ -197,11 +216,13 @@ def withdraw(archive: Path, dry_run: bool, **given: Any) -> None:
 @click.command()
 @click.argument("entries", metavar="ENTRY...", type=int, nargs=-1, required=True)
 @click.option(
-    "--batch", is_flag=True, help="And all that were made with it, by one command or file."
+    "--batch", is_flag=True, help="Also undo the decisions made by the same command or file."
 )
-@_signed
+@_decision_options
 def undo(entries: tuple[int, ...], batch: bool, archive: Path, dry_run: bool, **given: Any) -> None:
-    """Undo decisions. Both they and the undoing stay in the log.
+    """Undo decisions.
+
+    ENTRY is a decision's number in `metdb log`. The log keeps both the decision and its undoing.
 
     \b
     Example:
@@ -213,12 +234,14 @@ def undo(entries: tuple[int, ...], batch: bool, archive: Path, dry_run: bool, **
 
 @click.command()
 @click.argument("file", metavar="FILE.csv", type=click.Path(path_type=Path))
-@click.option("--author", envvar="METDB_AUTHOR", show_envvar=True, help="For rows that name none.")
+@click.option(
+    "--author", envvar="METDB_AUTHOR", show_envvar=True, help="The author, for rows that name none."
+)
 @_utc_offset
 @click.option(
     "--date-order",
     type=click.Choice(["dmy", "mdy", "ymd"]),
-    help="For dates that do not show it: dmy reads 02/01/2012 as 2 January.",
+    help="The order of ambiguous dates: dmy reads 02/01/2012 as 2 January.",
 )
 @dry_run_option
 @archive_option
@@ -241,7 +264,7 @@ def decide(file: Path, archive: Path, dry_run: bool, **defaults: Any) -> None:
     _show(decided, dry_run)
 
 
-def _on_period(
+def _record_on_values(
     action: "Action", at: str | None, archive: Path, dry_run: bool, **given: Any
 ) -> None:
     if at and (given["start"] or given["end"]):
@@ -262,15 +285,15 @@ def _record(archive: Path, dry_run: bool, action: "Action", *decisions: dict[str
 
 
 def _show(decided: "Decided", dry_run: bool) -> None:
-    from metdb.cli.output.load_summary import show_dry_run, show_stale
+    from metdb.cli.output.load_summary import show_dry_run, show_out_of_date
     from metdb.common.text import counted
 
     for entry, summary in decided.entries.items():
         click.echo(f"Entry {entry}: {summary}.")
     if decided.repeated:
         click.echo(
-            f"Standing already, and not made twice: {counted(decided.repeated, 'decision')}. "
-            "Later decisions stay on top. To make one again, give another reason."
+            f"Already recorded, and not repeated: {counted(decided.repeated, 'decision')}. "
+            "Later decisions still take precedence. To repeat one, give a different reason."
         )
     for note in decided.notes:
         click.echo(f"Note: {note}")
@@ -282,7 +305,7 @@ def _show(decided: "Decided", dry_run: bool) -> None:
         click.echo(f"In use: {decided.revised}.")
     if len(decided.entries) > 1 and not summary.startswith("undo"):
         click.echo(f"`metdb undo {min(decided.entries)} --batch` undoes them all.")
-    show_stale(decided.stale)
+    show_out_of_date(decided.stale)
     show_dry_run(dry_run)
 
 

@@ -1,4 +1,4 @@
-"""The commands that keep what was sent out, and bring a build back."""
+"""The commands that issue a build, and write an earlier build again."""
 
 from pathlib import Path
 
@@ -17,10 +17,10 @@ from metdb.common.text import counted
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="The package that was sent. [default: where the build wrote it]",
 )
-@click.option("--author", envvar="METDB_AUTHOR", show_envvar=True, help="Who sends it.")
+@click.option("--author", envvar="METDB_AUTHOR", show_envvar=True, help="Who is issuing it.")
 @archive_option
 def issue(which: str, folder: Path | None, author: str | None, archive: Path) -> None:
-    """Mark a build as sent out, and keep its whole package.
+    """Mark a build as issued, and keep its whole package in the archive.
 
     BUILD is its entry in `metdb log`, or a site's name for its latest. Only the files that the
     build wrote can be issued. If their folder is gone, they are recovered from the archive,
@@ -32,23 +32,22 @@ def issue(which: str, folder: Path | None, author: str | None, archive: Path) ->
     """
     from metdb import Archive
 
-    held = Archive(archive)
-    entry = held.issue(which, folder, author=author)
-    [(summary,)] = held.sql_rows("SELECT summary FROM log_entries WHERE entry = ?", [entry])[1]
-    click.echo(f"Entry {entry}: {summary}. `metdb rebuild` gives them back as they are.")
+    entry = Archive(archive).issue(which, folder, author=author)
+    summary = Archive(archive).listings.entry(entry).summary
+    click.echo(f"Entry {entry}: {summary}. `metdb rebuild` restores them byte for byte.")
 
 
 @click.command()
 @click.argument("which", metavar="BUILD")
-@out_option(help="Where the files go.")
+@out_option(help="The output folder.")
 @report_option
 @archive_option
 def rebuild(which: str, out: Path, no_report: bool, archive: Path) -> None:
     """Write an earlier build again, byte for byte.
 
     BUILD is its entry in `metdb log`, or a site's name for its latest. No site file or data file
-    is needed. An issued build comes back whole, with its report. If today's metdb would derive
-    other hours from the archive as it stood then, the output says by how much.
+    is needed. An issued build is restored whole, with its report. If this release would derive
+    different hours from the same data, the output says by how much.
 
     \b
     Example:
@@ -62,7 +61,7 @@ def rebuild(which: str, out: Path, no_report: bool, archive: Path) -> None:
     if recovery.build:
         show_build(recovery.build, [out / name for name in files])
     else:
-        click.echo(f"{recovery.site}: {recovery.verdict.words.lower()}, as the build recorded.")
+        click.echo(f"{recovery.site}: {recovery.verdict.words}, as the build recorded.")
         click.echo(f"Wrote {counted(len(files), 'file')} in {out}.")
     click.echo(recovery.package.description)
     for warning in recovery.warnings:

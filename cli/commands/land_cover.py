@@ -9,11 +9,12 @@ import click
 
 from metdb.cli.options import PATH_OR_NAME
 from metdb.errors import FileError
+from metdb.messages import Message, NextStep
 
 if TYPE_CHECKING:
     from metdb.site.surface.land_cover import LandCover
 
-_PICTURES = (".png", ".svg", ".pdf")
+_IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def _classes(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -36,9 +37,9 @@ def _airports(_: click.Context, __: click.Parameter, spans: tuple[str, ...]) -> 
         raise click.BadParameter("give two bearings, such as 300-60, or 0-360.") from None
 
 
-def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in _PICTURES:
-        raise click.BadParameter(f"its name should end in one of: {', '.join(_PICTURES)}.")
+def _image_path(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in _IMAGE_SUFFIXES:
+        raise click.BadParameter(f"its name should end in one of: {', '.join(_IMAGE_SUFFIXES)}.")
     return path
 
 
@@ -50,7 +51,7 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
     "--legend",
     metavar="NAME",
     type=PATH_OR_NAME,
-    help="worldcover, dea, nlcd-1992, nlcd, or a .csv file with code and land_use.",
+    help="The map's legend: worldcover, dea, nlcd-1992, nlcd, or a .csv file with code and land_use.",
 )
 @click.option(
     "--class",
@@ -58,16 +59,16 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
     metavar="CODE=LAND_USE",
     multiple=True,
     callback=_classes,
-    help="Take a code for another land use. May be repeated.",
+    help="Assign a different land use to a code. May be repeated.",
 )
-@click.option("--fill", metavar="LAND_USE", help="What lies where the map has no data.")
+@click.option("--fill", metavar="LAND_USE", help="The land use where the map has no data.")
 @click.option(
     "--sectors",
     metavar="N|A,B,...",
     default="12",
     show_default=True,
     callback=_sectors,
-    help="How many, or the bearings that part them.",
+    help="The number of sectors, or the bearings of their boundaries.",
 )
 @click.option(
     "--airport",
@@ -75,38 +76,38 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
     metavar="FROM-TO",
     multiple=True,
     callback=_airports,
-    help="Bearings in which paved land is an airport. May be repeated.",
+    help="Bearings between which paved land is an airport. May be repeated.",
 )
 @click.option(
     "--scheme",
     type=click.Choice(["epa-victoria", "ontario"]),
     default="epa-victoria",
     show_default=True,
-    help="Whose classes and areas to use.",
+    help="The guideline whose classes and areas are used.",
 )
 @click.option(
     "--out",
     metavar="FILE",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Write the table here, and not to standard output.",
+    help="Write the table to this file instead of standard output.",
 )
 @click.option(
     "--map",
-    "picture",
+    "map_file",
     metavar="FILE",
     type=click.Path(dir_okay=False, path_type=Path),
-    callback=_picture,
+    callback=_image_path,
     help="Draw the map with its sectors, as .png, .svg or .pdf.",
 )
-@click.option("--force", is_flag=True, help="Replace a table that differs from the new one.")
+@click.option("--force", is_flag=True, help="Replace the file of --out, even if it differs.")
 def land_cover(
-    raster: Path, out: Path | None, picture: Path | None, force: bool, **settings: Any
+    raster: Path, out: Path | None, map_file: Path | None, force: bool, **settings: Any
 ) -> None:
     """Make a land-use table from a land-cover map.
 
     RASTER is a GeoTIFF in any projection. Give the position of the anemometer, or for Ontario
-    that of the facility. The table, which you can edit, is what a site file names as land_use.
-    Its roughness, albedo and Bowen ratio are shown too. No archive is touched.
+    that of the facility. Name the table, which you can edit, as land_use in a site file. The
+    resulting roughness, albedo and Bowen ratio are also shown. No archive is used.
 
     \b
     Examples:
@@ -118,11 +119,12 @@ def land_cover(
     cover = read_land_cover(raster, **settings)
     table = cover.to_csv().encode()
     if out and out.exists() and not force and out.read_bytes() != table:
-        raise FileError(out, "it exists, and may hold your edits. Give --force to replace it.")
-    if picture:
+        step = NextStep("Name another file, or replace this one.", options=("--force",))
+        raise FileError(out, Message("it exists, and may hold your edits.", step))
+    if map_file:
         from metdb.reports.figures.surface_map import map_picture
 
-        picture.write_bytes(map_picture(cover, picture.suffix.lower().removeprefix(".")))
+        map_file.write_bytes(map_picture(cover, map_file.suffix.lower().removeprefix(".")))
     if out:
         out.write_bytes(table)
     else:
@@ -130,7 +132,7 @@ def land_cover(
     _show(cover, err=out is None)
     for caution in cover.cautions:
         click.echo(f"Warning: {caution}", err=True)
-    for path in filter(None, (out, picture)):
+    for path in filter(None, (out, map_file)):
         click.echo(f"Wrote {path}.", err=out is None)
 
 

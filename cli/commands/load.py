@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from metdb.cli.options import Position, archive_option, dry_run_option, options
+from metdb.cli.options import Position, archive_option, dry_run_option, options, utc_offset_option
 from metdb.errors import UnknownFileError
 
 
@@ -24,33 +24,32 @@ def _units(
 
 load_options = options(
     click.option("--station", metavar="ID", help="The station, for files that do not name one."),
-    click.option(
-        "--utc-offset",
-        metavar="H",
-        type=click.FloatRange(-12, 14),
-        help="Hours ahead of UTC, for times that do not say: 10 for AEST, 9.5 for ACST.",
+    utc_offset_option(
+        help="Hours ahead of UTC, for timestamps with no time zone: 10 for AEST, 9.5 for ACST."
     ),
     click.option(
         "--time-zone",
         metavar="NAME",
-        help="For a clock with daylight saving, such as Australia/Melbourne.",
+        help="A time zone with daylight saving, such as Australia/Melbourne.",
     ),
     click.option("--format", metavar="NAME", help="Read every file as this format."),
     click.option(
         "--stamp",
         type=click.Choice(["end", "start"]),
-        help="Which end of its period a time marks, where the format's convention is wrong.",
+        help="Which end of its period a timestamp marks, if not the format's usual one.",
     ),
-    click.option("--time-format", metavar="FORMAT", help='For example "%d/%m/%Y %H:%M".'),
-    click.option("--missing", metavar="CODE", multiple=True, help="A code for a missing value."),
+    click.option("--time-format", metavar="FORMAT", help='Such as "%d/%m/%Y %H:%M".'),
+    click.option(
+        "--missing", metavar="CODE", multiple=True, help="A missing-value code. May be repeated."
+    ),
     click.option(
         "--unit",
         metavar="VARIABLE=UNIT",
         multiple=True,
         callback=_units,
-        help="For a file that states no units, such as wind_speed=km/h. Give one for each.",
+        help="A unit that the file does not state, such as wind_speed=km/h. May be repeated.",
     ),
-    click.option("--at", type=Position(), help="The place to take from a model's grid."),
+    click.option("--at", type=Position(), help="The position to take from a model's grid."),
     click.option(
         "--mapping",
         metavar="FILE",
@@ -65,15 +64,16 @@ load_options = options(
     "paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
 @load_options
-@click.option("--no-keep", is_flag=True, help="Do not keep the files' bytes in the archive.")
+@click.option("--no-keep", is_flag=True, help="Do not keep the original files in the archive.")
 @dry_run_option
 @archive_option
 def load(
     paths: tuple[Path, ...], archive: Path, dry_run: bool, no_keep: bool, **options: Any
 ) -> None:
-    """Add files, folders, workbooks, Parquet, NetCDF, .zip and .gz files to the archive.
+    """Load data files into the archive.
 
-    Bad values are set aside, and the rest loads. Loading a file again changes nothing.
+    A PATH is a text file, workbook, Parquet or NetCDF file, a .zip or .gz file, or a folder.
+    Invalid values are excluded, and the rest are loaded. Loading a file again changes nothing.
 
     \b
     Formats, recognised by content:
@@ -109,10 +109,10 @@ def load(
 @dry_run_option
 @archive_option
 def reread(loads: tuple[int, ...], dry_run: bool, archive: Path) -> None:
-    """Read kept files again with today's readers, and show what changes.
+    """Import loaded files again with this release, and show what changes.
 
-    LOAD is a load's entry in `metdb log`; with none, every file in use is read. A file that was
-    not kept is read from its path, if it is still there unchanged, and is then kept.
+    LOAD is a load's entry in `metdb log`; with none, every file in use is read. A file that the
+    archive did not keep is read from its path, if it is still there unchanged, and is then kept.
 
     \b
     Example:
@@ -125,18 +125,22 @@ def reread(loads: tuple[int, ...], dry_run: bool, archive: Path) -> None:
         result = Archive(archive).reread(*loads, progress=progress, dry_run=dry_run)
     show_load(result, dry_run, unchanged="Read as before")
     if not result.files:
-        click.echo("No reading has changed.")
+        click.echo("No import has changed.")
     show_dry_run(dry_run)
 
 
 @click.command()
 @click.argument("file_id", type=int)
 @click.option(
-    "--out", required=True, metavar="FILE", type=click.Path(path_type=Path), help="Or a folder."
+    "--out",
+    required=True,
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="A new file, or a folder.",
 )
 @archive_option
 def original(file_id: int, out: Path, archive: Path) -> None:
-    """Write out the bytes of a file that was loaded.
+    """Write out a loaded file, exactly as it was received.
 
     FILE_ID is in the views files and observations. A file that came in a .zip or .gz is unpacked.
 
@@ -154,7 +158,7 @@ def original(file_id: int, out: Path, archive: Path) -> None:
 @load_options
 @click.option("--draft", is_flag=True, help="Draft a mapping even if the file is recognised.")
 def inspect(path: Path, draft: bool, **options: Any) -> None:
-    """Show how a file would be read. No archive is touched.
+    """Show how a file would be read, without loading it.
 
     For a table that is not recognised, prints a draft of a column mapping to check and complete.
 
@@ -171,7 +175,7 @@ def inspect(path: Path, draft: bool, **options: Any) -> None:
             show_inspection(inspect_file(path, **options))
             return
         except UnknownFileError:
-            click.echo(f"{path} is not in a format that metdb knows.", err=True)
+            click.echo(f"{path} is not in a format that metdb recognises.", err=True)
     click.echo(draft_mapping(path), nl=False)
     click.echo("Save this draft, complete it, and give it with --mapping.", err=True)
 

@@ -1,4 +1,4 @@
-"""The commands that show what was done, and why a number is what it is."""
+"""The commands that list the log, and trace an hour of a metfile to its sources."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,35 +12,32 @@ if TYPE_CHECKING:
 
     from metdb.build.explanation import Explanation
 
-_LOG = """
-FROM (
-    SELECT * EXCLUDE (metdb_version, issued) FROM log
-    WHERE coalesce(kind = $1, true) AND (NOT $2 OR status LIKE 'stale%') AND (NOT $4 OR issued)
-    ORDER BY entry DESC LIMIT $3
-)
-ORDER BY entry
-"""
+_LOG_COLUMNS = ["entry", "time_utc", "kind", "author", "summary", "status"]
 _TABLE_ENTRIES = 50
 
 
 @click.command()
 @click.option(
-    "--kind", type=click.Choice(["load", "check", "decision", "build", "issue"]), help="Only these."
+    "--kind",
+    type=click.Choice(["load", "check", "decision", "build", "issue"]),
+    help="Only entries of this kind.",
 )
-@click.option("--stale", is_flag=True, help="Only builds whose stations have changed since.")
-@click.option("--issued", is_flag=True, help="Only builds that have been sent out.")
+@click.option("--stale", is_flag=True, help="Only builds that are out of date.")
+@click.option("--issued", is_flag=True, help="Only builds that have been issued.")
 @click.option(
     "--last",
     metavar="N",
     type=click.IntRange(1),
-    help=f"How many. [default: {_TABLE_ENTRIES} in a table, else all]",
+    help=f"Only the last N entries. [default: {_TABLE_ENTRIES} in a table, else all]",
 )
 @format_option
 @archive_option
 def log(
     kind: str | None, stale: bool, issued: bool, last: int | None, format_name: str, archive: Path
 ) -> None:
-    """List loads, checks, decisions and builds, and which builds are stale.
+    """List the archive's loads, checks, decisions and builds.
+
+    A build is out of date if its stations' data have changed since it was made.
 
     \b
     Examples:
@@ -52,8 +49,14 @@ def log(
     from metdb.cli.output.query_results import WRITERS
 
     limit = last or (_TABLE_ENTRIES if format_name == "table" else None)
-    names, rows = Archive(archive).sql_rows(_LOG, [kind, stale, limit, issued])
-    WRITERS[format_name](names, rows, None)
+    entries = Archive(archive).listings.log(
+        kind, only_out_of_date=stale, only_issued=issued, limit=limit
+    )
+    rows = []
+    for row in reversed(entries):
+        status = row.status_label if format_name == "table" else row.status
+        rows.append([row.entry, row.time_utc, row.kind, row.author, row.summary, status])
+    WRITERS[format_name](_LOG_COLUMNS, rows, None)
     if not last and len(rows) == limit:
         click.echo(f"These are the last {limit}. --last shows more.")
 
@@ -61,10 +64,19 @@ def log(
 @click.command()
 @click.argument("site")
 @click.argument("hour", nargs=-1, required=True)
-@click.option("--format", "format_name", type=click.Choice(["text", "json"]), default="text")
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    show_default=True,
+    help="The output format.",
+)
 @archive_option
 def explain(site: str, hour: tuple[str, ...], format_name: str, archive: Path) -> None:
-    """Trace one line of a metfile to its files, flags, filling, sounding and sector.
+    """Trace one hour of a metfile back to its sources.
+
+    Shows the hour's observations, files, flags, gap filling, sounding and land-use sector.
 
     SITE is a site's name or file for its latest build, or a build's entry in `metdb log`. HOUR is
     the date and the metfile's hour, 1 to 24, in local standard time.
@@ -83,9 +95,9 @@ def explain(site: str, hour: tuple[str, ...], format_name: str, archive: Path) -
 
 
 def _show(found: "Explanation") -> None:
-    stale = f", stale since entry {found.stale_since}" if found.stale_since else ""
+    status = f", out of date since entry {found.stale_since}" if found.stale_since else ""
     click.secho(
-        f"{found.surface_file}, line {found.line}, of build {found.entry}{stale}", bold=True
+        f"{found.surface_file}, line {found.line}, of build {found.entry}{status}", bold=True
     )
     click.echo(found.record)
     reason = f": {found.reason}" if found.reason else ""
@@ -94,7 +106,7 @@ def _show(found: "Explanation") -> None:
     )
     click.echo(f"Sector: {found.sector}.")
     _show_part("Inputs", found.inputs)
-    _show_part("Samples behind them", found.samples.drop(columns="sha256"))
+    _show_part("Observations behind the inputs", found.samples.drop(columns="sha256"))
     _show_part("Sounding", found.sounding.drop(columns="sha256"))
     _show_part("Flags", found.flags)
     _show_part("Decisions", found.decisions)

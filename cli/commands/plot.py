@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from metdb.cli.options import archive_option
+from metdb.cli.options import archive_option, utc_offset_option
 from metdb.common.text import listed
 from metdb.errors import MetdbError
 
@@ -15,13 +15,12 @@ from metdb.errors import MetdbError
 @click.argument("variables", metavar="[VARIABLE]...", nargs=-1)
 @click.option("--from", "start", metavar="TIME", help="The first day or time. [default: the first]")
 @click.option("--to", "end", metavar="TIME", help="The last day or time. [default: the last]")
-@click.option(
-    "--utc-offset",
-    metavar="H",
-    type=click.FloatRange(-12, 14),
-    help="The clock of --from and --to. [default: the station's standard time]",
+@utc_offset_option(
+    help="Hours ahead of UTC, for --from and --to. [default: the station's standard time]"
 )
-@click.option("--flag", metavar="N", type=int, help="In place of STATION, a flag in its context.")
+@click.option(
+    "--flag", metavar="N", type=int, help="Plot the data around a flag, instead of a STATION."
+)
 @click.option(
     "--out",
     metavar="FILE",
@@ -39,9 +38,9 @@ def plot(
     out: Path | None,
     archive: Path,
 ) -> None:
-    """Draw a station's data to a file, with flags and decisions marked.
+    """Plot a station's data to a file, with flags and decisions marked.
 
-    It is the workbench's picture, for those with no browser. Write a level as wind_speed@10.
+    This is the workbench's time-series chart. For one level of a mast, write wind_speed@10.
 
     \b
     Examples:
@@ -59,17 +58,17 @@ def plot(
     if (format_name := out.suffix.lower().removeprefix(".")) not in FORMATS:
         raise click.UsageError("End --out in .png, .svg or .pdf.")
     viewer = Viewer(Archive(archive))
-    doubt = None if flag is None else viewer.doubt(flag)
-    shown = viewer.station(doubt.station if doubt else str(station))
-    channels = doubt.context_channels(shown) if doubt else shown.choose(variables)
+    event = None if flag is None else viewer.doubt(flag)
+    shown = viewer.station(event.station if event else str(station))
+    channels = event.context_channels(shown) if event else shown.choose(variables)
     if not channels:
-        raise MetdbError(f"{shown.id} has no observations to draw. `metdb serve` shows soundings.")
-    period = shown.period(start, end, utc_offset, doubt.context(shown) if doubt else None)
+        raise MetdbError(f"{shown.id} has no observations to plot. `metdb serve` shows soundings.")
+    period = shown.period(start, end, utc_offset, event.context(shown) if event else None)
     series = viewer.series(shown, period, channels)
     if series.is_empty:
         raise MetdbError(f"{shown.id} has no such values in that period. {shown.span_in_words}")
-    remark = f"Flag {flag}, {listed(doubt.tests)}: {doubt.main['evidence']}" if doubt else ""
-    out.write_bytes(station_picture(series, format_name, remark, doubt.period if doubt else None))
+    remark = f"Flag {flag}, {listed(event.tests)}: {event.main['evidence']}" if event else ""
+    out.write_bytes(station_picture(series, format_name, remark, event.period if event else None))
     click.echo(f"Wrote {out}.")
 
 

@@ -1,4 +1,4 @@
-"""The commands that open the workbench, and say who may use it."""
+"""The commands that open the workbench, and add its users."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,20 +15,28 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 @click.command()
 @click.option(
-    "--port", metavar="N", type=click.IntRange(0, 65535), help="[default: 8550, or any free one]"
+    "--port",
+    metavar="N",
+    type=click.IntRange(0, 65535),
+    help="The port. [default: 8550, or any free one]",
 )
-@click.option("--no-browser", is_flag=True, help="Only print the address.")
+@click.option("--no-browser", is_flag=True, help="Print the address, but do not open a browser.")
 @click.option(
-    "--author", envvar="METDB_AUTHOR", show_envvar=True, help="Who decides. [default: your login]"
+    "--author",
+    envvar="METDB_AUTHOR",
+    show_envvar=True,
+    help="Your name in the log. [default: your login]",
 )
 @click.option("--host", metavar="H", help="For a team: the address to listen on. Needs --users.")
-@click.option("--users", metavar="FILE", type=_FILE, help="Who may come in. See `metdb token`.")
+@click.option(
+    "--users", metavar="FILE", type=_FILE, help="The team's users file. See `metdb token`."
+)
 @click.option(
     "--name",
     "names",
     metavar="NAME",
     multiple=True,
-    help="Another host name by which browsers reach it, such as a proxy's. Needs --users.",
+    help="Another host name for the workbench, such as a proxy's. Needs --users.",
 )
 @click.option(
     "--upload-limit",
@@ -36,7 +44,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     type=click.IntRange(1),
     default=2000,
     show_default=True,
-    help="The most that may be dropped at once.",
+    help="The largest upload, in megabytes.",
 )
 @archive_option
 def serve(
@@ -49,10 +57,10 @@ def serve(
     upload_limit: int,
     archive: Path,
 ) -> None:
-    """Open the archive in a browser, to look at data and decide on them.
+    """Open the workbench in a browser, to view, review and load data.
 
-    It listens on this computer only, and lets in only the address that it prints. While it is
-    idle, the other commands can use the archive. Ctrl-C stops it.
+    By default it listens on this computer only, and needs the token in the address that it prints.
+    While it is idle, the other commands can use the archive. Ctrl-C stops it.
 
     \b
     Examples:
@@ -78,23 +86,34 @@ def serve(
         names=names,
         author=author,
         upload_limit_mb=upload_limit,
-    ) as workbench:
+    ) as server:
         if is_new:
             click.echo(f"There is no {archive} yet, so the workbench starts with an empty archive.")
         click.echo(f"The workbench of {archive} is at this address. Ctrl-C stops it.")
-        click.echo(workbench.address)
+        click.echo(server.address)
         if not no_browser:
             # A browser that runs in the terminal would not return until it is closed.
-            threading.Thread(target=webbrowser.open, args=[workbench.address], daemon=True).start()
-        workbench.run()
+            threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        server.run()
 
 
 @click.command()
 @click.argument("name")
-@click.option("--may", type=click.Choice(["read", "decide"]), required=True, help="Their right.")
-@click.option("--users", metavar="FILE", type=_FILE, required=True, help="It is made if need be.")
+@click.option(
+    "--may",
+    type=click.Choice(["read", "decide"]),
+    required=True,
+    help="Whether the user may only read, or also change the archive.",
+)
+@click.option(
+    "--users",
+    metavar="FILE",
+    type=_FILE,
+    required=True,
+    help="The users file. It is created if necessary.",
+)
 def token(name: str, may: "Right", users: Path) -> None:
-    """Add a person to a team's workbench, and print their token.
+    """Add a user to a team's workbench, and print their token.
 
     NAME is what the log will show. The file keeps only a hash, so the token is shown just once.
 

@@ -9,6 +9,7 @@ import click
 
 from metdb.cli.options import archive_option
 from metdb.errors import FileError, MetdbError
+from metdb.messages import Message, NextStep
 
 _FORMATS = ["table", "csv", "json", "parquet"]
 
@@ -21,12 +22,14 @@ _FORMATS = ["table", "csv", "json", "parquet"]
 @click.option(
     "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Set a query's variable."
 )
-@click.option("--as-of", metavar="ENTRY", type=int, help="Query the archive as it stood then.")
+@click.option(
+    "--as-of", metavar="ENTRY", type=int, help="Query the archive as it was at this log entry."
+)
 @click.option(
     "--format",
     "format_name",
     type=click.Choice(_FORMATS),
-    help="A table shows up to 1,000 rows. [default: by the ending of --out, else table]",
+    help="A table shows up to 1,000 rows. [default: from the extension of --out, else table]",
 )
 @click.option(
     "--out", type=click.Path(dir_okay=False, path_type=Path), help="Write the rows to this file."
@@ -45,7 +48,7 @@ def sql(
     force: bool,
     archive: Path,
 ) -> None:
-    """Query the archive, read-only.
+    """Query the archive in SQL, read-only.
 
     With no query, reads standard input, or on a terminal opens a prompt. The main views are
     stations, observations, hourly_observations, sounding_levels, flags and site_hours. A query
@@ -74,7 +77,7 @@ def sql(
         return
     text = user_sql.named_query(name, variables).text if name else _text(query, file)
     if out is not None:
-        with _whole_or_not(out, archive, force) as unfinished:
+        with _atomic_write(out, archive, force) as unfinished:
             _save(archive, text, format_name, unfinished, as_of, variables)
         click.echo(f"Wrote {out}.", err=True)
         return
@@ -122,11 +125,12 @@ def _save(
 
 
 @contextmanager
-def _whole_or_not(out: Path, archive: Path, force: bool) -> Iterator[Path]:
+def _atomic_write(out: Path, archive: Path, force: bool) -> Iterator[Path]:
     if out.exists() and archive.exists() and out.samefile(archive):
         raise click.UsageError("--out names the archive itself.")
     if out.exists() and not force:
-        raise FileError(out, "it exists. Give --force to replace it.")
+        step = NextStep("Name another file, or replace this one.", options=("--force",))
+        raise FileError(out, Message("it already exists.", step))
     out.parent.mkdir(parents=True, exist_ok=True)
     unfinished = out.with_name(f".{out.name}.unfinished")
     try:

@@ -4,13 +4,18 @@ from pathlib import Path
 
 import click
 
-from metdb.cli.options import Position, archive_option, format_option
+from metdb.cli.options import Position, archive_option, format_option, utc_offset_option
 
 
 @click.command()
 @click.argument("station", required=False)
-@click.option("--near", type=Position(), help="List them by distance from this position.")
-@click.option("--within", metavar="KM", type=click.FloatRange(0), help="With --near, only these.")
+@click.option("--near", type=Position(), help="Sort by distance from this position.")
+@click.option(
+    "--within",
+    metavar="KM",
+    type=click.FloatRange(0),
+    help="With --near, only stations within this distance.",
+)
 @format_option
 @archive_option
 def stations(
@@ -49,7 +54,7 @@ def stations(
 
 @click.command()
 @click.argument("station", required=False)
-@click.option("--variable", metavar="NAME", help="Such as wind_speed, or sounding.")
+@click.option("--variable", metavar="NAME", help="Only this variable, such as wind_speed.")
 @click.option("--year", type=int, help="Only this year, by month.")
 @click.option("--months", is_flag=True, help="Show each year by month.")
 @click.option("--gaps", is_flag=True, help="List the gaps, the longest first.")
@@ -64,7 +69,10 @@ def coverage(
     format_name: str,
     archive: Path,
 ) -> None:
-    """Show the share of hours that have a value, by station, variable, year and month.
+    """Show data capture by station, variable, year and month.
+
+    Data capture is the percentage of hours that have a valid value. For soundings, give
+    `--variable sounding`.
 
     \b
     Examples:
@@ -92,13 +100,12 @@ def coverage(
 
 
 @click.command()
-@click.option("--at", "position", type=Position(), required=True, help="The application site.")
-@click.option("--name", default="site", show_default=True, help="Names the output files.")
+@click.option("--at", "position", type=Position(), required=True, help="The position of the site.")
 @click.option(
-    "--utc-offset",
-    metavar="H",
-    type=click.FloatRange(-12, 14),
-    help="The site's standard time. [default: that of the stations nearby]",
+    "--name", default="site", show_default=True, help="The site's name, also used for the metfiles."
+)
+@utc_offset_option(
+    help="Hours that the site's standard time is ahead of UTC. [default: as nearby stations]"
 )
 @click.option(
     "--wind",
@@ -107,7 +114,9 @@ def coverage(
     help="The station to take the wind from. [default: the most suitable]",
 )
 @click.option(
-    "--out", type=click.Path(dir_okay=False, path_type=Path), help="A new file to write it to."
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the draft to this new file.",
 )
 @archive_option
 def site(
@@ -120,7 +129,7 @@ def site(
 ) -> None:
     """Draft a site file from the nearest suitable stations and their best years.
 
-    It fills in what the archive knows, and lists what you must add.
+    Fills in what the archive knows, and lists what you must add.
 
     \b
     Example:
@@ -143,7 +152,9 @@ def site(
         file.write(draft)
     click.echo(f"Wrote {out}.")
     if asked := questions(draft):
-        click.echo("The archive does not know these. Fill each in, and take away any # before it:")
+        click.echo(
+            "The archive does not have these values. Fill in each, and remove any # before it:"
+        )
         click.echo("\n".join(f"  {question}" for question in asked))
     click.echo(f"Check its choices, and then run: metdb build {out} --out out")
 

@@ -16,8 +16,7 @@ from metdb.compliance.audit.metfile_audit import GROUP_TITLES
 from metdb.compliance.findings import Finding, Result
 
 _COLOURS = {Result.FAIL: "red", Result.WARNING: "yellow"}
-_LABELS = {Result.FAIL: "FAIL", Result.INFORMATION: "note"}
-_RESULT_WIDTH = len("judgement")
+_RESULT_WIDTH = max(len(result.label) for result in Result)
 _MOST_RELABELLINGS = 4
 
 
@@ -42,7 +41,7 @@ def _show_audit(audit: Audit) -> None:
         _heading(f"\n{audit.rule_set.title}")
         _show_findings(audit.rule_findings)
     if audit.recorded:
-        _heading("\nFrom the manifest beside the file, which records more than metfiles can show")
+        _heading("\nFrom the manifest, which records more than the metfiles can show")
         _show_findings(audit.recorded)
     if audit.untested:
         click.echo()
@@ -57,7 +56,7 @@ def _show_years(audit: Audit) -> None:
         for year, row in audit.years.to_dict("index").items()
     ]
     click.echo()
-    names = ["Year", "Hours", "Modelled", "Calm", "Missing", "Coverage"]
+    names = ["Year", "Hours", "Valid non-calm", "Calm", "Missing", "Data capture"]
     print_table(names, rows, [False, *[True] * 5])
 
 
@@ -65,11 +64,14 @@ def _show_findings(findings: list[Finding]) -> None:
     titles = [f"{f.rule.title}, {f.year}" if f.year else f.rule.title for f in findings]
     width = max(map(len, titles), default=0)
     for finding, title in zip(findings, titles, strict=True):
-        label = _LABELS.get(finding.result, finding.result.value).ljust(_RESULT_WIDTH)
+        label = finding.result.label.ljust(_RESULT_WIDTH)
         indent = _RESULT_WIDTH + width + 4
         evidence = f"\n{' ' * indent}".join(_wrapped(finding.evidence, indent))
         styled = click.style(label, fg=_COLOURS.get(finding.result))
         click.echo(f"{styled}  {title.ljust(width)}  {evidence}")
+        if step := finding.next_step:
+            for line in _wrapped(f"Corrective action: {step.for_terminal()}", indent):
+                click.echo(" " * indent + line)
 
 
 def _show_verification(found: Verification) -> None:
@@ -83,13 +85,13 @@ def _show_verification(found: Verification) -> None:
         _heading(f"{name}: NOT INTACT.")
         _paragraphs(found.faults)
     for audit in found.audits:
-        _heading(f"\n{audit.pair.surface.path.name}, judged afresh: {audit.verdict}")
+        _heading(f"\n{audit.pair.surface.path.name}, reassessed: {audit.verdict}")
         _show_years(audit)
         click.echo()
-        afresh = audit.checks + audit.rule_findings
-        _show_findings([f for f in afresh if f.result in (Result.FAIL, Result.WARNING)])
+        reassessed = audit.checks + audit.rule_findings
+        _show_findings([f for f in reassessed if f.result in (Result.FAIL, Result.WARNING)])
         passed = sum(finding.result is Result.PASS for finding in audit.findings)
-        click.echo(f"{counted(passed, 'test')} passed. `metdb audit` lists every finding.")
+        click.echo(f"{counted(passed, 'check')} passed. `metdb audit` lists every finding.")
     if found.recorded_failures:
         _heading("\nFailures that the manifest records")
         _paragraphs(found.recorded_failures)
@@ -157,7 +159,7 @@ def _paragraphs(texts: Iterable[str]) -> None:
 
 
 def _wrapped(text: str, indent: int) -> list[str]:
-    """Only for a terminal, so that a script finds a finding on one line."""
+    """Text is wrapped only on a terminal, so that a script finds each finding on one line."""
     if not sys.stdout.isatty():
         return [_printable(text)]
     width = max(40, min(shutil.get_terminal_size().columns, 140) - 1 - indent)
@@ -165,5 +167,5 @@ def _wrapped(text: str, indent: int) -> list[str]:
 
 
 def _printable(text: str) -> str:
-    """Names and words come from other people's files, and must not steer the terminal."""
+    """Removes control characters, since the text comes from other people's files."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,6 +1,7 @@
-"""What is printed of a build, and of several."""
+"""Prints the summary of one build, or a table of several."""
 
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 import click
@@ -14,29 +15,21 @@ from metdb.compliance.rules.completeness import measured_coverage
 from metdb.compliance.rules.data_sources import models_used
 from metdb.errors import MetdbError
 
-_LABELS = {
-    Result.FAIL: click.style("Fails", fg="red", bold=True),
-    Result.WARNING: click.style("Warning", fg="yellow"),
-    Result.INFORMATION: "Note",
-}
+_LISTED_RESULTS = {Result.FAIL: "red", Result.WARNING: "yellow", Result.INFORMATION: None}
 
 
 def show_build(build: Build, written: list[Path]) -> None:
     show_load(build.loaded)
-    verdict = "compliant" if build.compliant else "NOT COMPLIANT"
-    warned = [finding for finding in build.findings if finding.result is Result.WARNING]
-    ending = f", with {counted(len(warned), 'warning')}" * bool(build.compliant and warned)
     measured = measured_coverage(build.hours)
     synthetic = " (SYNTHETIC data)" if build.site.synthetic else ""
-    click.secho(
-        f"\n{build.site.name}{synthetic}: {verdict} with {build.site.rules}{ending}\n", bold=True
-    )
+    click.secho(f"\n{build.site.name}{synthetic}: {build.verdict.words}", bold=True)
+    click.echo(f"Assessed against {build.rule_set.title}.\n")
     print_table(
         [
             "Year",
-            "Coverage",
-            "Measured" if _is_measured(build) else "Unfilled",
-            "Modelled",
+            "Data capture",
+            "Measured" if _is_measured(build) else "Before gap filling",
+            "Valid non-calm",
             "Calm",
             "Missing",
             "Result",
@@ -47,7 +40,7 @@ def show_build(build: Build, written: list[Path]) -> None:
                 percent(year["coverage"]),
                 percent(measured[year["year"]]),
                 *(f"{year[f'{status}_hours']:,}" for status in ("valid", "calm", "missing")),
-                "pass" if year["compliant"] else "FAIL",
+                (Result.PASS if year["compliant"] else Result.FAIL).label,
             ]
             for year in build.years.reset_index().to_dict("records")
         ],
@@ -66,18 +59,21 @@ def _is_measured(build: Build) -> bool:
 
 
 def _show_findings(build: Build) -> None:
-    for result, label in _LABELS.items():
+    for result, colour in _LISTED_RESULTS.items():
+        label = click.style(result.label, fg=colour)
         found = [finding for finding in build.findings if finding.result is result]
-        for rule, findings in groupby(found, lambda finding: finding.rule):
+        # A rule's findings for several years usually share one corrective action.
+        for (rule, step), findings in groupby(found, attrgetter("rule", "next_step")):
             for finding in findings:
                 year = f", {finding.year}" if finding.year else ""
                 click.echo(f"{label}: {rule.title}{year}. {finding.evidence}")
-            if result is Result.FAIL and rule.remedy:
-                click.echo(f"  To mend it: {rule.remedy}")
+            if step:
+                heading = "Option" if result is Result.INFORMATION else "Corrective action"
+                click.echo(f"  {heading}: {step.for_terminal()}")
     if not build.site.processing.check_data:
         click.echo("Note: check_data = false, so this build did not check the data.")
     if matters := _titles(build, Result.JUDGEMENT):
-        click.echo(f"For a person's judgement: {'; '.join(matters)}.")
+        click.echo(f"{Result.JUDGEMENT.label}: {'; '.join(matters)}.")
 
 
 def _titles(build: Build, result: Result) -> list[str]:
@@ -86,19 +82,19 @@ def _titles(build: Build, result: Result) -> list[str]:
 
 def summary_row(name: str, built: Build | MetdbError) -> list[str]:
     if isinstance(built, MetdbError):
-        return [name, "", "", "", "NOT BUILT: see the error above"]
+        return [name, "", "", "", "Not built: see the error above"]
     years = built.site.years
-    failed, warned = _titles(built, Result.FAIL), _titles(built, Result.WARNING)
-    passed = "compliant" + f", with warnings: {'; '.join(warned)}" * bool(warned)
+    verdict = built.verdict
+    causes = [] if verdict.result == Result.PASS else _titles(built, Result(verdict.result))}" * bool(warned)
     return [
         name + " (SYNTHETIC)" * built.site.synthetic,
         str(built.entry),
         f"{years[0]}-{years[-1]}" if len(years) > 1 else str(years[0]),
         percent(built.years["coverage"].min()),
-        f"FAILS: {'; '.join(failed)}" if failed else passed,
+        f"{verdict.words}: {'; '.join(causes)}" if causes else verdict.words,
     ]
 
 
 def show_summary(rows: list[list[str]]) -> None:
-    names = ["Site", "Build", "Years", "Least coverage", "Result"]
+    names = ["Site", "Build", "Years", "Lowest data capture", "Result"]
     print_table(names, rows, right_aligned=[False, True, False, True, False])

@@ -1,4 +1,4 @@
-"""Stations, coverage and gaps, laid out for a terminal."""
+"""Prints the tables of stations, data capture and gaps."""
 
 import calendar
 import math
@@ -34,7 +34,7 @@ def show_coverage(months: pd.DataFrame, by_month: bool) -> None:
         click.echo("The archive holds no such values.")
         return
     for station, rows in months.assign(series=_series_names(months)).groupby("station"):
-        click.secho(f"{station}: % of hours with a value", bold=True)
+        click.secho(f"{station}: data capture, % of hours", bold=True)
         totals = rows.groupby(["series", "year"])[["held_hours", "month_hours"]].sum()
         yearly = totals["held_hours"] / totals["month_hours"]
         if by_month:
@@ -77,5 +77,5 @@ def _series_names(rows: pd.DataFrame) -> list[str]:
 
 
 def _percent(share: float) -> str:
-    """Rounded down, so that 89.96% does not pass for 90."""
+    """Rounded down, so that 89.96% is not shown as 90.0."""
     return "-" if not share > 0 else f"{math.floor(round(1000 * share, 6)) / 10:.1f}"

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from metdb.readers.mapping.column_layouts import Choice
 
 _MOST_LINES = 10
+_MOST_LAYOUTS = 5
+_MOST_NAMES = 12
 
 
 @contextmanager
@@ -63,14 +65,16 @@ def show_load(
         more = f" and {len(stations) - _MOST_LINES:,} more" if stations[_MOST_LINES:] else ""
         names = (name + " (new)" * (name in result.new_stations) for name in stations[:_MOST_LINES])
         click.echo(f"Stations: {', '.join(names)}{more}.")
-    show_layouts(result.layouts, in_full=is_trial)
+    _show_layouts(result.layouts, in_full=is_trial)
     if result.unchanged:
         click.echo(f"{unchanged}: {counted(result.unchanged, 'file')}.")
     if result.skipped:
         click.echo(f"Skipped {counted(len(result.skipped), 'file')}:")
         _show_some([f"{path}: {cause}" for path, cause in result.skipped.items()])
     if result.set_aside:
-        click.echo(f"Set aside {result.set_aside.total():,}, listed in the view set_aside:")
+        click.echo(
+            f"Excluded at loading: {result.set_aside.total():,}, listed in the view set_aside."
+        )
         _show_some(
             [
                 f"{count:,} x {reason} (first at {result.examples[reason]})"
@@ -82,21 +86,21 @@ def show_load(
     _show_consequences(result)
     if result.entry and not is_trial:
         click.echo(f"This load is entry {result.entry} of the log.")
-    show_stale(result.stale)
+    show_out_of_date(result.stale)
 
 
 def _show_consequences(result: LoadResult) -> None:
     if result.revised is not None:
-        click.echo(f"Against what the archive held: {result.revised}. Both versions are kept.")
+        click.echo(f"Compared with the archive: {result.revised}. Both versions are kept.")
     if result.decisions_met:
         click.echo(
-            f"Standing decisions apply to the new values too: {listed(result.decisions_met)}. "
+            f"Existing decisions also apply to the new values: {listed(result.decisions_met)}. "
             "If the supplier has made the same correction, undo yours. "
-            "A value that a correction would make impossible is out of use."
+            "A value that a correction would make impossible is treated as invalid."
         )
     if result.decisions_followed:
         click.echo(
-            f"Decisions that have moved with their readings: {listed(result.decisions_followed)}."
+            f"Decisions that have moved with their observations: {listed(result.decisions_followed)}."
         )
     for warning in result.warnings:
         click.secho(f"Warning: {warning}", fg="yellow")
@@ -107,10 +111,10 @@ def show_dry_run(dry_run: bool) -> None:
         click.echo("This was a dry run, and nothing has changed.")
 
 
-def show_stale(builds: Mapping[str, int]) -> None:
+def show_out_of_date(builds: Mapping[str, int]) -> None:
     if builds:
         sites = listed(f"{site} (build {entry})" for site, entry in builds.items())
-        click.echo(f"Now stale, and to be built again: {sites}.")
+        click.echo(f"Now out of date: {sites}.")
 
 
 def show_inspection(inspection: "Inspection") -> None:
@@ -131,12 +135,8 @@ def _show_some(lines: list[str]) -> None:
         click.echo(f"  and {len(lines) - _MOST_LINES:,} more")
 
 
-_MOST_LAYOUTS = 5
-_MOST_NAMES = 12
-
-
-def show_layouts(layouts: Layouts, in_full: bool = False) -> None:
-    """Once for each layout, however many files have it."""
+def _show_layouts(layouts: Layouts, in_full: bool = False) -> None:
+    """Shows which column gave each variable, once for each layout of table."""
     for layout, files in islice(layouts.files.items(), _MOST_LAYOUTS):
         click.echo(f"Read from {some_files(files.names)}:")
         width = max((len(_printable(choice.column)) for choice in layout.choices), default=0)

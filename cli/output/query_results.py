@@ -1,4 +1,4 @@
-"""Rows as a table, CSV or JSON."""
+"""Prints rows as a table, CSV or JSON."""
 
 import csv
 import io
@@ -30,7 +30,7 @@ def print_table(
     right_aligned: list[bool],
     file: TextIO | None = None,
 ) -> None:
-    """Wider than the terminal if need be: a value cut short would be a wrong value."""
+    """The table may be wider than the terminal, since a truncated value would be misread."""
     widths = [max(map(len, column)) for column in zip(names, *cells, strict=True)]
     for row in (names, ["-" * width for width in widths], *cells):
         padded = (
@@ -45,7 +45,7 @@ def print_frame(frame: "pd.DataFrame", format_name: str = "table") -> None:
 
 
 def plain_rows(frame: "pd.DataFrame") -> list[list[Any]]:
-    """Python's own values, with None for what is missing."""
+    """Rows of plain Python values, with None for what is missing."""
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     return [[cell.tolist() if hasattr(cell, "tolist") else cell for cell in row] for row in rows]
 

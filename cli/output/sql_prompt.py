@@ -1,4 +1,4 @@
-"""Shows the results of SQL, and takes it at a prompt."""
+"""Prints the results of SQL, and runs the interactive prompt of `metdb sql`."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -9,6 +9,7 @@ from typing import TextIO
 
 import click
 
+from metdb.archive import Archive
 from metdb.cli.output.query_results import WRITERS, print_table
 from metdb.errors import MetdbError
 from metdb.sql import named_queries
@@ -23,11 +24,6 @@ End a query with a semicolon. The archive is open only while one runs.
   .run NAME [NAME=VALUE...]  run one of them
   .format table|csv|json     choose how rows are shown
   .quit                      leave"""
-_VIEWS = "SELECT view_name AS view, comment FROM duckdb_views() WHERE NOT internal ORDER BY view"
-_COLUMNS = """
-SELECT column_name AS name, data_type AS type, comment FROM duckdb_columns()
-WHERE table_name = getvariable('view') ORDER BY column_index
-"""
 
 
 def show(
@@ -48,7 +44,7 @@ def list_queries() -> None:
         [name, ", ".join(query.variables), query.description]
         for name, query in named_queries().items()
     ]
-    print_table(["Name", "Variables", "Gives"], rows, [False] * 3)
+    print_table(["Name", "Variables", "Description"], rows, [False] * 3)
 
 
 def variables(settings: Iterable[str]) -> dict[str, str]:
@@ -78,7 +74,7 @@ class Prompt:
                     return
                 if not typed.strip() or typed.lstrip()[0] == "." or typed.rstrip()[-1] == ";":
                     text, typed = typed.strip(), ""
-                    self._obey(text)
+                    self._execute(text)
             except MetdbError as error:
                 click.echo(f"Error: {error}", err=True)
             except KeyboardInterrupt:
@@ -88,12 +84,14 @@ class Prompt:
                 click.echo()
                 return
 
-    def _obey(self, text: str) -> None:
+    def _execute(self, text: str) -> None:
+        listings, write = Archive(self.archive).listings, WRITERS[self.format_name]
         match text.split():
             case [".views"]:
-                self._show(_VIEWS, {})
+                write(["view", "comment"], [(v.name, v.comment) for v in listings.views()], None)
             case [".columns", view]:
-                self._show(_COLUMNS, {"view": view})
+                columns = [(c.name, c.type, c.comment) for c in listings.columns(view)]
+                write(["name", "type", "comment"], columns, None)
             case [".queries"]:
                 list_queries()
             case [".run", name, *settings]:

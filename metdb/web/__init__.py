@@ -1,1 +1,1 @@
-"""The workbench: the archive in a browser. Its pages only call the API and show the answers."""
+"""The workbench: a web interface to the archive. Its pages call the API, and hold no SQL."""

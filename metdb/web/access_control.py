@@ -1,25 +1,42 @@
-"""Who may use the workbench, what every request must pass, and the headers of every response."""
+"""The workbench's users and tokens, the checks on each request, and the security headers."""
 
 import hashlib
 import hmac
-import json
 import secrets
 from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Protocol
 from urllib.parse import urlsplit
 
+import tomlkit
 from flask import Flask, Response, abort, g, request
 from pydantic import Field
 
 from metdb.common.settings import Settings
 from metdb.common.toml_file import parse_toml, read_file
 from metdb.errors import FileError, MetdbError
+from metdb.messages import Message, NextStep
 
 Right = Literal["read", "decide"]
-_HEADING = (
-    "# Who may use the metdb workbench. `metdb token` adds a person; delete a table to bar one.\n"
+_HEADING = "# Users of the metdb workbench. `metdb token` adds one. Delete a table to revoke it.\n"
+# Plotly adds its rules to an empty <style>, whose hash this is, and styles its text inline.
+_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
+_CONTENT_POLICY = (
+    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; "
+    f"style-src 'self' {_EMPTY_STYLE}; style-src-attr 'unsafe-inline'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
+_HEADERS = {
+    "Content-Security-Policy": _CONTENT_POLICY,
+    "Cache-Control": "no-store",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+_READ_METHODS = ("GET", "HEAD")
+_COOKIE_DAYS = 30
 
 
 class Person(NamedTuple):
@@ -32,10 +49,10 @@ class People(Protocol):
 
 
 class Owner:
-    """The person who started the server. The token lasts as long as that does."""
+    """The person who started the server. Their token lasts until it stops."""
 
     def __init__(self, name: str) -> None:
-        self.token = new_token()
+        self.token = _new_token()
         self._person = Person(name, may_decide=True)
 
     def holder_of(self, token: str) -> Person | None:
@@ -52,12 +69,13 @@ class _UsersFile(Settings):
 
 
 class Team:
-    """The file is read at each request, so that a change to it takes effect at once."""
+    """The people in a users file. It is read at each request, so changes take effect at once."""
 
     def __init__(self, file: Path) -> None:
         self._file = file
         if not _read_users(file):
-            raise FileError(file, "it names no one. Add a person with `metdb token`.")
+            step = NextStep("Add a user.", command="token")
+            raise FileError(file, Message("it lists no users.", step))
 
     def holder_of(self, token: str) -> Person | None:
         for name, user in _read_users(self._file).items():
@@ -67,21 +85,21 @@ class Team:
 
 
 def add_user(file: Path, name: str, may: Right) -> str:
-    """Returns the new token. The file keeps only its digest."""
+    """Adds a user, and returns their new token. The file keeps only the token's hash."""
     if not (name := name.strip()) or not name.isprintable():
         raise MetdbError("Give the person's name as the log should show it.")
     is_new = not file.exists()
     if not is_new and name in _read_users(file):
-        raise FileError(file, f"it names {name} already. For a new token, delete that table first.")
-    token = new_token()
-    table = f"[users.{json.dumps(name, ensure_ascii=False)}]"
-    text = _HEADING if is_new else read_file(file)[1]
-    text += f'\n{table}\nmay = "{may}"\ntoken_sha256 = "{_digest(token)}"\n'
-    file.write_text(text, encoding="utf-8")
+        raise FileError(file, f"it already lists {name}. For a new token, delete that table first.")
+    token = _new_token()
+    document = tomlkit.parse(_HEADING if is_new else read_file(file)[1])
+    users = document.setdefault("users", tomlkit.table(is_super_table=True))
+    users[name] = {"may": may, "token_sha256": _digest(token)}
+    file.write_text(tomlkit.dumps(document), encoding="utf-8")
     return token
 
 
-def new_token() -> str:
+def _new_token() -> str:
     return secrets.token_urlsafe(32)
 
 
@@ -97,26 +115,6 @@ def _read_users(file: Path) -> dict[str, _User]:
             file, "two people have the same token, so the log could not tell them apart."
         )
     return users
-
-
-# Plotly adds its rules to an empty <style>, whose digest this is, and styles its text inline.
-_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
-CONTENT_POLICY = (
-    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; "
-    f"style-src 'self' {_EMPTY_STYLE}; style-src-attr 'unsafe-inline'; "
-    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-)
-_HEADERS = {
-    "Content-Security-Policy": CONTENT_POLICY,
-    "Cache-Control": "no-store",
-    "Cross-Origin-Opener-Policy": "same-origin",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-    "X-Frame-Options": "DENY",
-}
-_READING = ("GET", "HEAD")
-_COOKIE_DAYS = 30
 
 
 def install_guards(app: Flask, people: People, host_names: Collection[str]) -> None:
@@ -135,8 +133,12 @@ def install_guards(app: Flask, people: People, host_names: Collection[str]) -> N
             app.logger.error("%s", error)
             abort(403, "The users file cannot be read. The server's console says why.")
         if g.person is None:
-            abort(401, "Open the address that `metdb serve` printed, or give your token.")
-        if request.method not in _READING and not g.person.may_decide and not _is_reading_post(app):
+            abort(401, "Open the address that `metdb serve` printed, or enter your token.")
+        if (
+            request.method not in _READ_METHODS
+            and not g.person.may_decide
+            and not _is_read_only_view(app)
+        ):
             abort(403, "Your token lets you read the archive, but not change it.")
 
     @app.after_request
@@ -155,7 +157,7 @@ def install_guards(app: Flask, people: People, host_names: Collection[str]) -> N
         return response
 
 
-def _is_reading_post(app: Flask) -> bool:
+def _is_read_only_view(app: Flask) -> bool:
     return getattr(app.view_functions.get(request.endpoint or ""), "only_reads", False)
 
 
@@ -177,8 +179,8 @@ def _host_name(address: str) -> str | None:
 
 
 def _is_cross_site() -> bool:
-    """Following a link is the one thing that another site, or another port, may bring about."""
-    if request.method in _READING and request.headers.get("Sec-Fetch-Mode") == "navigate":
+    """True for any request from another site or port, except following a link."""
+    if request.method in _READ_METHODS and request.headers.get("Sec-Fetch-Mode") == "navigate":
         return False
     if (site := request.headers.get("Sec-Fetch-Site")) is not None:
         return site not in ("same-origin", "none")

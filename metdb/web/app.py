@@ -15,26 +15,29 @@ from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
 
 from metdb.archive import Archive
+from metdb.compliance.findings import Result
 from metdb.compliance.verdict import verdict_of
 from metdb.errors import MetdbError
-from metdb.web import template_filters
+from metdb.web import next_steps, template_filters
 from metdb.web.access_control import People, install_guards
-from metdb.web.context import Bench, bench, release_archive
+from metdb.web.context import Workbench, release_archive, workbench
+from metdb.web.jobs import INTERNAL_ERROR
 from metdb.web.pages import builds, compare, decisions, home, load, log, review, sites, sql, station
 
 UPLOAD_LIMIT_MB = 2000
 _MOST_FILES = 20_000
 _MOST_FORM_BYTES = 2_000_000
-_SMALLEST_PACKED_BYTES = 2000
+_SMALLEST_COMPRESSED_BYTES = 2000
 _PAGES = (home, station, compare, review, decisions, load, sites, builds, sql, log)
 _STATIC_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class _Application(Flask):
     def send_static_file(self, filename: str) -> Response:
-        """Flask would ask the Windows registry, where a script is often listed as plain text.
+        """Sets the media type from our own table.
 
-        Browsers are told not to guess at types, so they would then run no script.
+        On Windows, Flask takes it from the registry, which often lists scripts as plain text.
+        Browsers are told not to guess types, so they would refuse to run the scripts.
         """
         response = super().send_static_file(filename)
         response.mimetype = _STATIC_TYPES.get(PurePath(filename).suffix, "application/octet-stream")
@@ -47,58 +50,60 @@ def make_app(
     host_names: Collection[str],
     upload_limit_mb: float = UPLOAD_LIMIT_MB,
 ) -> Flask:
-    """Serve it within `archive.sharing()`."""
+    """The application, which must be served within `archive.sharing()`."""
     app = _Application(__package__)
-    app.extensions["metdb"] = Bench(archive)
+    app.extensions["metdb"] = Workbench(archive)
     app.config.update(
         MAX_CONTENT_LENGTH=round(upload_limit_mb * 1e6),
         MAX_FORM_PARTS=_MOST_FILES,
         MAX_FORM_MEMORY_SIZE=_MOST_FORM_BYTES,
     )
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.filters.update(template_filters.FILTERS)
+    app.jinja_env.filters.update(
+        template_filters.FILTERS, advice=next_steps.as_html, step=next_steps.step_as_html
+    )
     app.jinja_env.tests.update(template_filters.TESTS)
     app.jinja_env.globals.update(
-        bench=bench,
+        workbench=workbench,
+        Result=Result,
         verdict_of=verdict_of,
         plotly_version=version("plotly"),
         plotly_styles=_plotly_styles,
     )
     install_guards(app, people, host_names)
     app.teardown_request(release_archive)
-    app.after_request(_packed)
-    app.register_error_handler(MetdbError, _could_not)
-    app.register_error_handler(OSError, _could_not)
-    app.register_error_handler(HTTPException, _refused)
+    app.after_request(_compress)
+    app.register_error_handler(MetdbError, _show_error)
+    app.register_error_handler(OSError, _show_error)
+    app.register_error_handler(HTTPException, _show_http_error)
     app.add_url_rule("/plotly.js", "plotly", _plotly)
     for page in _PAGES:
         app.register_blueprint(page.pages)
     return app
 
 
-def _could_not(error: Exception) -> Response:
-    """What the user can mend is an answer to a form, and no failure of the request."""
-    message = bench().folder.without_root(str(error))
+def _show_error(error: Exception) -> Response:
+    """An error that the user can fix is a normal reply to a form, so a script gets status 200."""
     if _is_from_script():
-        return jsonify(error=message, line=getattr(error, "line", None))
-    return make_response(render_template("error.html", message=message), 400)
+        return jsonify(error=next_steps.as_text(error), line=getattr(error, "line", None))
+    return make_response(render_template("error.html", message=error), 400)
 
 
-def _refused(error: HTTPException) -> Response:
+def _show_http_error(error: HTTPException) -> Response:
     status, message = error.code or 500, error.description
     if status == 413:
         limit = (request.max_content_length or 0) / 1e6
-        message = f"That is too much to send at once: files may come to {limit:,g} MB."
+        message = f"The upload is too large. The limit is {limit:,g} MB at a time."
     elif status == 500:
-        message = "metdb met a fault of its own. The server's console has the details."
+        message = INTERNAL_ERROR
     if _is_from_script():
         return make_response(jsonify(error=message), status)
     if g.get("person"):
         return make_response(render_template("error.html", message=message), status)
     # Even the style sheet needs a token, so this page carries its own.
-    style = (files(__package__) / "static" / "door.css").read_text(encoding="utf-8")
+    style = (files(__package__) / "static" / "sign_in.css").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
-    page = render_template("door.html", message=message, style=style, asks=status == 401)
+    page = render_template("sign_in.html", message=message, style=style, asks=status == 401)
     policy = f"default-src 'none'; style-src 'sha256-{digest}'; img-src data:; form-action 'self'"
     return make_response(page, status, {"Content-Security-Policy": policy})
 
@@ -107,9 +112,9 @@ def _is_from_script() -> bool:
     return request.accept_mimetypes.best == "application/json"
 
 
-def _packed(response: Response) -> Response:
+def _compress(response: Response) -> Response:
     is_text = response.mimetype in ("application/json", "text/html")
-    is_worth_it = is_text and (response.content_length or 0) > _SMALLEST_PACKED_BYTES
+    is_worth_it = is_text and (response.content_length or 0) > _SMALLEST_COMPRESSED_BYTES
     if is_worth_it and not response.direct_passthrough and request.accept_encodings["gzip"]:
         response.set_data(gzip.compress(response.get_data(), compresslevel=1))
         response.content_encoding = "gzip"
@@ -117,7 +122,7 @@ def _packed(response: Response) -> Response:
 
 
 def _plotly() -> Response:
-    """Its address holds its version, so a browser can keep it."""
+    """Plotly's script. Its address includes the version, so browsers may cache it for good."""
     headers = {"Cache-Control": "private, max-age=31536000, immutable"}
     return Response(_plotly_script(), mimetype="text/javascript", headers=headers)
 
@@ -129,6 +134,9 @@ def _plotly_script() -> bytes:
 
 @cache
 def _plotly_styles() -> list[str]:
-    """Plotly would add a style sheet for maps, which the policy bars, if its id were not taken."""
+    """The ids of Plotly's style sheets for maps.
+
+    The content policy blocks those sheets. Plotly skips them if the page already has their ids.
+    """
     ids = re.findall(rb'getElementById\("([0-9a-f]{64})"\)', _plotly_script())
     return [found.decode() for found in ids]

@@ -1,4 +1,4 @@
-"""What the pages share: the archive, the folder, the jobs, and the person who is asking."""
+"""What the pages share: the archive, the workspace, the jobs, and the request's user and form."""
 
 import io
 import os
@@ -15,29 +15,32 @@ from flask import Response, current_app, g, jsonify, request, send_file, url_for
 from metdb.archive import Archive
 from metdb.common.progress import Progress
 from metdb.errors import MetdbError
+from metdb.listings import Listings
 from metdb.reports import TURN_TO_DRAW
 from metdb.viewing import Viewer
 from metdb.web.jobs import Job, Jobs
-from metdb.web.workspace import Folder
+from metdb.web.workspace import Workspace
 
 View = TypeVar("View", bound=Callable[..., Any])
 _LARGEST_NUMBER = 2**31 - 1
 
 
-class Bench:
+class Workbench:
+    """The state of one running workbench, which all requests share."""
+
     def __init__(self, archive: Archive) -> None:
         self.archive = archive
         self.viewer = Viewer(archive)
-        self.folder = Folder(archive.path)
+        self.workspace = Workspace(archive.path)
         self.jobs = Jobs()
-        self.turn_to_decide = threading.Lock()
-        self.turn_to_save = threading.Lock()
-        self.turn_to_draw = TURN_TO_DRAW
+        self.decision_lock = threading.Lock()
+        self.site_lock = threading.Lock()
+        self.drawing_lock = TURN_TO_DRAW
         self.trials: dict[str, Job] = {}
-        """The latest trial reading of each drop of files."""
+        """The latest trial load of each upload."""
 
     def command(self, *words: object, **options: object) -> str:
-        """The command line that does the same. An option of None is left out."""
+        """The equivalent command line, to show to the user. Options that are None are left out."""
         line = ["metdb", *(str(word) for word in words if word is not None)]
         for name, given in (options | {"archive": self.archive.path}).items():
             for value in given if isinstance(given, list) else [given] * (given is not None):
@@ -51,17 +54,17 @@ def _quoted(word: str) -> str:
     return f'"{word}"' if "'" in word and not re.search(r'["$`\\!]', word) else shlex.quote(word)
 
 
-def bench() -> Bench:
-    found: Bench = current_app.extensions["metdb"]
+def workbench() -> Workbench:
+    found: Workbench = current_app.extensions["metdb"]
     return found
 
 
 def viewer() -> Viewer:
-    """From the first call, the archive stays open to the end of the request."""
+    """The shared viewer. From the first call, the archive stays open until the request ends."""
     if "open_archive" not in g:
         g.open_archive = ExitStack()
-        g.open_archive.enter_context(bench().viewer.keeping_open())
-    return bench().viewer
+        g.open_archive.enter_context(workbench().viewer.keeping_open())
+    return workbench().viewer
 
 
 def release_archive(_: BaseException | None) -> None:
@@ -69,9 +72,8 @@ def release_archive(_: BaseException | None) -> None:
         stack.close()
 
 
-def rows(query: str, *parameters: object) -> list[dict[str, Any]]:
-    names, found = viewer().archive.sql_rows(query, parameters)
-    return [dict(zip(names, row, strict=True)) for row in found]
+def listings() -> Listings:
+    return viewer().archive.listings
 
 
 def author() -> str:
@@ -85,19 +87,19 @@ def only_reads(view: View) -> View:
 
 
 def go_to(address: str) -> Response:
-    """Forms are sent by script, which then follows this."""
+    """The reply that tells the script which sent a form to open another page."""
     return jsonify(go=address)
 
 
-def start(
+def start_job(
     kind: str,
     title: str,
     command: str,
     work: Callable[[Progress], object],
     came_from: str | None = None,
 ) -> Response:
-    """Begins long work, and sends the browser to watch it."""
-    job = bench().jobs.start(Job(kind, title, author(), command, came_from), work)
+    """Starts long work in the background, and sends the browser to its progress page."""
+    job = workbench().jobs.start(Job(kind, title, author(), command, came_from), work)
     return go_to(url_for("log.job", job_id=job.id))
 
 

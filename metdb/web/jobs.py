@@ -10,18 +10,19 @@ from typing import Any
 from metdb.common.progress import Progress
 from metdb.errors import MetdbError
 
+INTERNAL_ERROR = "metdb had an internal error. The server's console has the details."
 _MOST_KEPT = 200
 
 
 @dataclass
 class Job:
     kind: str
-    """It names the template that shows the result."""
+    """The name of the macro in results.html that shows the result."""
     title: str
     author: str
     command: str
     came_from: str | None = None
-    """The address of the page on which a fault can be mended."""
+    """The address of the page on which an error can be fixed."""
     id: str = field(default_factory=lambda: secrets.token_hex(8))
     stage: str = "Starting"
     share: float | None = None
@@ -43,10 +44,10 @@ class Job:
 class Jobs:
     def __init__(self) -> None:
         self._jobs: dict[str, Job] = {}
-        self._guard = threading.Lock()
+        self._lock = threading.Lock()
 
     def start(self, job: Job, work: Callable[[Progress], object]) -> Job:
-        with self._guard:
+        with self._lock:
             ended = [old.id for old in self._jobs.values() if not old.is_running]
             for old in ended[:-_MOST_KEPT]:
                 del self._jobs[old]
@@ -65,7 +66,7 @@ class Jobs:
         return self._jobs.get(job_id)
 
     def running(self) -> list[Job]:
-        with self._guard:
+        with self._lock:
             return [job for job in self._jobs.values() if job.is_running]
 
 
@@ -78,8 +79,6 @@ def _run(job: Job, work: Callable[[Progress], object]) -> None:
         job.error = MetdbError("The server was stopped.")
     except Exception:
         logging.getLogger(__name__).exception("%s failed", job.title)
-        job.error = MetdbError(
-            "metdb met a fault of its own. The server's console has the details."
-        )
+        job.error = MetdbError(INTERNAL_ERROR)
     finally:
         job.ended.set()

@@ -1,4 +1,4 @@
-"""How the templates write values."""
+"""The filters and tests with which the templates format values."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -24,8 +24,8 @@ def is_numeric(value: object) -> bool:
     return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
 
 
-def stamp(time: datetime) -> str:
-    """As it can be typed again."""
+def timestamp(time: datetime) -> str:
+    """A time in the form that the workbench's fields accept."""
     return time.isoformat(" ", "seconds" if time.second else "minutes")
 
 
@@ -39,7 +39,7 @@ def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.8g}" if abs(value) < 1e8 else repr(value)
     if isinstance(value, datetime) and not value.microsecond:
-        return stamp(value)
+        return timestamp(value)
     return str(value)
 
 
@@ -55,7 +55,7 @@ def sentence(words: str) -> str:
 
 
 def with_code(sentence: object) -> Markup:
-    """Messages put commands in backticks."""
+    """Escapes a sentence, and sets the parts that are in backticks as code."""
     parts = str(sentence).split("`")
     if len(parts) % 2 == 0:
         return escape(sentence)
@@ -66,7 +66,6 @@ def with_code(sentence: object) -> Markup:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     "cell": cell,
-    "clock": clock_name,
     "counted": counted,
     "day": day,
     "duration": duration,
@@ -74,8 +73,9 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "listed": listed,
     "percent": percent,
     "sentence": sentence,
-    "stamp": stamp,
     "thousands": "{:,}".format,
+    "time_zone": clock_name,
+    "timestamp": timestamp,
     "with_code": with_code,
 }
 TESTS: dict[str, Callable[..., bool]] = {

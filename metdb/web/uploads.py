@@ -1,4 +1,4 @@
-"""Files that have been dropped and wait to be loaded, and how their sender says to read them."""
+"""Uploaded files that are waiting to be loaded, the form that describes them, and trial loads."""
 
 import json
 import re
@@ -22,7 +22,7 @@ from metdb.ingest.load_result import LoadResult
 from metdb.inspection import draft_table
 from metdb.readers.mapping.drafting.draft import Draft, DraftColumn
 from metdb.viewing import Viewer
-from metdb.web.workspace import Folder
+from metdb.web.workspace import Workspace
 
 Form = Mapping[str, str]
 _DROPS = "drops"
@@ -30,15 +30,17 @@ _BARRED_ON_WINDOWS = re.compile(r'[<>:"|?*]')
 
 
 @dataclass(frozen=True)
-class Drop:
-    folder: Folder
+class Upload:
+    """Files that were dropped on the page together. They share one set of load options."""
+
+    workspace: Workspace
     name: str
 
     @classmethod
-    def receive(cls, folder: Folder, uploads: Iterable[FileStorage]) -> "Drop":
-        """A .toml file among them is their mapping."""
-        drop = cls(folder, f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}")
-        paths = folder.receive(map(_with_storable_name, uploads), _DROPS, drop.name, "files")
+    def receive(cls, workspace: Workspace, uploads: Iterable[FileStorage]) -> "Upload":
+        """Saves the files. A .toml file among them is taken as their column mapping."""
+        drop = cls(workspace, f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}")
+        paths = workspace.receive(map(_with_storable_name, uploads), _DROPS, drop.name, "files")
         mappings = [path for path in paths if path.suffix.lower() == ".toml"]
         if mappings[1:] or mappings == paths:
             drop.remove()
@@ -50,16 +52,16 @@ class Drop:
         return drop
 
     @classmethod
-    def waiting(cls, folder: Folder) -> list["Drop"]:
-        drops = (cls(folder, name) for name in reversed(folder.names_in(_DROPS)))
+    def waiting(cls, workspace: Workspace) -> list["Upload"]:
+        drops = (cls(workspace, name) for name in reversed(workspace.names_in(_DROPS)))
         return [drop for drop in drops if drop.files]
 
     def path(self, *names: str) -> Path:
-        return self.folder.place(_DROPS, self.name, *names)
+        return self.workspace.place(_DROPS, self.name, *names)
 
     @property
     def files(self) -> list[Path]:
-        names = self.folder.names_in(_DROPS, self.name, "files")
+        names = self.workspace.names_in(_DROPS, self.name, "files")
         return [self.path("files", name) for name in names]
 
     @property
@@ -72,7 +74,7 @@ class Drop:
 
     @property
     def form(self) -> Form:
-        """As it was last sent."""
+        """The form as it was last submitted."""
         saved = self.path("form.json")
         return dict(json.loads(saved.read_bytes())) if saved.exists() else {}
 
@@ -80,11 +82,11 @@ class Drop:
         self.path("form.json").write_text(json.dumps(dict(form)), encoding="ascii")
 
     def remove(self) -> None:
-        self.folder.remove(_DROPS, self.name)
+        self.workspace.remove(_DROPS, self.name)
 
     def draft(self, form: Form) -> Draft:
-        """The first file's columns, with what the form says in place of what was proposed."""
-        proposed = _drafted(self.files[0])
+        """A draft mapping of the first file, with the form's entries replacing the proposals."""
+        proposed = _cached_draft(self.files[0])
         settings = dict(proposed.settings) | _further_keys(form)
         if (options := load_options(form)).keys() & {"utc_offset", "time_zone"}:
             settings |= {"utc_offset": None, "time_zone": None}
@@ -95,7 +97,7 @@ class Drop:
         if order := form.get("date_order"):
             settings["date_order"] = order
         columns = tuple(
-            _edited(column, form, place) for place, column in enumerate(proposed.columns)
+            _edit_column(column, form, place) for place, column in enumerate(proposed.columns)
         )
         return replace(proposed, settings=settings | options, columns=columns)
 
@@ -107,12 +109,14 @@ class Drop:
             return None
         draft = self.draft(form)
         if draft.questions:
-            raise MetdbError(" ".join(["Still to be settled:", *draft.questions.values()]))
+            raise MetdbError(
+                " ".join(["The column mapping is incomplete.", *draft.questions.values()])
+            )
         return draft.text()
 
 
 def load_options(form: Form) -> dict[str, Any]:
-    """As `Archive.load` takes them."""
+    """The form's entries as keyword arguments for `Archive.load`."""
     options: dict[str, Any] = {
         name: form.get(name, "").strip() for name in ("station", "stamp", "time_format")
     }
@@ -122,26 +126,26 @@ def load_options(form: Form) -> dict[str, Any]:
     pairs = (pair.partition("=") for pair in _listed(form, "unit"))
     options["unit"] = {variable.strip(): unit.strip() for variable, _, unit in pairs}
     given = {name: value for name, value in options.items() if value}
-    if clock := form.get("clock", "").strip():
-        is_zone = clock[0].isalpha()
-        given |= {"time_zone": clock} if is_zone else {"utc_offset": _number(clock, "clock")}
+    if zone := form.get("time_zone", "").strip():
+        is_name = zone[0].isalpha()
+        given |= {"time_zone": zone} if is_name else {"utc_offset": _number(zone, "UTC offset")}
     return given
 
 
 def _with_storable_name(upload: FileStorage) -> FileStorage:
-    """WRF's names have colons, which Windows cannot store. WRF's own stand-in is an underscore."""
+    """Replaces characters that Windows cannot store, such as WRF's colons, as WRF itself does."""
     name = upload.filename or ""
     if PureWindowsPath(name).drive:
-        return upload  # It is a path and not a name, so the folder will refuse it.
+        return upload  # It is a path and not a name, so the workspace will refuse it.
     return FileStorage(upload.stream, _BARRED_ON_WINDOWS.sub("_", name))
 
 
 @lru_cache(maxsize=32)
-def _drafted(path: Path) -> Draft:
+def _cached_draft(path: Path) -> Draft:
     return draft_table(path)
 
 
-def _edited(column: DraftColumn, form: Form, place: int) -> DraftColumn:
+def _edit_column(column: DraftColumn, form: Form, place: int) -> DraftColumn:
     if f"holds.{place}" not in form:
         return column
     variable, height = form[f"holds.{place}"] or None, form.get(f"height.{place}", "").strip()
@@ -174,12 +178,12 @@ def _number(text: str, name: str) -> float:
     try:
         return float(text)
     except ValueError:
-        raise MetdbError(f"The {name} must be in decimal numbers, and not '{text}'.") from None
+        raise MetdbError(f"The {name} must be a decimal number, not '{text}'.") from None
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A load takes its options from here, so it reads the files just as they were shown."""
+    """A trial load. The real load reuses its options, so it reads the files as previewed."""
 
     paths: list[Path]
     options: dict[str, Any]
@@ -194,22 +198,22 @@ class Loaded(NamedTuple):
     mapping: str | None
 
 
-def try_reading(drop: Drop, form: Form, archive: Archive, progress: Progress) -> Trial:
+def trial_load(drop: Upload, form: Form, archive: Archive, progress: Progress) -> Trial:
     for earlier in drop.path().glob("trial-*"):
-        with suppress(OSError):  # On Windows, one that is being drawn cannot be removed.
+        with suppress(OSError):  # Windows cannot remove an archive that a chart is reading.
             earlier.unlink()
     stem, mapping = f"trial-{secrets.token_hex(4)}", drop.mapping(form)
     options = {} if mapping and not drop.own_mapping.exists() else load_options(form)
     if mapping:
         options["mapping"] = drop.path(f"{stem}.toml")
         options["mapping"].write_text(mapping, encoding="utf-8")
-    apart = Archive(drop.path(f"{stem}.duckdb"))
-    read = partial(apart.load, progress=progress, keep_files=False, **options)
+    scratch = Archive(drop.path(f"{stem}.duckdb"))
+    read = partial(scratch.load, progress=progress, keep_files=False, **options)
     paths = drop.files
     try:
         read(*paths)
     except UnknownFileError:
-        # Read as a folder, the notes and pictures among the data are skipped, and listed.
+        # When a folder is loaded, notes and images among the data are skipped and listed.
         if not paths[1:] or not read(*(paths := [drop.path("files")])).files:
             raise
 
@@ -218,11 +222,11 @@ def try_reading(drop: Drop, form: Form, archive: Archive, progress: Progress) ->
 
     comparing("", 0, 1)
     result = archive.load(*paths, dry_run=True, progress=comparing, **options)
-    return Trial(paths, options, mapping, Viewer(apart), result)
+    return Trial(paths, options, mapping, Viewer(scratch), result)
 
 
-def load(drop: Drop, trial: Trial, archive: Archive, author: str, progress: Progress) -> Loaded:
-    """The archive keeps the files' bytes, so the dropped copies go."""
+def load(drop: Upload, trial: Trial, archive: Archive, author: str, progress: Progress) -> Loaded:
+    """Loads the files, and removes the uploaded copies, since the archive keeps the originals."""
     progress("Waiting for the archive", 0, 1)
     result = archive.load(*trial.paths, progress=progress, author=author, **trial.options)
     drop.remove()

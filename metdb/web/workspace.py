@@ -1,4 +1,7 @@
-"""The workbench's own folder, beside the archive. Nothing from a browser may lead out of it."""
+"""The workbench's folder beside the archive, and the sites in it.
+
+No name or path that comes from a browser may lead out of this folder.
+"""
 
 import hashlib
 import os
@@ -6,11 +9,12 @@ import re
 import secrets
 import shutil
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
+import tomlkit
 from werkzeug.datastructures import FileStorage
 
 from metdb.archive import Archive
@@ -20,23 +24,27 @@ from metdb.common.toml_file import line_of, read_file
 from metdb.errors import FileError, MetdbError
 from metdb.site import Site
 
+SITES, SITE_FILE = "sites", "site.toml"
+_LAND_USE = "land-use.csv"
+# These keys name files outside the workspace. A copy needs neither, since the data are loaded.
+_OUTSIDE_KEYS = ("archive", "load")
 _BAD_IN_A_NAME = re.compile(
     r'[\x00-\x1f\x7f<>:"/\\|?*]|^[. ]|[. ]$|^(CON|PRN|AUX|NUL|(COM|LPT)\d) *(\.|$)', re.IGNORECASE
 )
 _LONGEST_NAME_BYTES = 200
-# Every other text in a site file is taken for a possible path, so that a new key is safe too.
-_PROSE = re.compile(
+# The keys that hold free text. Any other string is treated as a path, so a new key is safe too.
+_FREE_TEXT_KEYS = re.compile(
     r"report\.(title|prepared_by|prepared_for|reference|statements\..*)"
     r"|stations\.[^.]*\.name|load\.(time_format|missing|delimiter|columns\..*|only\..*)"
 )
 
 
-class Folder:
+class Workspace:
     def __init__(self, archive: Path) -> None:
         self.root = archive.absolute().with_name(f"{archive.stem}-workbench")
 
     def place(self, *names: str) -> Path:
-        """Each name must be one plain name, of a file or a folder."""
+        """A path within the workspace. Each name must be a plain file or folder name."""
         for name in names:
             if not name or _BAD_IN_A_NAME.search(name) or _size(name) > _LONGEST_NAME_BYTES:
                 raise MetdbError(f"'{name[:80]}' cannot be the name of a file in the workbench.")
@@ -71,8 +79,8 @@ class Folder:
     def remove(self, *names: str) -> None:
         shutil.rmtree(self.place(*names), ignore_errors=True)
 
-    def without_root(self, message: str) -> str:
-        """A message that names files as their sender knows them."""
+    def shorten_paths(self, message: str) -> str:
+        """Removes the workspace's folders from a message, leaving the names that were uploaded."""
         root, part = re.escape(str(self.root)), re.escape(os.sep)
         return re.sub(rf"{root}{part}\w+{part}[^{part}]+{part}(files{part})?", "", message)
 
@@ -85,12 +93,12 @@ class Folder:
             line = re.search(r"at line (\d+)", str(error))
             cause = f"this is not valid TOML: {error}."
             raise FileError(site_file, cause, int(line[1]) if line else None) from error
-        for key, value in _texts(settings, ()):
+        for key, value in _strings(settings, ()):
             setting = ".".join(part.replace(".", "_") for part in key if isinstance(part, str))
-            if _leads_out(value) and not _PROSE.fullmatch(setting):
+            if _leads_out(value) and not _FREE_TEXT_KEYS.fullmatch(setting):
                 cause = (
                     f"'{value}' is outside this site's folder. In the workbench, a site file may "
-                    "name only the files that are added beside it. Data go in on the Load page."
+                    "name only the files that are added beside it. Load data on the Load page."
                 )
                 raise FileError(site_file, cause, line_of(text, key))
         for path in site_file.parent.rglob("*"):
@@ -108,35 +116,29 @@ def _leads_out(text: str) -> bool:
     return bool(path.anchor) or climbs or text.startswith("~") or "\0" in text
 
 
-def _texts(
+def _strings(
     value: object, key: tuple[str | int, ...]
 ) -> Iterator[tuple[tuple[str | int, ...], str]]:
+    """Every string in parsed TOML, with its key."""
     if isinstance(value, str):
         yield key, value
     elif isinstance(value, list):
         for index, item in enumerate(value):
-            yield from _texts(item, (*key, index))
+            yield from _strings(item, (*key, index))
     elif isinstance(value, dict):
         for name, item in value.items():
-            yield from _texts(item, (*key, name))
-
-
-SITES, SITE_FILE = "sites", "site.toml"
-_TABLE = re.compile(r"\s*\[+\s*([\w-]+)[^\]=]*\]+\s*(#.*)?$")
-_OUTSIDE_KEY = re.compile(r"\s*(load|archive)\s*=")
-_LAND_USE = "land-use.csv"
-_BROUGHT = f'land_use = "{_LAND_USE}"  # a copy of the loaded table: check that it is of this site'
-_LOADED_FROM = "SELECT max(file_id) FROM files WHERE in_use AND replace(path, '\\', '/') = ?"
-_COMPANIONS = "SELECT name, content FROM built_companions WHERE build_id = ?"
+            yield from _strings(item, (*key, name))
 
 
 @dataclass(frozen=True)
 class SiteFolder:
-    folder: Folder
+    """A site's folder in the workspace, with its site file and the files that this names."""
+
+    workspace: Workspace
     name: str
 
     def place(self, *names: str) -> Path:
-        return self.folder.place(SITES, self.name, *names)
+        return self.workspace.place(SITES, self.name, *names)
 
     @property
     def path(self) -> Path:
@@ -148,15 +150,15 @@ class SiteFolder:
 
     @property
     def version(self) -> str:
-        """It tells whether someone else has saved the file since a page was opened."""
+        """A hash that shows whether someone else has saved the file since a page was opened."""
         return hashlib.sha256(self.path.read_bytes()).hexdigest()
 
     @property
     def companions(self) -> list[str]:
-        return [name for name in self.folder.names_in(SITES, self.name) if name != SITE_FILE]
+        return [name for name in self.workspace.names_in(SITES, self.name) if name != SITE_FILE]
 
     def create(self, text: str) -> None:
-        if self.name.casefold() in map(str.casefold, self.folder.names_in(SITES)):
+        if self.name.casefold() in map(str.casefold, self.workspace.names_in(SITES)):
             raise MetdbError(f"The workbench has a site called {self.name} already.")
         self.place().mkdir(parents=True)
         self.save(text)
@@ -167,35 +169,40 @@ class SiteFolder:
         unfinished.replace(self.path)
 
     def read(self, text: str) -> Site:
-        """The site that this text would be. Its paths are checked before any file is opened."""
-        self.folder.check_paths(self.path, text)
+        """Parses text as this site's file. Its paths are checked before any file is opened."""
+        self.workspace.check_paths(self.path, text)
         return Site.from_text(text, self.path)
 
     def copy_build(self, archive: Archive, build: int) -> None:
-        """Takes the site file and its companions from the archive, and nothing from the disk."""
-        query = "SELECT site_text, surface_file_id FROM builds WHERE build_id = ?"
-        [(text, surface_file)] = archive.sql_rows(query, [build])[1]
-        self.create("\n".join(_without_loads(str(text).split("\n"))))
-        surface = tomllib.loads(str(text))["surface"]
-        # A file that cannot be brought along is named by the editor's check.
-        for name, content in archive.sql_rows(_COMPANIONS, [build])[1]:
+        """Creates the site from the files that the archive stored with a build."""
+        inputs = archive.listings.build_inputs(build)
+        self.create(comment_out(inputs.site_text, _OUTSIDE_KEYS))
+        settings = tomllib.loads(inputs.site_text)
+        # A build also stores extracts, such as its part of a map, under names of its own.
+        named = {value for _, value in _strings(settings, ())}
+        # If a file cannot be copied, the editor's check reports that it is missing.
+        for name in named & inputs.companions.keys():
             with suppress(MetdbError):
-                if isinstance(content, bytes) and " around " not in str(name):
-                    self._for_companion(str(name)).write_bytes(content)
-        if name := surface.get("land_use") or surface.get("characteristics"):
+                self._companion_path(name).write_bytes(inputs.companions[name])
+        table = settings["surface"].get("land_use") or settings["surface"].get("characteristics")
+        if table and inputs.surface_file_id is not None:
             with suppress(MetdbError):
-                archive.original(int(str(surface_file)), self._for_companion(name))
+                archive.original(inputs.surface_file_id, self._companion_path(table))
 
-    def bring_land_use(self, archive: Archive) -> None:
-        """A draft may name a loaded table by its path. The archive's copy takes its place."""
-        named = tomllib.loads(self.text).get("surface", {}).get("land_use")
-        [(file_id,)] = archive.sql_rows(_LOADED_FROM, [named])[1]
-        if file_id is not None:
+    def copy_land_use(self, archive: Archive) -> None:
+        """If a draft names a loaded land-use table by its path, uses the archive's copy instead."""
+        document = tomlkit.parse(self.text)
+        surface = document.get("surface", {})
+        if file_id := archive.listings.file_loaded_from(str(surface.get("land_use", ""))):
             with suppress(MetdbError):
-                archive.original(int(str(file_id)), self.place(_LAND_USE))
-                self.save(re.sub("(?m)^land_use = .*", _BROUGHT, self.text))
+                archive.original(file_id, self.place(_LAND_USE))
+                surface["land_use"] = _LAND_USE
+                surface["land_use"].comment(
+                    "a copy of the loaded table: check that it is this site's"
+                )
+                self.save(tomlkit.dumps(document))
 
-    def _for_companion(self, name: str) -> Path:
+    def _companion_path(self, name: str) -> Path:
         path = self.place(*PureWindowsPath(name).parts)
         if path == self.path:
             raise FileError(name, "this is the name of the site file.")
@@ -203,11 +210,13 @@ class SiteFolder:
         return path
 
 
-def _without_loads(lines: list[str]) -> Iterator[str]:
-    """The archive holds those files already, and they lie outside the workbench's folder."""
-    table = None
-    for line in lines:
-        if header := _TABLE.match(line):
-            table = header[1]
-        is_outside = table == "load" or (table is None and _OUTSIDE_KEY.match(line))
-        yield f"# {line}" if is_outside and line.strip() else line
+def comment_out(text: str, keys: Collection[str]) -> str:
+    """Turns these top-level keys and tables of a TOML file into comments, and keeps the rest."""
+    parts = []
+    for key, item in tomlkit.parse(text).body:
+        alone = tomlkit.TOMLDocument(parsed=True)
+        lines = alone.append(key, item).as_string().split("\n")
+        if key is not None and key.key in keys:
+            lines = [line if line.strip()[:1] in ("", "#") else f"# {line}" for line in lines]
+        parts.append("\n".join(lines))
+    return "".join(parts)

@@ -12,7 +12,7 @@ from metdb.viewing import Viewer
 from metdb.web.access_control import Owner, Team, add_user
 from metdb.web.app import make_app
 from metdb.web.server import open_workbench
-from metdb.web.workspace import Folder
+from metdb.web.workspace import Workspace
 from tests.samples import rows
 from tests.web.conftest import JSON, client_of, send
 
@@ -117,7 +117,7 @@ def test_an_upload_over_the_limit_is_refused(held):
             "/load", data={"files": (io.BytesIO(bytes(20_000)), "a.csv")}, headers=JSON
         )
     assert (answer.status_code, "0.01 MB" in answer.json["error"]) == (413, True)
-    assert not Folder(held.path).root.exists()
+    assert not Workspace(held.path).root.exists()
 
 
 def test_a_file_name_cannot_lead_out_of_the_folder(client, tmp_path):
@@ -135,7 +135,7 @@ def test_a_file_name_cannot_lead_out_of_the_folder(client, tmp_path):
         )
         assert "cannot be the name" in send(client, "/sites/blank", name=name)["error"]
     with pytest.raises(MetdbError, match="cannot be the name"):
-        Folder(tmp_path / "held.duckdb").place("..\\a.csv")
+        Workspace(tmp_path / "held.duckdb").place("..\\a.csv")
     assert client.get("/load/..").status_code == 400
     assert client.get("/static/../app.py").status_code == 404
     assert set(tmp_path.rglob("*")) == before
@@ -167,7 +167,7 @@ def test_a_site_file_cannot_name_a_file_outside_its_folder(client, write, settin
 @pytest.mark.skipif(os.name == "nt", reason="Windows lets few users make a link")
 def test_a_link_cannot_lead_out_of_the_folder(client, held, write):
     send(client, "/sites/blank", name="a")
-    (Folder(held.path).root / "sites/a/data.csv").symlink_to(write("secret.csv", "secret"))
+    (Workspace(held.path).root / "sites/a/data.csv").symlink_to(write("secret.csv", "secret"))
     assert "leads out" in send(client, "/sites/edit/a/check", text='name = "a"')["error"]
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from metdb.readers.models import netcdf
-from metdb.web.uploads import Drop
-from metdb.web.workspace import Folder
+from metdb.web.uploads import Upload
+from metdb.web.workspace import Workspace
 from tests.readers.model_files import PLACE, wrf
 from tests.samples import rows
 from tests.web.conftest import client_of, finish, send
@@ -55,7 +55,7 @@ def test_wrf_files_can_be_dropped_under_their_standard_names(archive, tmp_path):
 
 def test_whatever_else_windows_bars_from_a_name_is_replaced_too(client, held):
     finish(client, send(client, "/load", files=upload("mast <a|b>?*.csv")))
-    [drop] = Drop.waiting(Folder(held.path))
+    [drop] = Upload.waiting(Workspace(held.path))
     assert [path.name for path in drop.files] == ["mast _a_b___.csv"]
 
 

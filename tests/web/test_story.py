@@ -54,7 +54,7 @@ class Custodian:
         self.page.wait_for_load_state()
         self.page.set_input_files("[type=file]", files)
 
-    def settles(self, station, stamp=""):
+    def previews(self, station, stamp=""):
         self.page.get_by_label("Station", exact=True).fill(station)
         self.page.get_by_label("Clock").fill("10")
         self.page.get_by_label("Each time marks").select_option(stamp)

@@ -1,1 +1,1 @@
-"""The workbench's charts, described as Plotly figures, and the home page's maps."""
+"""The workbench's charts: Plotly figures, and the SVG charts of the home page."""

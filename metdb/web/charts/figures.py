@@ -1,4 +1,4 @@
-"""What the figures share. Each is Plotly's description of one, as plain lists and dictionaries."""
+"""Helpers that describe a Plotly figure in plain lists and dictionaries."""
 
 from html import escape
 from typing import Any
@@ -30,12 +30,12 @@ def axis(title: str = "", /, **settings: object) -> Spec:
 
 
 def as_text(words: object) -> str:
-    """Plotly reads some HTML in its labels, links included."""
+    """Escapes a label, since Plotly interprets some HTML in labels, including links."""
     return escape(str(words), quote=False).replace("%{", "%&#123;")
 
 
 def numbers(values: ArrayLike) -> list[Any]:
-    """JSON has no NaN."""
+    """Rounded values, with None for NaN, which JSON does not have."""
     array = np.asarray(values, float)
     plain = array.round(6).astype(object)
     plain[~np.isfinite(array)] = None

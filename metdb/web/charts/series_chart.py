@@ -1,4 +1,4 @@
-"""A station's variables, stacked on one axis of its standard time."""
+"""The time-series chart: a panel for each variable, on one axis of the station's standard time."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from metdb.reports.figures.drawing import INK, QUIET, TEXT
 from metdb.reports.station_plot import MARKS, OVERLAY
 from metdb.viewing import Viewer
 from metdb.web.charts.figures import Spec, as_text, axis, figure, numbers
-from metdb.web.template_filters import duration, stamp
+from metdb.web.template_filters import duration, timestamp
 
 _SYMBOLS = {Layer.REJECTED: "x-thin", Layer.DELIVERED: "circle-open"}
 _FEW_POINTS, _FEW_MARKS = 150, 40
@@ -32,10 +32,10 @@ Overlay = Mapping[Channel, tuple[str, Layers]]
 
 
 def series_figure(series: Series, overlay: Overlay | None = None, caption: str = "") -> Spec:
-    """Beside Plotly's keys, it has the `period`, the `panels` and a `caption` for our script."""
+    """A Plotly figure, with the extra keys `period`, `panels` and `caption` for series.js."""
     station = series.station
-    # A date alone starts a second after its midnight, which no one needs to read.
-    period = [stamp(station.local(end)).replace(" 00:00:01", " 00:00") for end in series.period]
+    # A period that is given as a date starts one second after midnight. Show it as midnight.
+    period = [timestamp(station.local(end)).replace(" 00:00:01", " 00:00") for end in series.period]
     data: list[Spec] = []
     panels, titles, axes = [], [], {}
     for number, (channel, layers) in enumerate(series.layers.items(), start=1):
@@ -73,10 +73,10 @@ def series_figure(series: Series, overlay: Overlay | None = None, caption: str =
 
 def _caption(series: Series) -> str:
     known = series.station.facts["utc_offset"] is not None
-    clock = f"Standard time, {series.station.clock}." if known else "Times are in UTC."
+    zone = f"Standard time, {series.station.clock}." if known else "Times are in UTC."
     if series.is_empty:
-        return f"{series.station.span_in_words} {clock}"
-    return clock + f" Least and greatest of each {duration(series.step_s)}." * series.is_thinned
+        return f"{series.station.span_in_words} {zone}"
+    return zone + f" Minimum and maximum of each {duration(series.step_s)}." * series.is_thinned
 
 
 def _domain(number: int, count: int) -> list[float]:
@@ -121,7 +121,7 @@ def _in_use(
 
 
 def _points(channel: Channel, trace: Trace, utc_offset: float, name: str) -> Spec:
-    # Plotly would take a number for a time on the browser's own clock.
+    # Times are sent as text, because Plotly would show numbers in the browser's time zone.
     times = np.datetime_as_string(trace.times(utc_offset)).tolist()
     return {
         "type": "scatter",
@@ -134,7 +134,9 @@ def _points(channel: Channel, trace: Trace, utc_offset: float, name: str) -> Spe
 
 
 @dataclass(frozen=True)
-class Picture:
+class ChartRequest:
+    """The station, period, variables and overlay that a page's address asks for."""
+
     viewer: Viewer
     station: Station
     period: Period
@@ -143,12 +145,12 @@ class Picture:
     overlay_level: str | None
 
     @classmethod
-    def asked(cls, viewer: Viewer) -> "Picture":
-        station = asked_station(viewer)
+    def from_address(cls, viewer: Viewer) -> "ChartRequest":
+        station = requested_station(viewer)
         other, level = (request.args.get(name) or None for name in ("overlay", "level"))
         overlay = viewer.station(other) if other else station if level else None
         channels = station.choose(request.args.getlist("show"))
-        return cls(viewer, station, asked_period(station), channels, overlay, level)
+        return cls(viewer, station, requested_period(station), channels, overlay, level)
 
     def figure(self) -> Spec:
         return self._figure(
@@ -166,9 +168,11 @@ class Picture:
         return MOST_POINTS // (2 if self.overlay else 1)
 
     def _figure(self, series: Series, caption: str = "") -> Spec:
-        return series_figure(series, self._behind(self.overlay) if self.overlay else None, caption)
+        return series_figure(
+            series, self._overlay_from(self.overlay) if self.overlay else None, caption
+        )
 
-    def _behind(self, other: Station) -> Overlay:
+    def _overlay_from(self, other: Station) -> Overlay:
         pairs = {own: match for own in self.channels if (match := self._match(own, other))}
         wanted = list(dict.fromkeys(pairs.values()))
         layers = self.viewer.series(other, self.period, wanted, self._most_points).layers
@@ -189,11 +193,11 @@ class Picture:
         return other.nearest(own, allowed)
 
 
-def asked_station(viewer: Viewer) -> Station:
+def requested_station(viewer: Viewer) -> Station:
     if not (name := request.args.get("id")):
         raise MetdbError("The address names no station.")
     return viewer.station(name)
 
 
-def asked_period(station: Station) -> Period:
+def requested_period(station: Station) -> Period:
     return station.period(request.args.get("from"), request.args.get("to"))

@@ -1,4 +1,4 @@
-"""A station's other pictures: day by hour, roses, soundings, and beside another station."""
+"""A station's day-by-hour chart, wind rose, sounding profiles and comparison plots."""
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,11 @@ from metdb.reports.station_plot import OVERLAY
 from metdb.web.charts.figures import Spec, as_text, axis, figure, numbers
 
 # Both ends are one colour, as 0 and 360 are one direction.
-_AROUND = ("#2b5c94", "#8fce9a", "#f3e79b", "#d9694a", "#2b5c94")
+_CYCLIC_COLOURS = ("#2b5c94", "#8fce9a", "#f3e79b", "#d9694a", "#2b5c94")
 
 
 def day_by_hour_figure(table: pd.DataFrame, channel: Channel) -> Spec:
-    colours = _AROUND if channel.is_direction else RAMP
+    colours = _CYCLIC_COLOURS if channel.is_direction else RAMP
     cells: Spec = {
         "type": "heatmap",
         "x": [f"{day:%Y-%m-%d}" for day in table.columns],
@@ -68,7 +68,7 @@ def rose_figure(rose: Rose, greatest_percent: float | None = None) -> Spec:
 
 
 def sounding_figure(
-    levels: pd.DataFrame, top_m: float | None, doubted_m: float | None = None
+    levels: pd.DataFrame, top_m: float | None, flagged_m: float | None = None
 ) -> Spec:
     if top_m is not None:
         levels = levels[levels["height_m"] <= levels["height_m"].min() + top_m]
@@ -101,10 +101,10 @@ def sounding_figure(
                     }
                 )
     drawn = figure(data, yaxis=axis("Height above sea level, m"), hovermode="closest", **axes)
-    if doubted_m is not None:
-        across = {"xref": "paper", "x0": 0, "x1": 1, "y0": doubted_m, "y1": doubted_m}
+    if flagged_m is not None:
+        across = {"xref": "paper", "x0": 0, "x1": 1, "y0": flagged_m, "y1": flagged_m}
         line = {"color": ALERT, "width": 1, "dash": "dash"}
-        label = {"text": "in doubt", "textposition": "end", "font": {"color": ALERT}}
+        label = {"text": "flagged", "textposition": "end", "font": {"color": ALERT}}
         drawn["layout"]["shapes"] = [{"type": "line", "line": line, "label": label, **across}]
     return drawn
 

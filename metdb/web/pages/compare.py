@@ -1,4 +1,4 @@
-"""One station scored against another, as `metdb compare` does."""
+"""The comparison of one station with another, as `metdb compare` makes it."""
 
 from typing import Any
 
@@ -8,17 +8,17 @@ from metdb.analysis.series.station_channels import Channel, Station
 from metdb.analysis.station_comparison import BENCHMARK_SOURCE, BENCHMARKS, SCORE_NAMES, Comparison
 from metdb.errors import MetdbError
 from metdb.reports.comparison import comparison_pdf
-from metdb.web.charts.series_chart import asked_station
+from metdb.web.charts.series_chart import requested_station
 from metdb.web.charts.station_charts import daily_cycle_figure, quantile_figure, rose_figure
-from metdb.web.context import bench, download, text, viewer
+from metdb.web.context import download, text, viewer, workbench
 from metdb.web.pages.station import neighbours
 
-pages = Blueprint("comparing", __name__, url_prefix="/station/compare")
+pages = Blueprint("compare", __name__, url_prefix="/station/compare")
 
 
 @pages.get("")
 def show() -> str:
-    station = asked_station(viewer())
+    station = requested_station(viewer())
     others = neighbours(station)
     reference = text("reference") or next((name for name, _ in others), None)
     found: dict[str, Any] = {"comparison": None, "refusal": None}
@@ -26,7 +26,7 @@ def show() -> str:
         try:
             found |= _results(station, reference)
         except MetdbError as error:
-            found["refusal"] = str(error)
+            found["refusal"] = error.message
     return render_template(
         "station_compare.html", station=station, neighbours=others, reference=reference, **found
     )
@@ -34,19 +34,19 @@ def show() -> str:
 
 @pages.get("/pdf")
 def pdf() -> Response:
-    comparison = _compare(asked_station(viewer()), text("reference") or "")
-    with bench().turn_to_draw:
+    comparison = _compare(requested_station(viewer()), text("reference") or "")
+    with workbench().drawing_lock:
         return download(comparison_pdf(comparison), "comparison.pdf", "application/pdf")
 
 
 def _compare(station: Station, reference: str) -> Comparison:
     return viewer().archive.compare(
-        station.id, reference, start=text("from"), end=text("to"), utc_offset=_clock(station)
+        station.id, reference, start=text("from"), end=text("to"), utc_offset=_utc_offset(station)
     )
 
 
-def _clock(station: Station) -> float | None:
-    """The other tabs' periods are in this station's time, and not in the reference's."""
+def _utc_offset(station: Station) -> float | None:
+    """A period from another tab is in this station's standard time, not the reference's."""
     return station.utc_offset if text("from") or text("to") else None
 
 
@@ -73,12 +73,12 @@ def _results(station: Station, reference: str) -> dict[str, Any]:
             )
             for column in columns
         },
-        "command": bench().command(
+        "command": workbench().command(
             "compare",
             station.id,
             reference,
             from_=text("from"),
             to=text("to"),
-            utc_offset=_clock(station),
+            utc_offset=_utc_offset(station),
         ),
     }

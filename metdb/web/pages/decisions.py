@@ -1,4 +1,4 @@
-"""Decisions: their previews, their recording and their undoing."""
+"""Previews, records and undoes decisions."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,58 +11,41 @@ from metdb.analysis.series.station_channels import Station
 from metdb.decisions.decision import Decision
 from metdb.decisions.times import to_utc
 from metdb.errors import MetdbError
+from metdb.listings import DecisionBatch
 from metdb.site.site_tables import DATED_FACTS
-from metdb.web.charts.series_chart import Picture
-from metdb.web.context import author, bench, number, rows, text, viewer, whole_number
+from metdb.web.charts.series_chart import ChartRequest
+from metdb.web.context import author, listings, number, text, viewer, whole_number, workbench
 from metdb.web.decision_form import command_of, read_decisions
 
-pages = Blueprint("deciding", __name__, url_prefix="/decide")
+pages = Blueprint("decisions", __name__, url_prefix="/decide")
 
-# Decisions that were made together are shown, and undone, together.
-_HISTORY = """
-SELECT
-    min(decision_id) AS entry, count(*) AS count, count(*) - count(undone_by) AS standing,
-    max(undone_by) AS undone_by, min(time_utc) AS time_utc, min(log.author) AS author,
-    arg_min(summary, decision_id) AS summary
-FROM decisions JOIN log_entries AS log ON log.entry = decision_id
-WHERE action NOT IN ('undo', 'withdraw')
-GROUP BY coalesce(batch, decision_id)
-HAVING $1::VARCHAR IS NULL OR bool_or(
-    station = $1 OR station IN (SELECT station FROM station_names WHERE now_called = $1)
-)
-ORDER BY 1 DESC LIMIT 15
-"""
-_LAST_ENTRY = "SELECT coalesce(max(entry), 0) AS entry FROM log_entries"
-_SINCE = """
-SELECT decision_id, author, action, variable, first_utc, last_utc FROM decisions
-WHERE decision_id > ? AND station = ? AND undone_by IS NULL AND last_utc IS NOT NULL
-"""
+_HISTORY_LENGTH = 15
 
 
-def history(station: Station | None) -> list[dict[str, Any]]:
-    """The latest decisions on a station, or on any."""
-    return rows(_HISTORY, station and station.id)
+def history(station: Station | None) -> list[DecisionBatch]:
+    """The latest decisions on one station, or on all. A batch is shown and undone as one."""
+    return listings().decision_batches(station.id if station else None, _HISTORY_LENGTH)
 
 
 @pages.post("/preview")
 def preview() -> Response:
-    picture = Picture.asked(viewer())
-    [last] = rows(_LAST_ENTRY)
-    decisions = read_decisions(viewer(), _asked_station(), author(), text("reason") or "...")
-    decided, figure = picture.figure_after(decisions)
+    chart = ChartRequest.from_address(viewer())
+    last_entry = listings().last_entry()
+    decisions = read_decisions(viewer(), _requested_station(), author(), text("reason") or "...")
+    decided, figure = chart.figure_after(decisions)
     html = render_template(
         "decided.html", decided=decided, is_preview=True, commands=_commands(decisions)
     )
-    return jsonify(html=html, figure=figure, seen=last["entry"])
+    return jsonify(html=html, figure=figure, seen=last_entry)
 
 
 @pages.post("")
 def confirm() -> Response:
-    station = _asked_station()
+    station = _requested_station()
     decisions = read_decisions(viewer(), station, author(), text("reason") or "")
-    with bench().turn_to_decide:
+    with workbench().decision_lock:
         if (seen := whole_number("seen")) is not None:
-            _refuse_if_overtaken(station, decisions, seen)
+            _refuse_if_decided_since(station, decisions, seen)
         return _record(decisions)
 
 
@@ -76,7 +59,7 @@ def take_back() -> Response:
 
 @pages.post("/amend")
 def amend() -> Response:
-    station = _asked_station()
+    station = _requested_station()
     start = text("first")
     signed = Decision(
         "amend",
@@ -88,11 +71,11 @@ def amend() -> Response:
     )
     facts = {name: value for name in DATED_FACTS if (value := number(name)) is not None}
     if not facts:
-        raise MetdbError("Give at least one fact.")
+        raise MetdbError("Fill in at least one of the station's details.")
     return _record([replace(signed, variable=name, value=facts[name]) for name in facts])
 
 
-def _asked_station() -> Station:
+def _requested_station() -> Station:
     return viewer().station(request.form.get("station", ""))
 
 
@@ -105,25 +88,26 @@ def _record(decisions: Sequence[Decision]) -> Response:
 
 
 def _commands(decisions: Sequence[Decision]) -> list[str]:
-    return [command_of(decision, bench()) for decision in decisions]
+    return [command_of(decision, workbench()) for decision in decisions]
 
 
-def _refuse_if_overtaken(station: Station, decisions: Sequence[Decision], seen: int) -> None:
-    """Two people who mend the same fault at once would otherwise correct it twice."""
-    for other in rows(_SINCE, seen, station.id):
+def _refuse_if_decided_since(station: Station, decisions: Sequence[Decision], seen: int) -> None:
+    """Two people who fix the same fault at once would otherwise correct it twice."""
+    for other in listings().decisions_after(seen, station.id):
         for decision in decisions:
-            first, last, variable = _reach(station, decision)
-            is_about = None in (variable, other["variable"]) or variable == other["variable"]
-            if is_about and other["first_utc"] <= last and first <= other["last_utc"]:
+            first, last, variable = _extent(station, decision)
+            same_variable = None in (variable, other.variable) or variable == other.variable
+            if same_variable and other.first_utc <= last and first <= other.last_utc:
                 raise MetdbError(
-                    f"Since your preview, {other['author']} has decided to {other['action']} some "
-                    f"of these values (entry {other['decision_id']}). Preview yours again."
+                    f"Since your preview, {other.author} has decided to {other.action} some "
+                    f"of these values (entry {other.entry}). Preview yours again."
                 )
 
 
-def _reach(station: Station, decision: Decision) -> tuple[datetime, datetime, str | None]:
+def _extent(station: Station, decision: Decision) -> tuple[datetime, datetime, str | None]:
+    """A decision's first and last times in UTC, and its variable if it has only one."""
     if (flag := decision.flag or decision.event) is not None:
-        doubt = viewer().doubt(flag)
-        return *doubt.period, None if doubt.channels[1:] else doubt.channels[0].column
+        event = viewer().doubt(flag)
+        return *event.period, None if event.channels[1:] else event.channels[0].column
     first = to_utc(decision.start or "", station.utc_offset, is_end=False)
     return first, to_utc(decision.end or "", station.utc_offset, is_end=True), decision.variable

@@ -1,8 +1,8 @@
-"""What needs attention, and the stations."""
+"""The home page: what needs attention, and the list of stations."""
 
 from flask import Blueprint, render_template
 
-from metdb.web.charts.home_maps import calendar_of, plan_of
+from metdb.web.charts.home_charts import capture_calendar, station_map
 from metdb.web.context import viewer
 
 pages = Blueprint("home", __name__)
@@ -18,8 +18,8 @@ def show() -> str:
             for row in overview.stations.to_dict("records")
         ],
         stopped=overview.stopped.to_dict("records"),
-        stale=overview.stale.to_dict("records"),
+        out_of_date=overview.stale.to_dict("records"),
         latest=overview.latest.to_dict("records"),
-        plan=plan_of(overview.stations),
-        calendar=calendar_of(overview.months),
+        map=station_map(overview.stations),
+        calendar=capture_calendar(overview.months),
     )

@@ -1,59 +1,58 @@
 """The SQL editor, with the data dictionary and the ready-made queries."""
 
 from datetime import date
-from itertools import groupby, pairwise
-from operator import itemgetter
+from itertools import pairwise
 
 from flask import Blueprint, Response, jsonify, render_template, request
 
 from metdb.common.spreadsheet import csv_file
 from metdb.errors import MetdbError
+from metdb.messages import NextStep
 from metdb.reports.figures.drawing import ALERT, INK, RAMP
 from metdb.reports.station_plot import OVERLAY
 from metdb.schema.dictionary import view_descriptions
 from metdb.sql import named_queries
 from metdb.store.shared_sql import Answer, Limits
 from metdb.web.charts.figures import Spec, as_text, axis, figure, numbers
-from metdb.web.context import bench, download, only_reads, rows, text, viewer
+from metdb.web.context import download, listings, only_reads, text, viewer, workbench
 from metdb.web.template_filters import is_numeric
 
 pages = Blueprint("sql", __name__, url_prefix="/sql")
 
-ON_SCREEN = Limits(seconds=20, rows=1000, characters=2_000_000)
-DOWNLOADED = Limits(seconds=60, rows=500_000, characters=100_000_000)
+_ON_SCREEN = Limits(seconds=20, rows=1000, characters=2_000_000)
+_DOWNLOADED = Limits(seconds=60, rows=500_000, characters=100_000_000)
 _COLOURS = (INK, OVERLAY, RAMP[2], ALERT, RAMP[1])
-_COLUMNS = """
-SELECT table_name AS view, column_name AS name, data_type AS type, comment FROM duckdb_columns()
-WHERE NOT internal AND schema_name = 'main' AND list_contains(?, table_name)
-ORDER BY table_name, column_index
-"""
 
 
 @pages.get("")
 def show() -> str:
-    queries, views = named_queries(), view_descriptions()
+    queries, descriptions = named_queries(), view_descriptions()
     chosen = queries.get(request.args.get("name", ""))
-    columns = groupby(rows(_COLUMNS, list(views)), itemgetter("view"))
+    columns = listings().columns(*descriptions)
     return render_template(
         "sql.html",
         query=chosen.text if chosen else request.args.get("q", ""),
         queries=queries,
         variables=chosen.variables if chosen else list(_variables()),
-        views=[(name, views[name], list(described)) for name, described in columns],
-        limits=ON_SCREEN,
+        views=[
+            (view, descriptions[view.name], [c for c in columns if c.table == view.name])
+            for view in listings().views()
+            if view.name in descriptions
+        ],
+        limits=_ON_SCREEN,
     )
 
 
 @pages.post("")
 @only_reads
 def run() -> Response:
-    answer = viewer().query(_query(), ON_SCREEN, _variables())
+    answer = viewer().query(_query(), _ON_SCREEN, _variables())
     settings = [f"{name}={value}" for name, value in _variables().items()]
     html = render_template(
         "sql_answer.html",
         answer=answer,
         figure=_figure(answer),
-        command=bench().command("sql", _query(), set=settings),
+        command=workbench().command("sql", _query(), set=settings),
     )
     return jsonify(html=html)
 
@@ -61,11 +60,12 @@ def run() -> Response:
 @pages.post("/csv")
 @only_reads
 def as_csv() -> Response:
-    answer = viewer().query(_query(), DOWNLOADED, _variables())
+    answer = viewer().query(_query(), _DOWNLOADED, _variables())
     if answer.is_cut_short:
         raise MetdbError(
-            f"The answer is over {DOWNLOADED.rows:,} rows or {DOWNLOADED.characters / 1e6:g} MB, "
-            "and a part could be taken for the whole. Narrow it, or use `metdb sql --out FILE`."
+            f"The result has over {_DOWNLOADED.rows:,} rows or {_DOWNLOADED.characters / 1e6:g} "
+            "MB, and a partial download could be mistaken for the whole.",
+            NextStep("Narrow the query, or write the result to a file.", "sql --out FILE"),
         )
     return download(csv_file(answer.names, answer.rows), "query.csv", "text/csv")
 
@@ -82,7 +82,7 @@ def _variables() -> dict[str, str]:
 
 
 def _figure(answer: Answer) -> Spec | None:
-    """The other columns of numbers against the first column."""
+    """A plot of the numeric columns against the first column, if there are any."""
     if len(answer.rows) < 2:
         return None
     across, *others = zip(*answer.rows, strict=True)

@@ -13,10 +13,10 @@ from metdb.common.geography import distance_km
 from metdb.decisions.times import to_utc
 from metdb.errors import MetdbError
 from metdb.site.site_tables import DATED_FACTS
-from metdb.web.charts.home_maps import fullness
-from metdb.web.charts.series_chart import Picture, asked_period, asked_station
+from metdb.web.charts.home_charts import capture_class
+from metdb.web.charts.series_chart import ChartRequest, requested_period, requested_station
 from metdb.web.charts.station_charts import day_by_hour_figure, rose_figure, sounding_figure
-from metdb.web.context import bench, number, viewer
+from metdb.web.context import number, viewer, workbench
 from metdb.web.pages.decisions import history
 
 pages = Blueprint("station", __name__, url_prefix="/station")
@@ -27,7 +27,7 @@ _USUAL_TOP_M = 5000
 
 @pages.get("")
 def series() -> str | AnyResponse:
-    station = asked_station(viewer())
+    station = requested_station(viewer())
     if not station.channels:
         page = "station.soundings" if station.has_soundings else "station.facts"
         return redirect(url_for(page, id=station.id))
@@ -43,13 +43,13 @@ def series() -> str | AnyResponse:
 
 @pages.get("/figure")
 def figure() -> Response:
-    return jsonify(Picture.asked(viewer()).figure())
+    return jsonify(ChartRequest.from_address(viewer()).figure())
 
 
 @pages.get("/point")
 def point() -> Response:
-    station = asked_station(viewer())
-    channel = _asked_channel(station, "channel")
+    station = requested_station(viewer())
+    channel = _requested_channel(station, "channel")
     time_utc = to_utc(request.args.get("time", ""), station.utc_offset, is_end=False)
     found = viewer().point(station, channel, time_utc)
     return jsonify(html=render_template("point.html", station=station, point=found))
@@ -57,8 +57,8 @@ def point() -> Response:
 
 @pages.get("/days")
 def days() -> str:
-    station = asked_station(viewer())
-    channel, asked = _asked_channel(station, "show"), asked_period(station)
+    station = requested_station(viewer())
+    channel, asked = _requested_channel(station, "show"), requested_period(station)
     period = Period(max(asked.first_utc, asked.last_utc - _MOST_DAYS), asked.last_utc)
     table = viewer().day_by_hour(station, period, channel)
     return render_template(
@@ -73,8 +73,8 @@ def days() -> str:
 
 @pages.get("/rose")
 def rose() -> str:
-    station = asked_station(viewer())
-    period = asked_period(station)
+    station = requested_station(viewer())
+    period = requested_period(station)
     levels = [channel for channel in station.channels if channel.is_direction]
     if not levels:
         raise MetdbError(f"{station.id} has no wind directions.")
@@ -95,7 +95,7 @@ def rose() -> str:
 
 @pages.get("/soundings")
 def soundings() -> str:
-    station = asked_station(viewer())
+    station = requested_station(viewer())
     if not (launches := viewer().launches(station)):
         raise MetdbError(f"{station.id} has no soundings.")
     asked = request.args.get("at") or request.args.get("from")
@@ -117,7 +117,7 @@ def soundings() -> str:
 
 @pages.get("/coverage")
 def coverage() -> str:
-    station = asked_station(viewer())
+    station = requested_station(viewer())
     months = viewer().archive.coverage(station.id)
     series: dict[Channel, dict[int, list[float]]] = {}
     for row in months.astype(object).where(months.notna(), None).to_dict("records"):
@@ -127,14 +127,14 @@ def coverage() -> str:
         "station_coverage.html",
         station=station,
         series={c: series[c] for c in [*station.channels, *series] if c in series},
-        fullness=fullness,
-        command=bench().command("coverage", station.id),
+        capture_class=capture_class,
+        command=workbench().command("coverage", station.id),
     )
 
 
 @pages.get("/facts")
 def facts() -> str:
-    station = asked_station(viewer())
+    station = requested_station(viewer())
     return render_template(
         "station_facts.html",
         station=station,
@@ -145,7 +145,7 @@ def facts() -> str:
 
 
 def neighbours(station: Station) -> list[tuple[str, str]]:
-    """The identifier and label of each other station that measures the same, the nearest first."""
+    """The identifier and label of each other station with a variable in common, nearest first."""
     held = viewer().archive.stations()
     columns = {channel.column for channel in station.channels}
     is_alike = [not columns.isdisjoint(variables) for variables in held["variables"]]
@@ -156,7 +156,7 @@ def neighbours(station: Station) -> list[tuple[str, str]]:
     return [(o.station, o.station + f" ({o.km:.1f} km)" * (o.km >= 0)) for o in nearest]
 
 
-def _asked_channel(station: Station, name: str) -> Channel:
+def _requested_channel(station: Station, name: str) -> Channel:
     if not (channels := station.choose(request.args.getlist(name))):
         raise MetdbError(f"{station.id} has no observations.")
     return channels[0]

@@ -48,7 +48,7 @@ document.addEventListener("click", async ({ target }) => {
   if (!target.matches("[data-copy]")) return;
   const code = target.previousElementSibling;
   getSelection().selectAllChildren(code);
-  // Without HTTPS a browser offers no clipboard, and the selection has to do.
+  // Without HTTPS a browser offers no clipboard, so the text is left selected for Ctrl-C.
   const isCopied = await navigator.clipboard?.writeText(code.textContent).then(() => true, () => false);
   target.textContent = isCopied ? "Copied" : "Ctrl-C";
 });

@@ -1,4 +1,4 @@
-// Talks to the server. A refusal becomes an Error with the server's own words.
+// Talks to the server. An error reply becomes an Error with the server's message.
 
 export async function ask(address, options = {}) {
   let response;
@@ -6,7 +6,7 @@ export async function ask(address, options = {}) {
     response = await fetch(address, { ...options, headers: { Accept: "application/json" } });
   } catch (error) {
     if (error.name === "AbortError") throw error;
-    throw new Error("The workbench does not answer. Is metdb serve still running?");
+    throw new Error("The workbench is not responding. Is metdb serve still running?");
   }
   const answer = await response.json().catch((error) => {
     if (error.name === "AbortError") throw error;

@@ -1,6 +1,6 @@
 // Steps through the open events without leaving the page.
 
-import { DecisionForm } from "./deciding.js";
+import { DecisionForm } from "./decision_form.js";
 import { showPoints } from "./point.js";
 import { refresh } from "./requests.js";
 import { SeriesPlot, asMs } from "./series.js";
@@ -8,7 +8,7 @@ import { SeriesPlot, asMs } from "./series.js";
 const ACTIONS = { r: "reject", a: "accept", c: "correct", d: "drift", s: "shift" };
 const plot = new SeriesPlot();
 const form = document.getElementById("decision");
-const decision = form && new DecisionForm(form, plot, goOn);
+const decision = form && new DecisionForm(form, plot, advance);
 const links = () => [...document.querySelectorAll(".queue a")];
 const placeOfCurrent = () => links().findIndex((link) => link.ariaCurrent);
 let isMoving = false;
@@ -26,8 +26,8 @@ async function open(address, { push = true } = {}) {
 }
 
 function show() {
-  const { query, tests } = document.getElementById("doubt").dataset;
-  // A reason serves for a run of like events, and must not slip on to another kind.
+  const { query, tests } = document.getElementById("event").dataset;
+  // The reason is kept for a run of similar events, but must not carry over to another kind.
   if (form && tests !== lastTests) form.elements.reason.value = "";
   lastTests = tests;
   plot.box.hidden = plot.box.nextElementSibling.hidden = !query;
@@ -38,8 +38,8 @@ function show() {
   if (query) plot.load();
 }
 
-// After a decision: the next event if this one is now answered, and else this one again.
-async function goOn() {
+// After a decision, opens the next event if this one is resolved, or else reloads this one.
+async function advance() {
   const place = Math.max(placeOfCurrent(), 0);
   const next = links()[place + 1]?.href;
   const { flag, channel, action } = form.elements;

@@ -1,4 +1,4 @@
-// The stacked plot. It asks the server again whenever its period changes.
+// The time-series chart. It fetches its data again whenever its period changes.
 
 import { CONFIG, fitToBox } from "./figures.js";
 import { ask } from "./requests.js";
@@ -8,7 +8,7 @@ const PANEL_REM = 6.5;
 const SETTLE_MS = 120;
 const WIDEST = ["1800-01-02", "2200-12-30"];
 
-// Times are the station's own, so they are handled as if they were UTC.
+// Times are in the station's standard time. Treating them as UTC avoids the browser's time zone.
 export const asMs = (time) => Date.parse(`${time.length > 10 ? time.replace(" ", "T") : `${time}T00:00`}Z`);
 export const asText = (ms) => new Date(ms).toISOString().slice(0, 19).replace("T", " ").replace(/:00$/, "");
 
@@ -41,7 +41,7 @@ export class SeriesPlot {
       await this.draw(await ask(`${this.box.dataset.source}?${this.query}`, { signal }));
     } catch (error) {
       if (signal.aborted) return;
-      // An old picture under a new heading would mislead.
+      // An old chart under a new heading would mislead.
       Plotly.purge(this.canvas);
       this.#say(error.message, "failing");
     }
@@ -78,7 +78,7 @@ export class SeriesPlot {
     return this.load();
   }
 
-  // Both are in widths of the present period.
+  // Pans by `along` widths of the current period, and multiplies its width by `factor`.
   step(along, factor = 1) {
     if (!this.figure) return;
     const [first, last] = this.figure.period.map(asMs);

@@ -12,7 +12,7 @@ let savedText = editor.text.value;
 let sentText;
 let timer;
 
-function showFault({ message, line }) {
+function showError({ message, line }) {
   showNotice(verdict, message);
   editor.mark(line);
   if (!line) return;
@@ -25,10 +25,10 @@ async function check() {
   const text = editor.text.value;
   const answer = await post(form.dataset.check, new FormData(form)).catch((error) => error);
   if (text !== editor.text.value) return;
-  if (answer instanceof Error) return showFault(answer);
+  if (answer instanceof Error) return showError(answer);
   editor.mark(null);
-  if (answer.questions.length) showNotice(verdict, ["The draft still asks:", ...answer.questions].join("\n"), "warning");
-  else showNotice(verdict, "The file is well formed. A build will test it against the data.", "pass");
+  if (answer.questions.length) showNotice(verdict, ["Still to be filled in:", ...answer.questions].join("\n"), "warning");
+  else showNotice(verdict, "The file is well formed. A build will check it against the data.", "pass");
 }
 
 form.addEventListener("input", () => {
@@ -45,7 +45,7 @@ form.addEventListener("sent", ({ detail }) => {
   form.elements.version.value = detail.version;
   saved.textContent = savedText === editor.text.value ? "Saved" : "Not saved";
 });
-form.addEventListener("refused", ({ detail }) => showFault(detail));
+form.addEventListener("refused", ({ detail }) => showError(detail));
 form.addEventListener("keydown", (event) => {
   if (event.key !== "s" || !(event.ctrlKey || event.metaKey)) return;
   event.preventDefault();

@@ -1,4 +1,4 @@
-// Runs the editor's query, and shows or downloads its answer.
+// Runs the editor's query, and shows or downloads its result.
 
 import { Editor } from "./editor.js";
 import { drawFigures } from "./figures.js";

@@ -1,6 +1,6 @@
-// A station's series. The page's address holds all that is chosen.
+// A station's time-series page. Every choice is kept in the page's address.
 
-import { DecisionForm } from "./deciding.js";
+import { DecisionForm } from "./decision_form.js";
 import { showPoints } from "./point.js";
 import { ask, refresh, setAddress } from "./requests.js";
 import { SeriesPlot, asMs } from "./series.js";
@@ -55,7 +55,7 @@ controls.addEventListener("click", ({ target: { dataset } }) => {
 addEventListener("popstate", () => plot.load(inAddress()));
 
 await plot.load(inAddress());
-// The server remembers long series, so this makes the first zoom outwards as quick as the rest.
+// The server caches long series, so fetching the whole record now speeds up the first zoom out.
 if (inAddress().has("from")) {
   const whole = inAddress();
   for (const name of ["from", "to"]) whole.delete(name);

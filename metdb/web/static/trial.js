@@ -1,8 +1,8 @@
-// The form that says how to read dropped files, and the picture of their trial reading.
+// The form that says how to read dropped files, and the chart of their trial load.
 
 import { SeriesPlot } from "./series.js";
 
-const form = document.getElementById("reading");
+const form = document.getElementById("load-options");
 const columns = document.getElementById("columns");
 const drawn = document.getElementById("drawn");
 

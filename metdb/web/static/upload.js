@@ -33,7 +33,7 @@ if (form) {
     warning.replaceChildren();
     if ([...input.files].reduce((sum, { size }) => sum + size, 0) <= limit) return;
     event.preventDefault();
-    showNotice(warning, `That is too much to send at once: files may come to ${limit / 1e6} MB.`);
+    showNotice(warning, `The upload is too large. The limit is ${limit / 1e6} MB at a time.`);
   });
   for (const name of ["sent", "refused"]) form.addEventListener(name, () => form.reset());
   for (const name of ["dragover", "dragleave", "drop"]) {

@@ -1,4 +1,4 @@
-// The form for a decision. Nothing is recorded that has not been previewed just as it stands.
+// The decision form. A decision can be confirmed only if it is unchanged since its preview.
 
 import { asMs } from "./series.js";
 import { post, showNotice } from "./requests.js";
@@ -6,7 +6,7 @@ import { post, showNotice } from "./requests.js";
 const SLOW_MS = 1500;
 
 export class DecisionForm {
-  #turn = 0;
+  #previewNumber = 0;
   #seen = null;
   #isDrawn = false;
 
@@ -29,7 +29,7 @@ export class DecisionForm {
     });
     plot.on("selected", ({ channel, from, to }) => this.takePeriod(channel, from, to));
     plot.on("moved", () => (this.#isDrawn = false));
-    document.addEventListener("changed", () => this.#forget());
+    document.addEventListener("changed", () => this.#discardPreview());
     this.#showFields();
   }
 
@@ -43,7 +43,7 @@ export class DecisionForm {
     this.fill({ channel, first, last });
   }
 
-  // For the keyboard: picks an action, and goes to the next thing that it needs.
+  // For the keyboard: picks an action, and moves to the first field that it needs.
   choose(action) {
     this.fill({ action });
     const needed = this.form.querySelector("[data-for]:enabled [data-first]");
@@ -53,20 +53,20 @@ export class DecisionForm {
   }
 
   async showPreview() {
-    const turn = this.#forget();
+    const number = this.#discardPreview();
     try {
       const answer = await this.#send(`${this.form.dataset.preview}?${this.plot.query}`);
-      if (turn !== this.#turn) return;
+      if (number !== this.#previewNumber) return;
       this.outcome.replaceChildren();
       this.preview.innerHTML = answer.html;
       await this.plot.show(answer.figure);
       this.#isDrawn = true;
-      if (turn !== this.#turn) return this.#restore();
+      if (number !== this.#previewNumber) return this.#restore();
       this.#seen = answer.seen;
       this.fields.confirm.disabled = false;
       if (this.form.contains(document.activeElement)) this.fields.reason.focus();
     } catch (error) {
-      if (turn === this.#turn) showNotice(this.preview, error.message);
+      if (number === this.#previewNumber) showNotice(this.preview, error.message);
     }
   }
 
@@ -74,13 +74,13 @@ export class DecisionForm {
     this.fields.reason.setCustomValidity(this.fields.reason.value.trim() ? "" : "Give a reason. It goes in the log.");
     if (!this.fields.reason.reportValidity()) return;
     const seen = this.#seen;
-    this.#forget();
+    this.#discardPreview();
     this.form.inert = true;
     try {
       this.outcome.innerHTML = (await this.#send(this.form.getAttribute("action"), { seen })).html;
       this.preview.replaceChildren();
       this.#isDrawn = false;
-      // A correction that is made twice is applied twice.
+      // Clear the amounts, since a correction that is confirmed twice would be applied twice.
       for (const input of this.form.querySelectorAll("[data-for] input:not([type])")) input.value = "";
       await this.afterDeciding();
     } catch (error) {
@@ -94,7 +94,7 @@ export class DecisionForm {
     const body = new FormData(this.form);
     for (const name in more) body.set(name, more[name]);
     this.form.ariaBusy = "true";
-    const slow = setTimeout(showNotice, SLOW_MS, this.preview, "Waiting for the archive. Decisions take their turn after a load or a build.", "information");
+    const slow = setTimeout(showNotice, SLOW_MS, this.preview, "Waiting for the archive. Decisions are recorded after a running load or build.", "information");
     try {
       return await post(address, body);
     } finally {
@@ -110,7 +110,7 @@ export class DecisionForm {
   }
 
   #changed() {
-    this.#forget();
+    this.#discardPreview();
     this.#showFields();
     this.#restore();
     const { channel, first, last } = this.fields;
@@ -126,11 +126,11 @@ export class DecisionForm {
     this.#isDrawn = false;
   }
 
-  #forget() {
+  #discardPreview() {
     this.#seen = null;
     this.fields.confirm.disabled = true;
     this.preview.replaceChildren();
-    return ++this.#turn;
+    return ++this.#previewNumber;
   }
 
   #showFields() {

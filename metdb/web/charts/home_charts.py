@@ -1,4 +1,4 @@
-"""The geometry of the home page's two drawings: the stations' plan, and their months."""
+"""The geometry of the home page's map of stations and its chart of monthly data capture."""
 
 import math
 from dataclasses import dataclass
@@ -10,37 +10,37 @@ import pandas as pd
 
 from metdb.common.geography import short_arc
 
-WIDTH, HEIGHT = 520, 330
+_WIDTH, _HEIGHT = 520, 330
 _MARGIN = 42
 _KM_A_DEGREE = 111.2
 _LEAST_KM = 2
 _LETTER_WIDTH, _LINE_HEIGHT = 8, 15
 _MOST_YEAR_LABELS = 8
-_SLIVER = 0.034
+_ONE_DAY_OF_A_MONTH = 0.034
 
 
 class Pin(NamedTuple):
     station: str
     x: float
     y: float
-    is_doubted: bool
+    is_flagged: bool
     is_labelled: bool
-    """False where its label would lie on another."""
+    """False where its label would overlap another."""
     label_side: int
 
 
 @dataclass(frozen=True)
-class Plan:
+class StationMap:
     """North is up."""
 
     pins: list[Pin]
     bar_km: float
     bar_length: float
-    width: int = WIDTH
-    height: int = HEIGHT
+    width: int = _WIDTH
+    height: int = _HEIGHT
 
 
-def plan_of(stations: pd.DataFrame) -> Plan | None:
+def station_map(stations: pd.DataFrame) -> StationMap | None:
     placed = stations.dropna(subset=["latitude", "longitude"])
     if placed.empty:
         return None
@@ -48,22 +48,22 @@ def plan_of(stations: pd.DataFrame) -> Plan | None:
     east = short_arc(longitude - longitude[0]) * math.cos(math.radians(latitude.mean()))
     across, up = (_KM_A_DEGREE * (way - (way.min() + way.max()) / 2) for way in (east, latitude))
     scale = min(
-        (WIDTH - 2 * _MARGIN) / max(np.ptp(across), _LEAST_KM),
-        (HEIGHT - 2 * _MARGIN) / max(np.ptp(up), _LEAST_KM),
+        (_WIDTH - 2 * _MARGIN) / max(np.ptp(across), _LEAST_KM),
+        (_HEIGHT - 2 * _MARGIN) / max(np.ptp(up), _LEAST_KM),
     )
     pins: list[Pin] = []
-    places = zip(WIDTH / 2 + scale * across, HEIGHT / 2 - scale * up, strict=True)
+    places = zip(_WIDTH / 2 + scale * across, _HEIGHT / 2 - scale * up, strict=True)
     for (x, y), name, flags in zip(places, placed["station"], placed["open_flags"], strict=True):
-        pin = Pin(name, round(x, 1), round(y, 1), flags > 0, True, 1 if x < 0.7 * WIDTH else -1)
-        is_clear = not any(_labels_meet(pin, other) for other in pins if other.is_labelled)
+        pin = Pin(name, round(x, 1), round(y, 1), flags > 0, True, 1 if x < 0.7 * _WIDTH else -1)
+        is_clear = not any(_labels_overlap(pin, other) for other in pins if other.is_labelled)
         pins.append(pin._replace(is_labelled=is_clear))
-    most_km = WIDTH / 4 / scale
+    most_km = _WIDTH / 4 / scale
     power = 10 ** math.floor(math.log10(most_km))
     bar_km = max(step * power for step in (1, 2, 5) if step * power <= most_km)
-    return Plan(pins, bar_km, round(bar_km * scale, 1))
+    return StationMap(pins, bar_km, round(bar_km * scale, 1))
 
 
-def _labels_meet(one: Pin, other: Pin) -> bool:
+def _labels_overlap(one: Pin, other: Pin) -> bool:
     (a, b), (c, d) = (
         sorted([pin.x, pin.x + pin.label_side * _LETTER_WIDTH * (len(pin.station) + 1)])
         for pin in (one, other)
@@ -72,11 +72,11 @@ def _labels_meet(one: Pin, other: Pin) -> bool:
 
 
 class Run(NamedTuple):
-    """Months in a row that are about as full as each other."""
+    """Consecutive months in the same class of data capture."""
 
     start: int
     length: int
-    fullness: str
+    capture_class: str
     words: str
 
 
@@ -88,16 +88,16 @@ class Calendar:
     runs: dict[str, list[Run]]
 
 
-def fullness(share: float) -> str:
+def capture_class(share: float) -> str:
     return "whole" if share >= 0.9 else "most" if share >= 0.5 else "some"
 
 
-def calendar_of(months: pd.DataFrame) -> Calendar:
+def capture_calendar(months: pd.DataFrame) -> Calendar:
     if months.empty:
         return Calendar(1, {}, {})
-    # A record's first reading covers a few hours of the year before, which should not add a year.
+    # A record may start a few hours before New Year, which should not add a year to the chart.
     year = months["month"].dt.year
-    counted = year[months["share"] >= min(_SLIVER, months["share"].max())]
+    counted = year[months["share"] >= min(_ONE_DAY_OF_A_MONTH, months["share"].max())]
     first, last = counted.min(), counted.max()
     months = months[year.between(first, last)]
     count = last - first + 1
@@ -112,7 +112,7 @@ def _runs(rows: pd.DataFrame, first_year: int) -> list[Run]:
     months = enumerate(zip(places, rows["month"], rows["share"], strict=True))
     runs = []
     for (_, kind), run in groupby(
-        months, lambda each: (each[1][0] - each[0], fullness(each[1][2]))
+        months, lambda each: (each[1][0] - each[0], capture_class(each[1][2]))
     ):
         at, starts, shares = zip(*(month for _, month in run), strict=True)
         span = f"{starts[0]:%b %Y}" + f" to {starts[-1]:%b %Y}" * (len(at) > 1)

@@ -1,10 +1,10 @@
-"""Prints how quickly the workbench answers, beside its targets.
+"""Prints how quickly the workbench timings, beside its targets.
 
     python benchmarks/workbench.py [--years 10] [--stations 20] [--scratch DIR]
 
 It loads one month of SYNTHETIC one-minute data, and SQL copies that to a file for each month of
-each station: 105 million rows and about 2 GB as it stands. It then starts `metdb serve` on the
-loopback address, and asks what a browser would. Use a quiet machine.
+each station: 105 million rows and about 2 GB by default. It then starts `metdb serve` on the
+loopback address, and sends the requests that a browser would. Use a quiet machine.
 """
 
 import argparse
@@ -43,7 +43,7 @@ WIDTHS = {
 }
 _DECISIONS_A_YEAR = 5
 _TABLES = ("files", "stations", "observations", "spans", "levels", "stretches")
-# What differs in a copy, by column.
+# The SQL for each column that differs in a copied row.
 _IN_A_COPY = {
     "file_id": "file_id + {files}",
     "sha256": "sha256((file_id + {files})::VARCHAR)",
@@ -54,7 +54,7 @@ _IN_A_COPY = {
 }
 
 
-class Answer(NamedTuple):
+class Timing(NamedTuple):
     seconds: float
     cpu_seconds: float
     """The server's, on all cores. It is NaN except on Linux."""
@@ -81,7 +81,7 @@ def make_archive(folder: Path, months: int, stations: int) -> Path:
 
 
 def _copy(archive: Archive, first_files: int, copies: list[tuple[int, int, int]]) -> None:
-    """Each copy has how far its files' numbers move, its station, and the days it is later."""
+    """Each copy is given as an offset of file numbers, a station, and a shift in days."""
     with access.writing(archive.path) as connection:
         for table in (f"loaded_{name}" for name in _TABLES):
             columns = connection.table(table).columns
@@ -114,7 +114,7 @@ class Server:
         self._root, self._token = f"http://{address.netloc}", address.query.removeprefix("token=")
         self._process = process
 
-    def ask(self, page: str, form: dict[str, object] | None = None, **query: object) -> Answer:
+    def request(self, page: str, form: dict[str, object] | None = None, **query: object) -> Timing:
         """The size is before compression, which a browser would ask for."""
         request = Request(
             f"{self._root}{page}?{urlencode(query)}",
@@ -127,7 +127,7 @@ class Server:
         seconds = time.perf_counter() - start
         if page.endswith("figure") and not any(t["y"] for t in json.loads(content)["data"]):
             sys.exit(f"{request.full_url} drew nothing, so its time would mean nothing.")
-        return Answer(seconds, self._cpu_seconds() - cpu_before, len(content) / 1e6)
+        return Timing(seconds, self._cpu_seconds() - cpu_before, len(content) / 1e6)
 
     def _cpu_seconds(self) -> float:
         if sys.platform != "linux":
@@ -148,12 +148,12 @@ def serving(archive: Path) -> Iterator[Server]:
             process.terminate()
 
 
-def measure(server: Server, months: int, repeats: int) -> Iterator[tuple[str, list[Answer], str]]:
-    yield "Home page, first time", [server.ask("/")], "1 s"
-    yield "Home page", [server.ask("/") for _ in range(repeats)], "1 s"
+def measure(server: Server, months: int, repeats: int) -> Iterator[tuple[str, list[Timing], str]]:
+    yield "Home page, first time", [server.request("/")], "1 s"
+    yield "Home page", [server.request("/") for _ in range(repeats)], "1 s"
     yield (
         "Opening a station: all, first time",
-        [server.ask("/station/figure", id=FIRST_STATION)],
+        [server.request("/station/figure", id=FIRST_STATION)],
         "",
     )
     places = random.Random(1550)
@@ -162,14 +162,16 @@ def measure(server: Server, months: int, repeats: int) -> Iterator[tuple[str, li
         room = (months * MONTH - width) // timedelta(minutes=1)
         starts = (START + timedelta(minutes=places.randint(0, room)) for _ in range(repeats))
         periods = ({"from": start, "to": start + width} for start in starts)
-        answers = [server.ask("/station/figure", id=FIRST_STATION, **period) for period in periods]
-        yield f"Pan or zoom: {name.lower()}", answers, "0.5 s, 1 MB"
+        timings = [
+            server.request("/station/figure", id=FIRST_STATION, **period) for period in periods
+        ]
+        yield f"Pan or zoom: {name.lower()}", timings, "0.5 s, 1 MB"
     day = f"{START + timedelta(days=10):%Y-%m-%d}"
     decision = {"station": FIRST_STATION, "action": "reject", "channel": "wind_speed_ms"}
     decision |= {"first": day, "last": day, "reason": f"SYNTHETIC, at {time.time()}"}
-    yield "A decision", [server.ask("/decide", dict(decision))], ""
-    yield "Home page, after that decision", [server.ask("/")], "1 s"
-    yield "All, after that decision", [server.ask("/station/figure", id=FIRST_STATION)], ""
+    yield "A decision", [server.request("/decide", dict(decision))], ""
+    yield "Home page, after that decision", [server.request("/")], "1 s"
+    yield "All, after that decision", [server.request("/station/figure", id=FIRST_STATION)], ""
 
 
 def main() -> None:
@@ -180,18 +182,18 @@ def main() -> None:
     parser.add_argument("--stations", type=int, default=20, help="default: 20")
     parser.add_argument("--repeats", type=int, default=10, help="of each request; default: 10")
     parser.add_argument("--scratch", type=Path, help="a folder that keeps the archive between runs")
-    asked = parser.parse_args()
-    months = max(1, round(asked.years * 365.25 / MONTH.days))
+    arguments = parser.parse_args()
+    months = max(1, round(arguments.years * 365.25 / MONTH.days))
     with TemporaryDirectory() as temporary:
-        (folder := asked.scratch or Path(temporary)).mkdir(parents=True, exist_ok=True)
-        path = make_archive(folder, months, asked.stations)
+        (folder := arguments.scratch or Path(temporary)).mkdir(parents=True, exist_ok=True)
+        path = make_archive(folder, months, arguments.stations)
         [(count,)] = Archive(path).sql_rows("SELECT count(*) FROM loaded_observations")[1]
         print(f"{count:,} rows; {os.cpu_count()} cores, {platform.system()}\n")
         print("| Request | Median, s | Slowest, s | Median CPU, s | Largest, MB | Target |")
         print("|---|--:|--:|--:|--:|---|")
         with serving(path) as server:
-            for name, answers, target in measure(server, months, asked.repeats):
-                seconds, cpu_seconds, megabytes = zip(*answers, strict=True)
+            for name, timings, target in measure(server, months, arguments.repeats):
+                seconds, cpu_seconds, megabytes = zip(*timings, strict=True)
                 figures = statistics.median(seconds), max(seconds), statistics.median(cpu_seconds)
                 cells = " | ".join(f"{figure:.2f}" for figure in (*figures, max(megabytes)))
                 print(f"| {name} | {cells} | {target} |", flush=True)

@@ -3,12 +3,13 @@
 import gzip
 import hashlib
 import re
+import shutil
 import zipfile
 
 import duckdb
 import pytest
 
-from metdb import MetdbError
+from metdb import Archive, MetdbError
 from metdb.schema.catalogue import ALOFT, OBSERVED
 from metdb.sql import scripts
 from metdb.store import migrations
@@ -18,21 +19,32 @@ MAST = "time,wind_speed_ms,temperature_c\n2023-01-01T01:00Z,3,20\n2023-01-01T02:
 VALUES = "SELECT hour(time_utc), wind_speed_ms, temperature_c FROM observations ORDER BY 1"
 
 
-@pytest.fixture
-def loaded(archive, write):
-    archive.load(write("mast.csv", MAST), station="mast")
+@pytest.fixture(scope="module")
+def read_only(empty_archive_file, tmp_path_factory):
+    """An archive with one small file, shared by the tests that do not change it."""
+    folder = tmp_path_factory.mktemp("loaded")
+    (folder / "mast.csv").write_bytes(MAST.encode())
+    archive = Archive(shutil.copy(empty_archive_file, folder))
+    archive.load(folder / "mast.csv", station="mast")
     return archive
 
 
+@pytest.fixture
+def loaded(read_only, tmp_path):
+    return Archive(shutil.copy(read_only.path, tmp_path))
+
+
 def everything(archive):
-    tables = rows(archive, "SELECT table_name FROM duckdb_tables() ORDER BY 1")
-    return {name: rows(archive, f"FROM {name} ORDER BY ALL") for (name,) in tables}
+    with duckdb.connect(archive.path, read_only=True) as connection:
+        tables = connection.sql("SELECT table_name FROM duckdb_tables()").fetchall()
+        return {name: connection.sql(f"FROM {name} ORDER BY ALL").fetchall() for (name,) in tables}
 
 
-def test_every_row_leads_back_to_its_file(loaded):
+def test_every_row_leads_back_to_its_file(read_only):
     query = """SELECT line, file, sha256, loaded_utc > '2026-01-01'
         FROM observations JOIN files USING (file_id) WHERE wind_speed_ms = 4"""
-    assert rows(loaded, query) == [(3, "mast.csv", hashlib.sha256(MAST.encode()).hexdigest(), True)]
+    sha256 = hashlib.sha256(MAST.encode()).hexdigest()
+    assert rows(read_only, query) == [(3, "mast.csv", sha256, True)]
 
 
 def test_loading_again_changes_nothing_under_any_name(loaded, write):
@@ -46,7 +58,7 @@ def test_loading_again_changes_nothing_under_any_name(loaded, write):
 def test_one_bad_file_undoes_the_whole_load(loaded, write):
     before = everything(loaded)
     good, bad = write("a.csv", MAST.replace("2023", "2024")), write("b.csv", MAST.replace("Z", ""))
-    with pytest.raises(MetdbError, match=r"b\.csv, line 2: .* which clock .* --utc-offset"):
+    with pytest.raises(MetdbError, match=r"b\.csv, line 2: .*(clock|time zone).*--utc-offset"):
         loaded.load(good, bad, station="other")
     assert everything(loaded) == before
 
@@ -66,7 +78,7 @@ def test_a_file_that_is_not_understood_leaves_no_archive(unmade_archive, write, 
     assert not unmade_archive.path.exists()
 
 
-def test_folders_and_zips_are_searched_and_strays_reported(archive, write, tmp_path):
+def test_folders_and_zips_are_searched_and_other_files_reported(archive, write, tmp_path):
     write("delivery/readme.txt", "Dear custodian")
     with zipfile.ZipFile(tmp_path / "delivery/data.zip", "w") as bundle:
         bundle.writestr("2023/mast.csv", MAST)
@@ -75,14 +87,14 @@ def test_folders_and_zips_are_searched_and_strays_reported(archive, write, tmp_p
     assert list(result.skipped) == [str(tmp_path / "delivery/readme.txt")]
 
 
-def test_a_corrected_clock_replaces_the_earlier_reading(archive, write):
+def test_a_corrected_time_zone_replaces_the_earlier_import(archive, write):
     path = write("mast.csv", MAST.replace("Z", ""))
     for offset, hours in ((0, [1, 2]), (-5, [6, 7]), (0, [1, 2])):
         archive.load(path, station="mast", utc_offset=offset)
         assert [hour for hour, *_ in rows(archive, VALUES)] == hours
 
 
-def test_a_later_delivery_lies_on_top_for_the_variables_it_carries(loaded, write):
+def test_a_later_delivery_supersedes_the_variables_it_carries(loaded, write):
     revised = "time,wind_speed_ms\n2023-01-01T01:00Z,\n2023-01-01T02:00Z,9\n"
     result = loaded.load(write("revised.csv", revised), station="mast")
     assert rows(loaded, VALUES) == [(1, None, 20), (2, 9, 21)]
@@ -90,12 +102,13 @@ def test_a_later_delivery_lies_on_top_for_the_variables_it_carries(loaded, write
     assert (result.revised.changed, result.revised.added, result.revised.removed) == (1, 0, 1)
 
 
-def test_an_edit_that_is_undone_is_undone_in_the_archive(loaded, write):
+def test_an_edit_that_is_undone_is_undone_in_the_archive(archive, write):
+    archive.load(write("mast.csv", MAST), station="mast")
     for speed in (9, 4, 9, 4):
-        result = loaded.load(write("mast.csv", MAST.replace("Z,4", f"Z,{speed}")), station="mast")
-        assert rows(loaded, VALUES) == [(1, 3, 20), (2, speed, 21)]
+        result = archive.load(write("mast.csv", MAST.replace("Z,4", f"Z,{speed}")), station="mast")
+        assert rows(archive, VALUES) == [(1, 3, 20), (2, speed, 21)]
         assert any(note.startswith("It replaces an earlier") for note in result.notes)
-    assert loaded.load(write("mast.csv", MAST), station="mast").unchanged == 1
+    assert archive.load(write("mast.csv", MAST), station="mast").unchanged == 1
 
 
 def test_leading_zeros_do_not_make_a_second_station(archive, write):
@@ -161,8 +174,9 @@ def test_views_work_in_a_plain_client_and_every_column_has_a_comment(loaded):
     ("view", "variables"),
     [("observations", OBSERVED), ("hourly_observations", OBSERVED), ("sounding_levels", ALOFT)],
 )
-def test_views_hold_the_whole_catalogue(loaded, view, variables):
-    assert {variable.column for variable in variables.values()} <= set(loaded.sql(f"FROM {view}"))
+def test_views_hold_the_whole_catalogue(read_only, view, variables):
+    columns = {column.name for column in read_only.listings.columns(view)}
+    assert {variable.column for variable in variables.values()} <= columns
 
 
 @pytest.mark.parametrize(
@@ -180,10 +194,11 @@ def test_views_hold_the_whole_catalogue(loaded, view, variables):
         "SELEC 1",
     ],
 )
-def test_sql_can_only_read_the_archive(loaded, tmp_path, query):
+def test_sql_can_only_read_the_archive(read_only, query):
+    folder = read_only.path.parent
     with pytest.raises(MetdbError):
-        loaded.sql(query.format(folder=tmp_path))
-    assert not (tmp_path / "out.csv").exists()
+        read_only.sql(query.format(folder=folder))
+    assert not (folder / "out.csv").exists()
 
 
 def test_views_avoid_a_function_that_duckdb_1_4_clients_lack():

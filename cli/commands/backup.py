@@ -13,7 +13,8 @@ from metdb.cli.options import archive_option
 def backup(file: Path | None, archive: Path) -> None:
     """Make a verified copy of the archive.
 
-    The copy is itself an archive. If FILE is a folder, or is left out, the copy is named by the date and time.
+    The copy is itself an archive. If FILE is a folder, or is left out, the copy is named by the
+    date and time.
 
     \b
     Example:

@@ -95,7 +95,7 @@ def _show_event(event: dict[Any, Any]) -> None:
     when = f"{period('utc')} UTC"
     click.echo(f"  {when}" if pd.isna(event["first_lst"]) else f"  {period('lst')} LST ({when})")
     click.echo(f"  Evidence: {event['evidence']}.\n  Likely cause: {event['cause']}.")
-    stored = event.get("next_step")
+    stored = event["next_step"]
     step = NextStep.from_json(stored) if isinstance(stored, str) else NextStep(event["remedy"])
     click.echo(f"  Corrective action: {step.for_terminal()}")
     click.echo()

@@ -51,7 +51,7 @@ def _image_path(_: click.Context, __: click.Parameter, path: Path | None) -> Pat
     "--legend",
     metavar="NAME",
     type=PATH_OR_NAME,
-    help="The map's legend: worldcover, dea, nlcd-1992, nlcd, or a .csv file with code and land_use.",
+    help="The map's legend: worldcover, dea, nlcd-1992, nlcd, or a CSV file of code and land_use.",
 )
 @click.option(
     "--class",

@@ -85,7 +85,7 @@ def summary_row(name: str, built: Build | MetdbError) -> list[str]:
         return [name, "", "", "", "Not built: see the error above"]
     years = built.site.years
     verdict = built.verdict
-    causes = [] if verdict.result == Result.PASS else _titles(built, Result(verdict.result))}" * bool(warned)
+    causes = [] if verdict.result == Result.PASS else _titles(built, Result(verdict.result))
     return [
         name + " (SYNTHETIC)" * built.site.synthetic,
         str(built.entry),

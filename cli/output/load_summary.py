@@ -100,7 +100,7 @@ def _show_consequences(result: LoadResult) -> None:
         )
     if result.decisions_followed:
         click.echo(
-            f"Decisions that have moved with their observations: {listed(result.decisions_followed)}."
+            f"Decisions that moved with their observations: {listed(result.decisions_followed)}."
         )
     for warning in result.warnings:
         click.secho(f"Warning: {warning}", fg="yellow")

@@ -30,7 +30,7 @@ class _Way(NamedTuple):
     address: str | None = None
 
 
-_PAGES = {
+PAGES = {
     "accept": _Page("“Accept” on the station's page", "station.series", True),
     "amend": _Page("“Amend” on the station's Details tab", "station.facts", True),
     "build": _Page("“Save and build” on the site's page", "sites.show"),
@@ -68,7 +68,6 @@ FIELDS = {
         "--factor": "Multiply by",
         "--offset": "Then add",
         "--minutes": "Minutes to add",
-        "--reason": "Reason",
     },
     "station": {
         "--latitude": "Latitude",
@@ -83,7 +82,9 @@ FIELDS = {
 _FORM_OF = {"amend": "station", "inspect": "load", "load": "load", "site": "sites"}
 # The workbench supplies these itself, or asks for them in every decision.
 _IMPLIED_OPTIONS = ("--author", "--reason", "--event", "--flag")
-_PLACEHOLDER = re.compile(r"\.\.\.|[A-Z]+")
+# A period can be selected in the chart. Given times may be in UTC, and so are not for the form.
+_PERIOD_OPTIONS = ("--from", "--to", "--utc-offset")
+_PLACEHOLDER = re.compile(r"\.\.\.|[A-Z]*")
 
 
 def as_text(message: str | Exception, form: str | None = None) -> str:
@@ -144,9 +145,10 @@ def _page_for(command: str) -> _Way | None:
     """None unless the page can do all that the command does, with a field for each option."""
     name, arguments, options = _parse(command)
     fields = FIELDS[_FORM_OF.get(name, "decisions")]
-    if name not in _PAGES or options.keys() - {*fields, *_IMPLIED_OPTIONS}:
+    to_select = {key for key in _PERIOD_OPTIONS if _PLACEHOLDER.fullmatch(options.get(key, ""))}
+    if name not in PAGES or options.keys() - {*fields, *_IMPLIED_OPTIONS, *to_select}:
         return None
-    words, endpoint, of_station = _PAGES[name]
+    words, endpoint, of_station = PAGES[name]
     if flag := options.get("--event") or options.get("--flag"):
         # An event has the number of its first flag.
         words = words.replace("the station's page", "the Review page")
@@ -158,9 +160,9 @@ def _page_for(command: str) -> _Way | None:
     else:
         address = url_for("home.show")
     settings = [
-        f"“{fields[option]}”" + f" {value}" * bool(value and not _PLACEHOLDER.fullmatch(value))
+        f"“{fields[option]}”" + f" {value}" * (not _PLACEHOLDER.fullmatch(value))
         for option, value in options.items()
-        if option not in _IMPLIED_OPTIONS and f"“{fields[option]}”" not in words
+        if option in fields and f"“{fields[option]}”" not in words
     ]
     return _Way(f"{words}, with {' and '.join(settings)}" if settings else words, address)
 

@@ -1,5 +1,7 @@
 import hashlib
 import json
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +16,12 @@ from metdb.readers.registry import READERS
 from tests.samples import daily_soundings, make_site, weather
 
 MAST = "time,wind_speed_ms\n2023-01-01T01:00Z,3.5\n2023-01-01T02:00Z,99\n"
+
+
+@pytest.fixture
+def default_archive(empty_archive_file, tmp_path):
+    """Copying an empty archive to the default path is quicker than letting a command make it."""
+    shutil.copy(empty_archive_file, tmp_path / "metdb.duckdb")
 
 
 def contents(folder):
@@ -40,7 +48,7 @@ def test_help_imports_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
 
 
-def test_a_load_that_sets_values_aside_is_done(metdb, write):
+def test_a_load_that_excludes_values_succeeds(metdb, write, default_archive):
     result = metdb("load", write("mast.csv", MAST), "--station", "m")
     assert result.exit_code == 0
     assert "1 x wind_speed_ms: outside 0 to 75 m/s (first at mast.csv, line 3)" in result.stdout
@@ -61,11 +69,18 @@ def test_errors_have_their_status_and_leave_nothing(metdb, tmp_path, words, stat
     assert not list(tmp_path.iterdir())
 
 
-def test_query_formats(metdb, write, monkeypatch):
+def test_the_log_keeps_its_released_columns(metdb, write, default_archive):
+    metdb("load", write("mast.csv", MAST), "--station", "m")
+    heading, row = metdb("log", "--format", "csv").stdout.splitlines()
+    assert (heading, row.split(",")[2]) == ("entry,time_utc,kind,author,summary,status", "load")
+
+
+def test_query_formats(metdb, write, monkeypatch, empty_archive_file):
+    shutil.copy(empty_archive_file, "other.duckdb")
     monkeypatch.setenv("METDB_ARCHIVE", "other.duckdb")
     metdb("load", write("mast.csv", MAST), "--station", "=cmd")
     query = "SELECT station, time_utc, -wind_speed_ms AS v FROM observations ORDER BY time_utc"
-    assert Path("other.duckdb").exists()
+    assert not Path("metdb.duckdb").exists()
     assert metdb("sql", query, "--format", "csv").stdout.splitlines() == [
         "station,time_utc,v",
         "'=cmd,2023-01-01 01:00:00,-3.5",
@@ -78,10 +93,12 @@ def test_query_formats(metdb, write, monkeypatch):
     assert metdb("sql", query).stdout.splitlines()[2] == "=cmd     2023-01-01 01:00:00  -3.5"
 
 
-def test_failing_data_still_give_files_and_a_true_manifest(metdb, tmp_path):
+def test_failing_data_still_give_files_and_a_true_manifest(metdb, tmp_path, default_archive):
     result = metdb("build", short_site(tmp_path), "--out", "out", "--no-report")
     assert result.exit_code == 3
-    assert "Fails: Coverage, 2023. 24 of 8,760 hours (0.3%)" in result.stdout
+    assert "Fail: Coverage, 2023. 24 of 8,760 hours (0.3%)" in result.stdout
+    assert "test: Not compliant\n" in result.stdout
+    assert re.search(r"Fail: Coverage, 2023.*\n  Corrective action: \w", result.stdout)
     files = contents(tmp_path / "out")
     manifest = json.loads(files.pop("manifest.json"))
     assert set(files) == {"test.sfc", "test.pfl", "test-2023.sfc", "test-2023.pfl"}
@@ -107,14 +124,14 @@ def test_the_same_inputs_give_the_same_bytes_from_any_archive_and_folder(metdb, 
     assert contents(tmp_path / "a/out") == contents(tmp_path / "b/out")
 
 
-def test_several_sites_get_a_folder_each(metdb, tmp_path):
+def test_several_sites_get_a_folder_each(metdb, tmp_path, default_archive):
     sites = [short_site(tmp_path / name, name=name) for name in ("north", "south")]
     metdb("build", *sites, "--out", "out", "--no-report")
     assert {path.name for path in tmp_path.glob("out/*/*h.sfc")} == {"north.sfc", "south.sfc"}
     assert "would share a folder" in metdb("build", sites[0], sites[0], "--out", "out").stderr
 
 
-def test_one_sites_failure_does_not_stop_the_rest(metdb, tmp_path, write):
+def test_one_sites_failure_does_not_stop_the_rest(metdb, tmp_path, write, default_archive):
     good = short_site(tmp_path / "good", name="good")
     unknown = short_site(tmp_path / "unknown", name="unknown", sources={"cloud": ["nowhere"]})
     result = metdb(
@@ -150,7 +167,7 @@ def test_sites_built_together_come_out_as_they_do_alone(archive, tmp_path):
     ]
 
 
-def test_a_new_build_clears_its_own_stale_files_and_no_others(archive, tmp_path, write):
+def test_a_new_build_clears_its_own_earlier_files_and_no_others(archive, tmp_path, write):
     build = archive.build(Site.read(short_site(tmp_path)))
     build.write(tmp_path / "out", {"test-report.pdf": b"old"})
     write("out/notes.txt", "mine")

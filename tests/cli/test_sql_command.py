@@ -1,22 +1,33 @@
 """The ways in and out of `metdb sql`."""
 
 import json
+import shutil
 
 import duckdb
 import pytest
 from click.testing import CliRunner
 
+from metdb import Archive
 from metdb.cli.main import main
 from metdb.cli.output.sql_prompt import Prompt
 
+MAST = "time,wind_speed_ms\n2023-01-01T01:00Z,3\n2023-01-01T02:00Z,4\n"
 SPEEDS = "SELECT station, wind_speed_ms FROM observations ORDER BY time_utc"
+
+
+@pytest.fixture(scope="module")
+def archive(empty_archive_file, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sql")
+    (folder / "mast.csv").write_text(MAST)
+    loaded = Archive(shutil.copy(empty_archive_file, folder))
+    loaded.load(folder / "mast.csv", station="7")
+    return loaded
 
 
 @pytest.fixture
 def sql(archive, write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    mast = write("mast.csv", "time,wind_speed_ms\n2023-01-01T01:00Z,3\n2023-01-01T02:00Z,4\n")
-    archive.load(mast, station="7")
+    write("mast.csv", MAST)
     return lambda *words, typed=None: CliRunner().invoke(
         main, ["sql", *words, "--archive", str(archive.path)], typed, catch_exceptions=False
     )
@@ -45,15 +56,15 @@ def test_the_ending_of_the_file_chooses_the_format(sql, tmp_path):
     assert written == [("7", 3), ("7", 4)]
 
 
-def test_a_failed_query_leaves_the_earlier_file_and_reaches_no_other(sql, write):
+def test_a_failed_query_leaves_the_earlier_file_and_reaches_no_other(sql, archive, write):
     earlier = write("out.parquet", "earlier")
-    assert "Give --force" in sql(SPEEDS, "--out", "out.parquet").output
+    assert "(--force)" in sql(SPEEDS, "--out", "out.parquet").output
     failed = sql("FROM 'mast.csv'", "--out", "out.parquet", "--force")
     assert "cannot reach other files" in failed.output
     assert earlier.read_text() == "earlier"
     assert (
         "names the archive itself"
-        in sql(SPEEDS, "--out", "archive.duckdb", "--format", "csv").output
+        in sql(SPEEDS, "--out", str(archive.path), "--format", "csv").output
     )
 
 

@@ -15,7 +15,7 @@ SPIKE_AT = "2023-03-04 03:00"
 JSON = {"Accept": "application/json"}
 
 
-def lively(days, seed=0, first_day="2023-03-01"):
+def varying_weather(days, seed=0, first_day="2023-03-01"):
     """Synthetic hourly weather with a daily cycle, in which the checks find nothing."""
     rows = weather(first_day, days)
     noise = np.random.default_rng(seed).normal(size=(4, len(rows)))
@@ -33,7 +33,7 @@ def lively(days, seed=0, first_day="2023-03-01"):
 def checked_archive_file(empty_archive_file, tmp_path_factory):
     """One station, `mast`, whose temperature has one spike."""
     folder = tmp_path_factory.mktemp("checked")
-    rows = lively(10)
+    rows = varying_weather(10)
     rows.loc[SPIKE_AT, "temperature_c"] = 26.6
     rows.to_csv(folder / "mast.csv")
     archive = Archive(shutil.copy(empty_archive_file, folder))
@@ -42,8 +42,22 @@ def checked_archive_file(empty_archive_file, tmp_path_factory):
     return archive.path
 
 
+@pytest.fixture(scope="module")
+def checked_archive_copy(checked_archive_file, tmp_path_factory):
+    """For the tests of a module that only read it."""
+    return Archive(shutil.copy(checked_archive_file, tmp_path_factory.mktemp("copy")))
+
+
 @pytest.fixture
-def held(checked_archive_file, tmp_path):
+def quick_trials(empty_archive_file, monkeypatch):
+    """A trial load starts from a copy of an empty archive, which is quicker than making one."""
+    monkeypatch.setattr(
+        "metdb.web.uploads.Archive", lambda path: Archive(shutil.copy(empty_archive_file, path))
+    )
+
+
+@pytest.fixture
+def checked(checked_archive_file, tmp_path):
     return Archive(shutil.copy(checked_archive_file, tmp_path / "held.duckdb"))
 
 
@@ -57,8 +71,8 @@ def client_of(archive, **settings):
 
 
 @pytest.fixture
-def client(held):
-    with client_of(held) as signed_in:
+def client(checked):
+    with client_of(checked) as signed_in:
         yield signed_in
 
 
@@ -68,7 +82,7 @@ def send(client, address, **form):
 
 
 def finish(client, answer):
-    """Waits for the work that an answer has begun, and returns the page that it led to."""
+    """Waits for the job that a form has started, and returns the page that it led to."""
     for job in client.application.extensions["metdb"].jobs.running():
         assert job.ended.wait(300)
     return client.get(answer["go"]).text

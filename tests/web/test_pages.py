@@ -6,14 +6,18 @@ import os
 import re
 import shlex
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 from metdb import Archive
 from metdb.compliance.verdict import verdict_of
+from metdb.listings import BuildInputs
+from metdb.web.workspace import SiteFolder, Workspace
 from tests.samples import GRASS, daily_soundings, make_site, rows
-from tests.web.conftest import SPIKE_AT, client_of, finish, lively, send
+from tests.web.conftest import SPIKE_AT, client_of, finish, send, varying_weather
 
+pytestmark = pytest.mark.usefixtures("quick_trials")
 DAY = {"station": "mast", "first": "2023-03-02", "last": "2023-03-02", "reason": "It's so"}
 VANE = DAY | {"channel": "wind_direction_deg"}
 LOGGER = "When,Blow,Whence\n" + "".join(f"2023-05-01 {h:02}:00,36,{90 + h}\n" for h in range(1, 9))
@@ -32,9 +36,9 @@ def field(page, name):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the test parses a POSIX shell's quotes")
-def test_each_decision_shows_a_command_that_does_the_same(client, held, metdb, tmp_path):
-    twin = Archive(shutil.copy(held.path, tmp_path / "twin.duckdb"))
-    [(flag,)] = rows(held, "SELECT min(flag_id) FROM flags")
+def test_each_decision_shows_a_command_that_does_the_same(client, checked, metdb, tmp_path):
+    twin = Archive(shutil.copy(checked.path, tmp_path / "twin.duckdb"))
+    [(flag,)] = rows(checked, "SELECT min(flag_id) FROM flags")
     for address, form in [
         ("/decide", DAY | {"action": "reject", "flag": flag, "channel": "*"}),
         ("/decide", VANE | {"action": "drift", "offset": "-1", "end_offset": "11.5"}),
@@ -46,24 +50,24 @@ def test_each_decision_shows_a_command_that_does_the_same(client, held, metdb, t
             result = metdb(*shlex.split(line)[1:], "--archive", twin.path)
             assert result.exit_code == 0, result.output
     query = "SELECT author, summary FROM log_entries WHERE kind = 'decision' ORDER BY entry"
-    assert rows(held, query) == rows(twin, query)
-    assert {action for (action,) in rows(held, "SELECT action FROM decisions")} == {
+    assert rows(checked, query) == rows(twin, query)
+    assert {action for (action,) in rows(checked, "SELECT action FROM decisions")} == {
         *("reject", "correct", "shift", "amend", "undo")
     }
 
 
-def test_a_preview_draws_the_result_and_records_nothing(client, held):
+def test_a_preview_draws_the_result_and_records_nothing(client, checked):
     form = DAY | {"action": "correct", "channel": "temperature_c", "value": "15"}
     form |= {"first": SPIKE_AT, "last": SPIKE_AT}
     answer = send(client, "/decide/preview?id=mast&show=temperature", **form)
     marks = {trace["name"]: (trace["x"], trace["y"]) for trace in answer["figure"]["data"]}
     assert (marks["corrected"], marks["as delivered"]) == (([SPIKE_AT], [15]), ([SPIKE_AT], [26.6]))
-    assert rows(held, "FROM decisions") == []
+    assert rows(checked, "FROM decisions") == []
     after = client.get("/station/figure?id=mast&show=temperature").json["data"]
     assert [trace["name"] for trace in after] == ["in use", "flagged"]
 
 
-def test_two_people_cannot_correct_the_same_fault_unawares(client, held):
+def test_a_decision_is_refused_if_someone_has_decided_since_its_preview(client, checked):
     turn = VANE | {"action": "correct", "offset": "10", "seen": "2"}
     assert send(client, "/decide", **turn)["entries"] == [3]
     refusal = send(client, "/decide", **turn | {"reason": "In other words"})["error"]
@@ -104,11 +108,11 @@ def test_a_point_leads_to_its_line_in_the_original(client):
     assert client.get("/files/1/original").text.splitlines()[75].startswith(SPIKE_AT)
 
 
-def test_an_unknown_table_is_settled_in_the_form_and_loaded_as_it_was_tried(archive):
+def test_an_unknown_table_is_described_in_the_form_and_loaded_as_it_was_tried(archive):
     with client_of(archive) as client:
         dropped = send(client, "/load", files=upload("logger.csv", LOGGER))
         assert "Say below what each column holds" in finish(client, dropped)
-        form = {"by_columns": "on", "station": "logger", "clock": "10"}
+        form = {"by_columns": "on", "station": "logger", "time_zone": "10"}
         form |= {"holds.0": "wind_speed", "holds.1": "wind_direction", "unit.1": "deg"}
         address = dropped["go"]
         page = finish(client, send(client, f"{address}/try", **form))
@@ -130,14 +134,28 @@ def test_an_unknown_table_is_settled_in_the_form_and_loaded_as_it_was_tried(arch
     assert rows(archive, "SELECT author FROM log") == [("Custodian",)]
 
 
-def test_notes_among_dropped_files_are_left_out_and_named(client):
+def test_a_refused_upload_names_the_field_to_fill_in_and_no_option(client):
+    unzoned = upload("mast.csv", "station,time,wind_speed_ms\nmast,2023-05-01 01:00,3\n")
+    page = finish(client, send(client, "/load", files=unzoned))
+    assert "“Time zone” on the Load page" in page
+    assert "--utc-offset" not in page
+
+
+def test_the_sql_page_lists_each_view_with_its_columns(client):
+    page = client.get("/sql").text
+    assert re.search("<code>log</code>.*?LIMIT.100.*?<code>out_of_date</code>", page, re.DOTALL)
+
+
+def test_notes_among_dropped_files_are_skipped_and_named(client):
     data = upload("b.txt", daily_soundings("2023-03-01"))
     page = finish(client, send(client, "/load", files=[upload("a-note.txt", "With regards"), data]))
-    assert re.search("Would load 1 file.*1 file left out.*a-note.txt", page, re.DOTALL)
+    assert re.search("Would load 1 file.*1 file skipped.*a-note.txt", page, re.DOTALL)
 
 
 def test_a_site_that_was_built_elsewhere_is_copied_from_the_archive(archive, tmp_path):
-    site = make_site(tmp_path / "a", {"mast": lively(2)}, daily_soundings("2023-03-01", 2), GRASS)
+    site = make_site(
+        tmp_path / "a", {"mast": varying_weather(2)}, daily_soundings("2023-03-01", 2), GRASS
+    )
     archive.build(site)
     shutil.rmtree(tmp_path / "a")
     with client_of(archive) as client:
@@ -153,14 +171,32 @@ def test_a_site_that_was_built_elsewhere_is_copied_from_the_archive(archive, tmp
         late = send(client, f"{address}/save", text=f"{text}# B", version=version)
         assert "Someone has saved this site" in late["error"]
 
-        assert "Nothing that it rests on has changed" in client.get("/builds/2").text
+        page = client.get("/builds/2").text
+        assert "None of its data have changed" in page
+        assert re.search(r"Not compliant.*Fail<.*Corrective action: \w", page, re.DOTALL)
+        assert "Out of date" not in client.get("/sites").text
         send(client, "/decide", **VANE, action="reject")
         assert "reject mast wind_direction_deg" in client.get("/builds/2").text
+
+        assert "Out of date" in client.get("/sites").text
+        assert "Out of date since 3" in client.get("/log").text
         assert "See what changed" in client.get("/").text
         assert (
             "line 1,429 of test-2023.sfc"
             in client.get("/builds/2/hour?day=2023-03-01&hour=12").text
         )
+
+
+def test_a_copy_takes_only_the_companions_that_the_site_file_names(tmp_path):
+    inputs = BuildInputs(
+        'rules = "all around us.toml"\n[surface]\nland_cover = "map.tif"\n',
+        surface_file_id=None,
+        companions={"all around us.toml": b"rules", "extract of map.tif": b"extract"},
+    )
+    archive = SimpleNamespace(listings=SimpleNamespace(build_inputs=lambda build: inputs))
+    site = SiteFolder(Workspace(tmp_path / "a.duckdb"), "quarry")
+    site.copy_build(archive, 1)
+    assert site.companions == ["all around us.toml"]
 
 
 def test_a_draft_takes_the_land_use_that_was_dropped(client):
@@ -170,7 +206,8 @@ def test_a_draft_takes_the_land_use_that_was_dropped(client):
     address = send(client, "/sites/draft", name="a", latitude=-37, longitude=145)["go"]
     page = client.get(address).text
     text = html.unescape(re.search(r"<textarea.*?>\n(.*)</textarea>", page, re.DOTALL)[1])
-    assert 'land_use = "land-use.csv"' in text
+
+    assert '\nland_use = "land-use.csv"  # a copy of the loaded table' in text
     for edited, is_asked in ((text, True), (text.replace("# kind =", "kind ="), False)):
         asked = send(client, "/sites/edit/a/check", text=edited)["questions"]
         assert ("stations.mast.kind" in str(asked)) == is_asked

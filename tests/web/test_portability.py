@@ -17,6 +17,7 @@ from tests.readers.model_files import PLACE, wrf
 from tests.samples import rows
 from tests.web.conftest import client_of, finish, send
 
+pytestmark = pytest.mark.usefixtures("quick_trials")
 WRF_FORM = {"station": "cell", "at": ",".join(map(str, PLACE))}
 
 
@@ -53,9 +54,9 @@ def test_wrf_files_can_be_dropped_under_their_standard_names(archive, tmp_path):
     assert rows(archive, query) == [(5,), (5,)]
 
 
-def test_whatever_else_windows_bars_from_a_name_is_replaced_too(client, held):
+def test_whatever_else_windows_bars_from_a_name_is_replaced_too(client, checked):
     finish(client, send(client, "/load", files=upload("mast <a|b>?*.csv")))
-    [drop] = Upload.waiting(Workspace(held.path))
+    [drop] = Upload.waiting(Workspace(checked.path))
     assert [path.name for path in drop.files] == ["mast _a_b___.csv"]
 
 
@@ -65,8 +66,8 @@ def test_names_that_would_be_stored_alike_are_refused(client, other):
     assert "same name" in answer["error"]
 
 
-def test_two_drops_are_never_within_the_netcdf_library_at_once(client, tmp_path, monkeypatch):
-    """The first waits there for the second. If they meet, neither goes on, lest they crash."""
+def test_two_uploads_are_never_in_the_netcdf_library_at_once(client, tmp_path, monkeypatch):
+    """The first waits in the library for the second. If they meet, both stop before a crash."""
     content, opened = wrf(tmp_path / "wrfout").read_bytes(), netcdf._opened
     meeting, visitors, met = threading.Barrier(2), set(), []
 

@@ -13,7 +13,7 @@ import duckdb
 
 from metdb.web.access_control import add_user
 from tests.samples import rows
-from tests.web.conftest import JSON, lively, serving
+from tests.web.conftest import JSON, serving, varying_weather
 
 _METDB = [sys.executable, "-P", "-c", "from metdb.cli.main import main; main()"]
 
@@ -26,15 +26,15 @@ def fetch(address, token=None, **form):
         return json.load(answer) if form else answer.read().decode()
 
 
-def test_serve_prints_its_address_and_holds_no_lock_when_idle(held):
-    command = [*_METDB, "serve", "--no-browser", "--port", "0", "--archive", held.path]
+def test_serve_prints_its_address_and_holds_no_lock_when_idle(checked):
+    command = [*_METDB, "serve", "--no-browser", "--port", "0", "--archive", checked.path]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             address = next(line for line in server.stdout if "http" in line).rstrip("\n")
             assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=[\w-]{43}", address)
             assert "mast" in fetch(address)
-            duckdb.connect(held.path).close()  # which fails at once if there is a lock
-            held.check(author="At the command line")
+            duckdb.connect(checked.path).close()  # which fails at once if there is a lock
+            checked.check(author="At the command line")
             assert "At the command line" in fetch(address)
         finally:
             server.terminate()
@@ -46,10 +46,10 @@ def test_an_archive_that_the_server_made_and_never_used_is_removed(unmade_archiv
     assert list(unmade_archive.path.parent.iterdir()) == []
 
 
-def test_ten_people_who_decide_during_a_load_lose_nothing(held, tmp_path):
+def test_ten_people_who_decide_during_a_load_lose_nothing(checked, tmp_path):
     users = tmp_path / "users.toml"
     tokens = {day: add_user(users, f"Person {day}", "decide") for day in range(1, 11)}
-    lively(30, seed=1).to_csv(tmp_path / "other.csv")
+    varying_weather(30, seed=1).to_csv(tmp_path / "other.csv")
     is_loading, may_finish = threading.Event(), threading.Event()
     all_have_read = threading.Barrier(len(tokens), action=may_finish.set)
 
@@ -66,13 +66,13 @@ def test_ten_people_who_decide_during_a_load_lose_nothing(held, tmp_path):
         form = {"station": "mast", "action": "reject", "channel": "wind_speed_ms", **period}
         return fetch(f"{workbench.address}decide", tokens[day], **form, reason=f"Day {day}")
 
-    with serving(held, users=users) as workbench, ThreadPoolExecutor(11) as people:
+    with serving(checked, users=users) as workbench, ThreadPoolExecutor(11) as people:
         options = {"station": "other", "utc_offset": 10, "progress": hold_the_load_open}
-        load = people.submit(held.load, tmp_path / "other.csv", **options)
+        load = people.submit(checked.load, tmp_path / "other.csv", **options)
         answers = list(people.map(work, tokens))
     assert load.result().rows == {"csv": 720}
     assert sorted(entry for answer in answers for entry in answer["entries"]) == [*range(4, 14)]
-    made = rows(held, "SELECT author, reason FROM decisions ORDER BY first_utc")
+    made = rows(checked, "SELECT author, reason FROM decisions ORDER BY first_utc")
     assert made == [(f"Person {day}", f"Day {day}") for day in tokens]
     query = "SELECT station, count(wind_speed_ms) FROM observations GROUP BY 1 ORDER BY 1"
-    assert rows(held, query) == [("mast", 0), ("other", 720)]
+    assert rows(checked, query) == [("mast", 0), ("other", 720)]

@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from metdb import auditing
 from tests.samples import GRASS, daily_soundings, read_surface, rows
-from tests.web.conftest import SPIKE_AT, lively, serving
+from tests.web.conftest import SPIKE_AT, serving, varying_weather
 
 PATIENCE_MS = 300_000
 SITE = """\
@@ -27,10 +27,10 @@ surface = { land_use = "land-use.csv" }
 
 class Custodian:
     def __init__(self, page):
-        self.page, self.complaints = page, []
+        self.page, self.errors = page, []
         page.set_default_timeout(PATIENCE_MS)
-        page.on("pageerror", self.complaints.append)
-        page.on("console", lambda said: said.type == "error" and self.complaints.append(said.text))
+        page.on("pageerror", self.errors.append)
+        page.on("console", lambda said: said.type == "error" and self.errors.append(said.text))
 
     def sees(self, words):
         expect(self.page.get_by_text(words).first).to_be_visible(timeout=PATIENCE_MS)
@@ -42,12 +42,12 @@ class Custodian:
     def waits_for_the_plot(self):
         self.page.wait_for_selector("#series[aria-busy=false] .main-svg")
 
-    def has_no_trouble(self):
+    def finds_no_page_errors(self):
         options = {"resultTypes": ["violations"]}
         found = Axe().run(self.page, {"exclude": [[".canvas"]]}, options).response["violations"]
         serious = [v for v in found if v["impact"] in ("serious", "critical")]
         assert [(v["id"], v["nodes"][0]["html"]) for v in serious] == []
-        assert self.complaints == []
+        assert self.errors == []
 
     def drops(self, *files):
         self.presses("Load")
@@ -56,8 +56,8 @@ class Custodian:
 
     def previews(self, station, stamp=""):
         self.page.get_by_label("Station", exact=True).fill(station)
-        self.page.get_by_label("Clock").fill("10")
-        self.page.get_by_label("Each time marks").select_option(stamp)
+        self.page.get_by_label("Time zone").fill("10")
+        self.page.get_by_label("Each timestamp marks").select_option(stamp)
         self.presses("Try again")
         self.sees("Would load")
         self.waits_for_the_plot()
@@ -72,7 +72,7 @@ class Custodian:
         self.page.keyboard.press("r")
         self.sees("Nothing is recorded yet")
         self.page.wait_for_selector("[name=confirm]:enabled")
-        self.has_no_trouble()
+        self.finds_no_page_errors()
         self.page.keyboard.type("A seeded fault")
         self.page.keyboard.press("Enter")
         self.page.wait_for_selector("#history >> text=A seeded fault")
@@ -84,7 +84,7 @@ class Custodian:
         self.sees("is required")
         self.page.get_by_label("The site file").fill(text)
         self.sees("there is no file 'land-use.csv'")
-        self.has_no_trouble()
+        self.finds_no_page_errors()
         self.page.set_input_files("[type=file]", land_use)
         self.sees("well formed")
         self.presses("Save and build")
@@ -109,7 +109,7 @@ def browser():
 
 @pytest.fixture
 def custodian(browser, archive):
-    # The browser's own clock must not move the station's times.
+    # The browser's own time zone must not move the station's times.
     settings = {"viewport": {"width": 1280, "height": 800}, "timezone_id": "America/Denver"}
     with serving(archive, author="Custodian") as workbench, browser.new_context(**settings) as own:
         person = Custodian(own.new_page())
@@ -118,19 +118,19 @@ def custodian(browser, archive):
 
 
 def test_from_dropped_files_to_an_issued_package(custodian, archive, write, tmp_path):
-    page, weather = custodian.page, lively(10)
+    page, weather = custodian.page, varying_weather(10)
     weather.loc[SPIKE_AT, "temperature_c"] = 26.6
     custodian.sees("holds no stations yet")
     page.wait_for_url(lambda address: "token" not in address)
 
     custodian.drops(write("mast.csv", weather.to_csv()))
-    custodian.settles("mast")
-    custodian.has_no_trouble()
+    custodian.describes_files("mast")
+    custodian.finds_no_page_errors()
     custodian.loads()
     archive.load(write("soundings.txt", daily_soundings("2023-03-01", 10)))
     custodian.presses("Stations")
     custodian.sees("Not checked")
-    custodian.has_no_trouble()
+    custodian.finds_no_page_errors()
     custodian.presses("Run the checks")
     custodian.sees("Review the flags")
     page.goto(re.sub("/jobs/.*", "/review?station=mast", page.url))
@@ -156,13 +156,13 @@ def test_from_dropped_files_to_an_issued_package(custodian, archive, write, tmp_
     custodian.sees("(24 values)")
     page.get_by_label("Then add").fill("12")
     expect(page.get_by_role("button", name="Confirm")).to_be_disabled()
-    custodian.has_no_trouble()
+    custodian.finds_no_page_errors()
 
     custodian.builds("quarry", SITE, write("land-use.csv", GRASS))
     page.get_by_text("Mark as issued").click()
     custodian.presses("It has been sent out")
     custodian.sees("now keeps this package")
-    custodian.has_no_trouble()
+    custodian.finds_no_page_errors()
     package = custodian.downloads(tmp_path / "package")
     assert auditing.verify(package).intact
     written = read_surface((package / "quarry-2023.sfc").read_bytes())
@@ -178,7 +178,7 @@ def test_from_dropped_files_to_an_issued_package(custodian, archive, write, tmp_
     page.get_by_label("Query", exact=True).fill("SELECT entry, issued FROM log WHERE issued")
     page.keyboard.press("Control+Enter")
     custodian.sees("1 row.")
-    custodian.has_no_trouble()
+    custodian.finds_no_page_errors()
 
 
 @pytest.mark.thorough
@@ -194,7 +194,7 @@ def test_woolloongabba_from_its_files_to_a_verified_package(shared, custodian, a
                 bundle.write(file, file.name)
 
     custodian.drops(tmp_path / "mast.csv")
-    custodian.settles("woolloongabba", stamp="start")
+    custodian.describes_files("woolloongabba", stamp="start")
     custodian.loads()
     custodian.drops(tmp_path / "brisbane.zip")
     custodian.loads()
@@ -212,4 +212,4 @@ def test_woolloongabba_from_its_files_to_a_verified_package(shared, custodian, a
     verified = auditing.verify(custodian.downloads(tmp_path / "package"))
     assert verified.intact
     assert verified.passes == ("Not compliant" not in page.inner_text(".headline"))
-    custodian.has_no_trouble()
+    custodian.finds_no_page_errors()

@@ -1,4 +1,4 @@
-"""Who gets in, and what they can reach."""
+"""Who may use the workbench, and which files they can reach."""
 
 import io
 import os
@@ -37,8 +37,8 @@ def addresses(app):
             yield method, re.sub(r"<[^>]*>", "x", address), rule.endpoint
 
 
-def test_no_address_answers_without_the_token(held):
-    app = make_app(held, Owner("Custodian"), ["localhost"])
+def test_no_address_answers_without_the_token(checked):
+    app = make_app(checked, Owner("Custodian"), ["localhost"])
     stranger = app.test_client()
     asked = [(method, address) for method, address, _ in addresses(app)] + [("GET", "/nowhere")]
     assert len(asked) > 60
@@ -48,10 +48,10 @@ def test_no_address_answers_without_the_token(held):
     assert "held.duckdb" not in stranger.get("/").text
 
 
-def test_the_token_becomes_a_cookie_that_scripts_cannot_read(held):
+def test_the_token_becomes_a_cookie_that_scripts_cannot_read(checked):
     owner = Owner("Custodian")
-    browser = make_app(held, owner, ["localhost"]).test_client()
-    with held.sharing():
+    browser = make_app(checked, owner, ["localhost"]).test_client()
+    with checked.sharing():
         first = browser.get("/log", query_string={"token": owner.token})
         assert (first.status_code, browser.get("/log").status_code) == (200, 200)
     assert re.search("HttpOnly.*SameSite=Lax", first.headers["Set-Cookie"])
@@ -64,7 +64,7 @@ def test_a_foreign_host_header_is_refused(client, host):
     assert client.get("/log", environ_overrides={"HTTP_HOST": host}).status_code == 403
 
 
-def test_posts_from_another_site_or_port_are_refused(client, held):
+def test_posts_from_another_site_or_port_are_refused(client, checked):
     for headers in (
         {"Origin": "http://elsewhere.example"},
         {"Origin": "http://localhost:9"},
@@ -73,12 +73,12 @@ def test_posts_from_another_site_or_port_are_refused(client, held):
         {"Sec-Fetch-Site": "same-site"},
     ):
         assert client.post("/decide", data=REJECT, headers=headers).status_code == 403
-    assert decisions(held) == []
+    assert decisions(checked) == []
     link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Mode": "navigate"}
     assert client.get("/log", headers=link).status_code == 200
     assert client.get("/log", headers=link | {"Sec-Fetch-Mode": "no-cors"}).status_code == 403
     client.post("/decide", data=REJECT, headers={"Origin": "http://localhost"})
-    assert decisions(held) == [("Custodian", "Seized")]
+    assert decisions(checked) == [("Custodian", "Seized")]
 
 
 def test_the_content_policy_allows_only_the_workbenchs_own_scripts(client):
@@ -92,10 +92,10 @@ def test_the_content_policy_allows_only_the_workbenchs_own_scripts(client):
             assert answer.headers["X-Content-Type-Options"] == "nosniff"
 
 
-def test_users_text_stays_text(client, held, write):
+def test_users_text_stays_text(client, checked, write):
     markup = "<img src=x>'\""
     file = write("odd.csv", f"time,wind_speed_ms,note\n2023-03-02T01:00Z,3,{markup[:11]}\n")
-    held.load(file, station=markup)
+    checked.load(file, station=markup)
     answer = send(client, "/decide", **REJECT | {"station": markup, "reason": markup})
     pages = [answer["html"], send(client, "/sql", q="FROM log_entries")["html"]]
     pages += [client.get(page).text for page in ("/", "/log", "/files/2", "/station?id=mast")]
@@ -111,13 +111,13 @@ def test_users_text_stays_text(client, held, write):
     ]
 
 
-def test_an_upload_over_the_limit_is_refused(held):
-    with client_of(held, upload_limit_mb=0.01) as client:
+def test_an_upload_over_the_limit_is_refused(checked):
+    with client_of(checked, upload_limit_mb=0.01) as client:
         answer = client.post(
             "/load", data={"files": (io.BytesIO(bytes(20_000)), "a.csv")}, headers=JSON
         )
     assert (answer.status_code, "0.01 MB" in answer.json["error"]) == (413, True)
-    assert not Workspace(held.path).root.exists()
+    assert not Workspace(checked.path).root.exists()
 
 
 def test_a_file_name_cannot_lead_out_of_the_folder(client, tmp_path):
@@ -165,18 +165,18 @@ def test_a_site_file_cannot_name_a_file_outside_its_folder(client, write, settin
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows lets few users make a link")
-def test_a_link_cannot_lead_out_of_the_folder(client, held, write):
+def test_a_link_cannot_lead_out_of_the_folder(client, checked, write):
     send(client, "/sites/blank", name="a")
-    (Workspace(held.path).root / "sites/a/data.csv").symlink_to(write("secret.csv", "secret"))
+    (Workspace(checked.path).root / "sites/a/data.csv").symlink_to(write("secret.csv", "secret"))
     assert "leads out" in send(client, "/sites/edit/a/check", text='name = "a"')["error"]
 
 
-def test_sql_can_change_nothing_and_reach_no_file(client, held, write, tmp_path):
+def test_sql_can_change_nothing_and_reach_no_file(client, checked, write, tmp_path):
     secret = write("secret.csv", "word\nhidden\n").as_posix()
     for query in (
         f"FROM '{secret}'",
         f"FROM read_text('{secret}')",
-        f"FROM \"Read_Blob\" /* */ ('{held.path.as_posix()}')",
+        f"FROM \"Read_Blob\" /* */ ('{checked.path.as_posix()}')",
         f"FROM system.main.glob('{tmp_path.as_posix()}/*')",
         f"COPY (FROM log) TO '{tmp_path.as_posix()}/made.csv'",
         f"ATTACH '{tmp_path.as_posix()}/made.csv'",
@@ -195,10 +195,10 @@ def test_sql_can_change_nothing_and_reach_no_file(client, held, write, tmp_path)
     assert "2 rows" in send(client, "/sql", q="FROM log, range(1)")["html"]
 
 
-def test_sql_has_limits_on_time_rows_and_memory(held, monkeypatch):
+def test_sql_has_limits_on_time_rows_and_memory(checked, monkeypatch):
     monkeypatch.setattr("metdb.store.sharing._MEMORY_MB", 50)
-    query = Viewer(held).query
-    with held.sharing():
+    query = Viewer(checked).query
+    with checked.sharing():
         with pytest.raises(MetdbError, match=r"stopped after 0\.2 seconds"):
             query("SELECT sum(hash(range)) FROM range(1000000000000)", Limits(0.2, 10, 1000))
         with pytest.raises(MetdbError, match="more memory"):
@@ -213,36 +213,36 @@ def test_sql_has_limits_on_time_rows_and_memory(held, monkeypatch):
     assert found == [(10, True), (2, True), (10, False)]
 
 
-def test_another_address_needs_a_users_file(metdb, held):
+def test_another_address_needs_a_users_file(metdb, checked):
     result = metdb("serve", "--host", "127.0.0.1", "--no-browser")
     assert (result.exit_code, "--users" in result.output) == (2, True)
     with (
         pytest.raises(MetdbError, match="needs a users file"),
-        open_workbench(held, host="127.0.0.1"),
+        open_workbench(checked, host="127.0.0.1"),
     ):
         pass
 
 
-def test_a_team_reads_or_decides_by_its_tokens(held, metdb, tmp_path):
+def test_a_team_reads_or_decides_by_its_tokens(checked, metdb, tmp_path):
     file = tmp_path / "users.toml"
     reader = metdb("token", "Assessor", "--may", "read", "--users", file).stdout.strip()
     decider = add_user(file, 'Custodian "A"', "decide")
     assert reader not in file.read_text()
     assert metdb("token", "Assessor", "--may", "decide", "--users", file).exit_code == 1
-    app = make_app(held, Team(file), ["localhost"])
+    app = make_app(checked, Team(file), ["localhost"])
     client = app.test_client()
 
     def status(token, method, address, **form):
         headers = {"Authorization": f"Bearer {token}"}
         return client.open(address, method=method, data=form, headers=headers).status_code
 
-    with held.sharing():
+    with checked.sharing():
         posts = [(address, name) for method, address, name in addresses(app) if method == "POST"]
         allowed = {name for address, name in posts if status(reader, "POST", address) != 403}
         assert allowed == {"sql.run", "sql.as_csv", "sites.check", "builds.write"}
         assert status(reader, "GET", "/review") == 200
         assert status(decider, "POST", "/decide", **REJECT, author="Someone else") == 200
-        assert decisions(held) == [('Custodian "A"', "Seized")]
+        assert decisions(checked) == [('Custodian "A"', "Seized")]
 
         file.write_text(file.read_text().partition('[users."Custodian')[0])
         assert [status(token, "GET", "/log") for token in (reader, decider)] == [200, 401]

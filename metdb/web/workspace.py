@@ -26,6 +26,7 @@ from metdb.site import Site
 
 SITES, SITE_FILE = "sites", "site.toml"
 _LAND_USE = "land-use.csv"
+_LAND_USE_COMMENT = "# a copy of the loaded table: check that it is for this site"
 # These keys name files outside the workspace. A copy needs neither, since the data are loaded.
 _OUTSIDE_KEYS = ("archive", "load")
 _BAD_IN_A_NAME = re.compile(
@@ -197,9 +198,8 @@ class SiteFolder:
             with suppress(MetdbError):
                 archive.original(file_id, self.place(_LAND_USE))
                 surface["land_use"] = _LAND_USE
-                surface["land_use"].comment(
-                    "a copy of the loaded table: check that it is this site's"
-                )
+                trivia = surface["land_use"].trivia
+                trivia.comment_ws, trivia.comment = "  ", _LAND_USE_COMMENT
                 self.save(tomlkit.dumps(document))
 
     def _companion_path(self, name: str) -> Path:

@@ -134,7 +134,7 @@ def _ways(step: NextStep, form: str) -> list[_Way]:
     if labels := dict.fromkeys(f"“{fields[name]}”" for name in step.options if name in fields):
         place = "the Load page" if form == "load" else "this page"
         ways.append(_Way(f"{' or '.join(labels)} on {place}"))
-    if step.site_keys:
+    elif step.site_keys:
         ways.append(_Way(f"{_as_code(step.site_keys)} in the site file"))
     if step.options and not ways:
         ways.append(_Way(f"{_as_code(step.options)} in a terminal"))

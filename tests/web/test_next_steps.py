@@ -28,6 +28,12 @@ def app(client):
     [
         ("/load", {"options": ("--utc-offset", "--time-zone")}, "“Time zone” on the Load page", ""),
         ("/sites", {"options": ("--utc-offset",)}, "“Hours ahead of UTC” on this page", ""),
+        (
+            "/load",
+            {"options": ("--stamp",), "site_keys": ("load.stamp",)},
+            "“Each timestamp marks” on the Load page",
+            "",
+        ),
         ("/sites", {"options": ("--wind",)}, "--wind in a terminal", ""),
         (
             "/sites",

@@ -1,4 +1,4 @@
-"""How a file would be read, without touching any archive."""
+"""Previews how a file would be loaded, and drafts column mappings. No archive is changed."""
 
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ FROM (
 GROUP BY station ORDER BY station
 """
 _VIEWS = ("observations", "sounding_levels", "daily_heights", "land_use", "surface_characteristics")
-_BOOKKEEPING = [
+_INTERNAL_COLUMNS = [
     "file",
     "file_id",
     "period_minutes",
@@ -44,7 +44,7 @@ _BOOKKEEPING = [
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """What a load would say, each station's span of time, and the first rows as stored."""
+    """The result of a trial load, each station's time span, and the first rows as stored."""
 
     result: LoadResult
     spans: pd.DataFrame
@@ -52,26 +52,26 @@ class Inspection:
 
 
 def inspect_file(path: str | PathLike[str], **options: Unpack[LoadOptions]) -> Inspection:
-    """Takes the options of `Archive.load`, and raises `MetdbError` where that would."""
+    """Loads a file into a temporary archive. The options and errors are those of `Archive.load`."""
     with TemporaryDirectory() as folder:
         archive = Archive(Path(folder, "trial.duckdb"))
         result = archive.load(path, keep_files=False, **options)
         result.new_archive, result.new_stations = None, []
         samples = (archive.sql(f"FROM {view} ORDER BY file_id, line LIMIT 5") for view in _VIEWS)
         sample = next((rows for rows in samples if len(rows)), pd.DataFrame())
-        sample = sample.drop(columns=_BOOKKEEPING, errors="ignore").dropna(
+        sample = sample.drop(columns=_INTERNAL_COLUMNS, errors="ignore").dropna(
             axis="columns", how="all"
         )
         return Inspection(result, archive.sql(_SPANS), sample)
 
 
 def draft_mapping(path: str | PathLike[str]) -> str:
-    """The text of a mapping file for a table, for a person to check and complete."""
+    """The text of a draft mapping file for a table, for the user to check and complete."""
     return draft_table(Path(path)).text()
 
 
 def draft_table(path: Path) -> Draft:
-    """Of a workbook, the largest sheet is drafted; of a folder or a zip, the first file."""
+    """Drafts from a file, a workbook's largest sheet, or the first file in a folder or zip."""
     return draft_from_text(str(path), _first_text(path))
 
 

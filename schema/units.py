@@ -1,4 +1,4 @@
-"""Units that files use, and their conversion to the archive's own."""
+"""The units that files use, and their conversion to the archive's units."""
 
 import re
 import unicodedata
@@ -13,7 +13,7 @@ Values = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit. `suffixes` end a column name, as in `wind_speed_kmh`."""
+    """A unit of measurement. `suffixes` are its forms in column names, as in `wind_speed_kmh`."""
 
     symbol: str
     suffixes: tuple[str, ...]
@@ -21,17 +21,19 @@ class Unit:
     spellings: tuple[str, ...] = ()
 
     def is_spelt(self, spelling: str) -> bool:
-        """Case, blanks and punctuation do not count."""
-        return _letters(spelling) in map(_letters, (self.symbol, *self.suffixes, *self.spellings))
+        """Whether `spelling` names this unit, ignoring case, spaces and punctuation."""
+        return _normalise(spelling) in map(
+            _normalise, (self.symbol, *self.suffixes, *self.spellings)
+        )
 
     def to_archive(self, values: Values) -> Values:
         if self.conversion is None:
             return values
-        # Rounding removes binary noise: 1.8 km/h must equal a calm threshold of 0.5 m/s.
+        # Rounding removes floating-point error: 1.8 km/h must equal a calm threshold of 0.5 m/s.
         return np.round(self.conversion(values), 4)
 
 
-def _letters(spelling: str) -> str:
+def _normalise(spelling: str) -> str:
     return re.sub(r"[\s_.^/-]", "", unicodedata.normalize("NFKC", spelling).lower())
 
 

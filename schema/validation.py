@@ -1,6 +1,6 @@
-"""The pandera schemas that observations and soundings pass on their way into the archive.
+"""Validation at loading: the pandera schemas for observations, soundings and mixing heights.
 
-A check's `error` is the reason that is stored with whatever fails it.
+The `error` of each check is stored in the archive as the reason why a value or row was excluded.
 """
 
 import math
@@ -16,11 +16,16 @@ from numpy.typing import NDArray
 from metdb.schema.catalogue import Variable
 from metdb.schema.units import Unit, Values
 
-_UNREADABLE = np.inf  # NaN is taken: it means missing
+_UNREADABLE = np.inf  # NaN already means missing
 _SPIKE_MS = 30
+_HIGHEST_MIXING_HEIGHT_M = 8000  # desert afternoons exceed 6000 m
 
 OBSERVATION_KEY = ["file_id", "station", "time_utc", "height_m"]
 SOUNDING_KEY = ["file_id", "station", "time_utc"]
+HEIGHTS = ("morning_height_m", "afternoon_height_m")
+REPEATED_ROW = "repeats another row"
+REPEATED_TIME = "repeats the time of another row, with other values"
+REPEATED_DAY = "repeats the date of another row, with other values"
 
 
 def parse_number(cell: object) -> float | None:
@@ -30,19 +35,19 @@ def parse_number(cell: object) -> float | None:
         number = float(text)
     except ValueError:
         return None
-    # Python also takes the digits of other scripts, and underscores between digits.
+    # float() also accepts the digits of other scripts, and underscores between digits.
     return number if math.isfinite(number) and text.isascii() and "_" not in text else None
 
 
 def value_schema(units: Mapping[Variable, Unit], missing: Collection[str]) -> pa.DataFrameSchema:
-    """Turns cells into numbers in the archive's units, and checks each against its limits."""
+    """Converts cells to numbers in the archive's units, and checks them against their limits."""
     return pa.DataFrameSchema(
         {
             variable.column: pa.Column(
                 float,
                 nullable=True,
                 parsers=pa.Parser(partial(_convert, unit=unit, missing=missing)),
-                checks=[pa.Check(np.isfinite, error="not a number"), _limits(variable)],
+                checks=[pa.Check(np.isfinite, error="not a number"), _range_check(variable)],
             )
             for variable, unit in units.items()
         }
@@ -62,7 +67,7 @@ def _convert(cells: pd.Series, unit: Unit, missing: Collection[str]) -> pd.Serie
     with np.errstate(over="ignore"):
         if cells.dtype == float and not missing:
             return pd.Series(unit.to_archive(cells.to_numpy()), cells.index, name=cells.name)
-        # Instruments repeat a few hundred values, so each is read once. An empty cell is code -1.
+        # A column has few distinct values, so each is parsed once. Code -1 is an empty cell.
         is_coded = isinstance(cells.dtype, pd.CategoricalDtype)
         codes, distinct = (
             (cells.cat.codes, cells.cat.categories) if is_coded else pd.factorize(cells)
@@ -71,7 +76,7 @@ def _convert(cells: pd.Series, unit: Unit, missing: Collection[str]) -> pd.Serie
     return pd.Series(values.take(codes), cells.index, name=cells.name, copy=False)
 
 
-def _limits(variable: Variable) -> pa.Check:
+def _range_check(variable: Variable) -> pa.Check:
     return pa.Check(
         lambda values: values.between(variable.lowest, variable.highest) | np.isinf(values),
         error=f"outside {variable.lowest:g} to {variable.highest:g} {variable.unit.symbol}",
@@ -79,10 +84,10 @@ def _limits(variable: Variable) -> pa.Check:
 
 
 def observation_schema(variables: Collection[str]) -> pa.DataFrameSchema:
-    """One row for each station, time and height of a file. The first that holds a value stays."""
+    """Allows one row per file, station, time and height, and keeps the first that has a value."""
 
     def repeats(rows: pd.DataFrame, columns: list[str]) -> pd.Series:
-        # Most files are in order, and have nothing to search.
+        # In most files the times strictly increase, so there can be no duplicates.
         if (np.diff(rows["time_utc"].to_numpy()) > np.timedelta64(0, "s")).all():
             return pd.Series(False, rows.index)
         empty_last = rows[list(variables)].isna().all(axis="columns").sort_values(kind="stable")
@@ -93,12 +98,12 @@ def observation_schema(variables: Collection[str]) -> pa.DataFrameSchema:
         checks=[
             pa.Check(
                 lambda rows: ~repeats(rows, [*OBSERVATION_KEY, *variables]),
-                error="repeats another row",
+                error=REPEATED_ROW,
                 ignore_na=False,
             ),
             pa.Check(
                 lambda rows: ~repeats(rows, OBSERVATION_KEY),
-                error="repeats the time of another row, with other values",
+                error=REPEATED_TIME,
                 ignore_na=False,
             ),
         ],
@@ -106,14 +111,14 @@ def observation_schema(variables: Collection[str]) -> pa.DataFrameSchema:
 
 
 def spike_schema() -> pa.DataFrameSchema:
-    """A mean wind far above those on both sides is a decoding fault, whatever its flag says."""
+    """A mean wind speed far above both its neighbours is a decoding error, whatever its flag."""
     reason = f"a lone spike, over {_SPIKE_MS} m/s above the readings on both sides"
     return pa.DataFrameSchema(
-        checks=pa.Check(lambda rows: ~_spikes(rows), error=reason, ignore_na=False)
+        checks=pa.Check(lambda rows: ~_is_spike(rows), error=reason, ignore_na=False)
     )
 
 
-def _spikes(rows: pd.DataFrame) -> pd.Series:
+def _is_spike(rows: pd.DataFrame) -> pd.Series:
     if not (rows["wind_speed_ms"] > _SPIKE_MS).any():
         return pd.Series(False, rows.index)
     winds = rows.dropna(subset="wind_speed_ms").sort_values("time_utc")
@@ -126,7 +131,7 @@ def _spikes(rows: pd.DataFrame) -> pd.Series:
 
 
 def sounding_schema() -> pa.DataFrameSchema:
-    """Levels that rise: pressure falls and height grows from each to the next."""
+    """Requires pressure to fall and height to increase from each level to the next."""
     return pa.DataFrameSchema(
         {"station": pa.Column("category"), "time_utc": pa.Column("datetime64[us]")},
         checks=[
@@ -136,12 +141,12 @@ def sounding_schema() -> pa.DataFrameSchema:
                 ignore_na=False,
             ),
             pa.Check(
-                lambda levels: _rising(levels, -levels["pressure_hpa"]),
+                lambda levels: _is_rising(levels, -levels["pressure_hpa"]),
                 error="pressure does not fall from level to level",
                 ignore_na=False,
             ),
             pa.Check(
-                lambda levels: _rising(levels, levels["height_m"]),
+                lambda levels: _is_rising(levels, levels["height_m"]),
                 error="height does not grow from level to level",
                 ignore_na=False,
             ),
@@ -149,7 +154,7 @@ def sounding_schema() -> pa.DataFrameSchema:
     )
 
 
-def _rising(levels: pd.DataFrame, column: pd.Series) -> pd.Series:
+def _is_rising(levels: pd.DataFrame, column: pd.Series) -> pd.Series:
     values, has_temperature = column.to_numpy(), levels["temperature_c"].notna().to_numpy()
     sounding = levels.groupby(SOUNDING_KEY, sort=False).ngroup().to_numpy()
     known = np.flatnonzero(~np.isnan(values))
@@ -159,12 +164,16 @@ def _rising(levels: pd.DataFrame, column: pd.Series) -> pd.Series:
     in_order = np.ones(len(levels), bool)
     for faulty in np.unique(sounding[1:][falls]):
         ascent = known[slice(*np.searchsorted(sounding, [faulty, faulty + 1]))]
-        in_order[ascent] = _fitting(values[ascent], has_temperature[ascent])
+        in_order[ascent] = _levels_in_order(values[ascent], has_temperature[ascent])
     return pd.Series(in_order, levels.index)
 
 
-def _fitting(ascent: Values, has_temperature: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Mixing heights rest on the temperatures, so levels of wind alone must fit around those."""
+def _levels_in_order(ascent: Values, has_temperature: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Marks the levels to keep in one sounding whose values do not all increase.
+
+    Mixing heights depend on the temperatures, so levels with a temperature are chosen first, and
+    wind-only levels must fit between them.
+    """
     is_anchor = has_temperature.copy()
     is_anchor[has_temperature] = _in_longest_rise(ascent[has_temperature].tolist())
     anchors = np.concatenate([[-np.inf], ascent[is_anchor], [np.inf]])
@@ -177,7 +186,7 @@ def _fitting(ascent: Values, has_temperature: NDArray[np.bool_]) -> NDArray[np.b
 
 
 def _in_longest_rise(values: list[float]) -> list[bool]:
-    """Marks the longest strictly rising subsequence, so that one wild level costs only itself."""
+    """Marks the longest strictly increasing subsequence, so a bad level excludes only itself."""
     # Walking down from the top, `starts[n]` is minus the highest start of a rise of n + 1 levels.
     starts: list[float] = []
     lengths = []
@@ -194,14 +203,10 @@ def _in_longest_rise(values: list[float]) -> list[bool]:
     return kept
 
 
-HEIGHTS = ("morning_height_m", "afternoon_height_m")
-REPEATED_DAY = "repeats the date of another row, with other values"
-_HIGHEST_M = 8000  # desert afternoons pass 6000 m
-
-
 def daily_heights_schema() -> pa.DataFrameSchema:
-    """One row for each station and date of a file. The first stays."""
-    limits = pa.Check.in_range(1, _HIGHEST_M, error=f"outside 1 to {_HIGHEST_M} m")
+    """Checks twice-daily mixing heights, and keeps the first row per file, station and date."""
+    highest = _HIGHEST_MIXING_HEIGHT_M
+    limits = pa.Check.in_range(1, highest, error=f"outside 1 to {highest} m")
     return pa.DataFrameSchema(
         {name: pa.Column(float, limits, nullable=True) for name in HEIGHTS},
         checks=pa.Check(

@@ -1,4 +1,6 @@
-"""Readers turn files into frames. They know no database.
+"""Readers, which turn the text of a file into data frames. They never touch the database.
 
-A new format is one module with a `READER`, and one line in `registry`.
+`reader` defines the interface. To add a format, write a module with a `READER` and list it in
+`registry`. The steps that formats share are in `text`, and `mapping` reads tables that are in no
+known format.
 """

@@ -1,12 +1,12 @@
-"""Any table of observations: one with the catalogue's names, or one with a column mapping."""
+"""The `csv` format: a table with the catalogue's column names, or any table with a mapping."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 
-from metdb.readers.mapping import mapped_reader as mapped
-from metdb.readers.mapping.mapped_times import CONVENTION, mapped_rows, time_columns
+from metdb.readers.mapping import mapped_reader
+from metdb.readers.mapping.mapped_times import CONVENTION, read_times, time_columns
 from metdb.readers.read_options import ReadOptions
 from metdb.readers.reader import Document, Reading
 from metdb.readers.text.delimited import find_header, read_tables, table_reader
@@ -24,17 +24,17 @@ def _is_header(names: list[str], options: ReadOptions = _NO_OPTIONS) -> bool:
 
 def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     if options.columns:
-        yield from mapped.read(documents, options)
+        yield from mapped_reader.read(documents, options)
         return
     wanted = " and ".join(f"`{name}`" for name in time_columns([], options))
     wanted += " and names such as `wind_speed_ms`"
     for table in read_tables(documents, partial(_is_header, options=options), wanted, coded=set):
         times = time_columns(table.header, options)
-        columns = _named(table, [*times, "station", "height_m"])
-        yield from readings(table, mapped_rows(table, times, options), columns, options, CONVENTION)
+        columns = _catalogue_columns(table, [*times, "station", "height_m"])
+        yield from readings(table, read_times(table, times, options), columns, options, CONVENTION)
 
 
-def _named(table: Table, others: Sequence[str]) -> list[Column]:
+def _catalogue_columns(table: Table, others: Sequence[str]) -> list[Column]:
     columns: dict[str, Column] = {}
     for name in table.cells.columns:
         if name in HEADERS:
@@ -48,11 +48,11 @@ def _named(table: Table, others: Sequence[str]) -> list[Column]:
     return list(columns.values())
 
 
-def _heading(text: str, options: ReadOptions) -> int | None:
+def _header_length(text: str, options: ReadOptions) -> int | None:
     if options.columns:
-        return mapped.heading(text, options)
+        return mapped_reader.header_length(text, options)
     header = find_header(text, partial(_is_header, options=options))
     return header.line if header else None
 
 
-READER = replace(table_reader("csv", _is_header, _read), heading=_heading)
+READER = replace(table_reader("csv", _is_header, _read), heading=_header_length)

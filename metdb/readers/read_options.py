@@ -1,4 +1,4 @@
-"""What a user can say about a file that the file does not say itself."""
+"""The options of a load: what the user states about a file, such as its time zone or columns."""
 
 import re
 from collections import Counter
@@ -19,10 +19,11 @@ from pydantic import (
 from metdb.common.settings import Latitude, Longitude, OneOrMore, Settings, StationId, UtcOffset
 from metdb.common.toml_file import line_of
 from metdb.errors import suggestion
+from metdb.messages import NextStep
 from metdb.readers.mapping.keys import HIGHEST_LEVEL_M as HIGHEST_LEVEL_M
 from metdb.readers.mapping.keys import MAPPABLE as MAPPABLE
 from metdb.readers.mapping.keys import (
-    OPEN,
+    PLACEHOLDER,
     WIND_COMPONENTS,
     Codes,
     ColumnMapping,
@@ -55,19 +56,19 @@ def _as_pair(value: object) -> object:
     return tuple(value)
 
 
-def _in_symbols(units: dict[str, str]) -> dict[str, str]:
-    """In one order and spelling, since the options are part of a held file's identity."""
+def _canonical_units(units: dict[str, str]) -> dict[str, str]:
+    """Sorts and respells the units, since the options are part of a loaded file's identity."""
     return {name: variable_and_unit(name, units[name])[1].symbol for name in sorted(units)}
 
 
-def _one_mark(delimiter: str) -> str:
+def _check_delimiter(delimiter: str) -> str:
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\n':
-        raise ValueError('give one mark, such as "," or "\\t", or " " for any run of blanks')
+        raise ValueError('give one character, such as "," or "\\t", or " " for any run of spaces')
     return delimiter
 
 
 def _with_unit(column: object, units: dict[str, str]) -> object:
-    if isinstance(column, dict) and column.get("unit", OPEN) == OPEN:
+    if isinstance(column, dict) and column.get("unit", PLACEHOLDER) == PLACEHOLDER:
         unit = given_unit(str(column.get("variable")), units)
         return column | {"unit": unit} if unit else column
     return column
@@ -84,19 +85,19 @@ class ReadOptions(Settings):
     missing: Codes | None = None
     columns: dict[str, ColumnMapping] | None = None
     at: Annotated[tuple[Latitude, Longitude], BeforeValidator(_as_pair)] | None = None
-    """The place whose cell is wanted from a model's grid."""
-    unit: Annotated[dict[str, str], AfterValidator(_in_symbols)] | None = None
-    """The unit of each variable, for a file that states none."""
+    """The latitude and longitude of the cell to take from a weather model's grid."""
+    unit: Annotated[dict[str, str], AfterValidator(_canonical_units)] | None = None
+    """The unit of each variable, for a file that does not state it."""
     date_order: DateOrder | None = None
     header_line: _Count | None = None
-    """Where the header starts, or else the data. It is searched for if this is not given."""
+    """The line on which the header, or else the data, starts. By default it is searched for."""
     header_rows: Annotated[int, Field(ge=0, le=9)] | None = None
-    delimiter: Annotated[str, AfterValidator(_one_mark)] | None = None
+    delimiter: Annotated[str, AfterValidator(_check_delimiter)] | None = None
     widths: Annotated[list[_Count], Field(min_length=2, max_length=1000)] | None = None
     lines_per_row: _Count = 1
     long: LongLayout | None = None
     only: dict[str, Codes] | None = None
-    """What a column must hold, for a row to be read."""
+    """Only rows that have one of these values in each of these columns are read."""
     station_column: str | None = None
     height_column: str | None = None
 
@@ -104,7 +105,7 @@ class ReadOptions(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _fill_open_units(cls, keys: object) -> object:
+    def _fill_placeholder_units(cls, keys: object) -> object:
         if isinstance(keys, dict):
             columns, units = keys.get("columns"), keys.get("unit")
             if isinstance(columns, dict) and isinstance(units, dict):
@@ -114,8 +115,8 @@ class ReadOptions(Settings):
 
     @field_validator("time", mode="before")
     @classmethod
-    def _names_or_parts(cls, time: object) -> object:
-        """Chooses first, or a fault would be reported once for each of the two forms."""
+    def _parse_time_key(cls, time: object) -> object:
+        """Chooses between the two forms first, or pydantic would report an error for each form."""
         if time is None or isinstance(time, TimeParts):
             return time
         if isinstance(time, dict):
@@ -124,21 +125,21 @@ class ReadOptions(Settings):
 
     @field_validator("columns")
     @classmethod
-    def _one_of_each(
+    def _check_columns(
         cls, columns: dict[str, ColumnMapping] | None
     ) -> dict[str, ColumnMapping] | None:
-        held = list((columns or {}).values())
-        mapped = Counter((column.variable, column.height) for column in held)
+        entries = list((columns or {}).values())
+        mapped = Counter((column.variable, column.height) for column in entries)
         for (variable, height), count in mapped.items():
             if count > 1:
                 raise ValueError(f"several columns hold {variable} at one height")
             is_component = variable in WIND_COMPONENTS
             if is_component and not all(mapped[name, height] for name in WIND_COMPONENTS):
                 raise ValueError("wind_east and wind_north are needed at the same height")
-        if any(column.in_file for column in held):
-            files = {(c.variable, c.in_file) for c in held if c.variable in WIND_COMPONENTS}
+        if any(column.in_file for column in entries):
+            files = {(c.variable, c.in_file) for c in entries if c.variable in WIND_COMPONENTS}
             marks = {mark for _, mark in files}
-            if len(files) != 2 or len(marks - {None}) != 2 or {c.in_file for c in held} != marks:
+            if len(files) != 2 or len(marks - {None}) != 2 or {c.in_file for c in entries} != marks:
                 raise ValueError(
                     "in_file is for wind_east in one file and wind_north in another. "
                     "Every column then needs one of those two"
@@ -146,7 +147,7 @@ class ReadOptions(Settings):
         return columns
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_combinations(self) -> Self:
         if self.utc_offset is not None and self.time_zone:
             raise ValueError("give utc_offset or time_zone, not both")
         if (self.columns or self.time) and self.format not in (None, "csv"):
@@ -164,20 +165,23 @@ class ReadOptions(Settings):
 
     @property
     def clock(self) -> float | str | None:
+        """The time zone that the user gave, as a name or as a UTC offset in hours."""
         return self.time_zone or self.utc_offset
 
     @property
     def reader_name(self) -> str | None:
-        """The format, if it is named or follows from a mapping."""
+        """The format, if the user named it or implied it by giving a mapping."""
         return "csv" if self.columns or self.time else self.format
 
     @property
     def file_marks(self) -> list[str]:
-        """The words in the names of a pair of files, which hold a wind's two components."""
-        return sorted({held.in_file for held in (self.columns or {}).values() if held.in_file})
+        """The words that distinguish the names of the two files holding the wind's components."""
+        return sorted(
+            {column.in_file for column in (self.columns or {}).values() if column.in_file}
+        )
 
     def other_half(self, name: str) -> tuple[str, str] | None:
-        """The mark in the name of one file of a pair, and the name of the other."""
+        """For one file of a pair, the distinguishing word in its name and the other file's name."""
         for own, other in zip(self.file_marks, reversed(self.file_marks), strict=True):
             swapped = other.join(re.split(f"(?<![A-Za-z]){re.escape(own)}(?![A-Za-z])", name))
             if swapped != name:
@@ -192,22 +196,25 @@ class ReadOptions(Settings):
     def remember_source(self, path: str, text: str) -> None:
         self._mapping_file = path, text
 
-    def place_of(self, *key: str) -> str:
-        """Where a key was given, as the end of a message about it."""
+    def step_to_correct(self, *key: str) -> NextStep:
+        """The next step for an error in a key of the mapping. It says where the key was given."""
         if self._mapping_file is None:
-            return f"See the key {'.'.join(key)}."
+            site_key = ".".join(("load", *key))
+            return NextStep("Correct the mapping.", options=("--mapping",), site_keys=(site_key,))
         path, text = self._mapping_file
         line = line_of(text, key) or line_of(text, ("load", 0, *key))
-        return f"See {path}, line {line}." if line else f"See {path}."
+        return NextStep(f"Correct the mapping in {path}{f', line {line}' if line else ''}.")
 
     @cached_property
     def as_json(self) -> str:
-        """The options that shape the data. Naming the format changes nothing that is read."""
+        """The options that affect the data. The format is omitted, as naming it changes nothing."""
         shaping = set(ReadOptions.model_fields) - {"format"}
         return self.model_dump_json(include=shaping, exclude_defaults=True)
 
 
 class CheckedOptions(ReadOptions):
+    """Options whose `format` is checked too. That imports every reader, so it is kept separate."""
+
     @field_validator("format")
     @classmethod
     def _known_format(cls, name: str | None) -> str | None:

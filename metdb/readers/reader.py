@@ -1,4 +1,4 @@
-"""What a reader is given, and what it gives back."""
+"""The reader interface: the documents that a reader is given, and the data that it returns."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,18 +18,18 @@ Contents = Literal[
 
 @dataclass(frozen=True)
 class Document:
-    """A decoded file. `partner` holds the other half of data that come in two files."""
+    """The decoded text of a file. `partner` is the other file, for data that come in pairs."""
 
     file_id: int
     label: str
     text: str
     partner: "Document | None" = None
     is_held: bool = False
-    """It was loaded before, and is here only to complete the others. It gets no rows or notes."""
+    """True for a file loaded earlier, which only completes the others and gets no rows or notes."""
 
 
 class SetAside(NamedTuple):
-    """A value that is not loaded, or a whole row if `variable` is None."""
+    """A value that is excluded at loading, or a whole row if `variable` is None."""
 
     file_id: int
     line: int
@@ -37,11 +37,11 @@ class SetAside(NamedTuple):
     value: str | None = None
     variable: str | None = None
     by_supplier: bool = False
-    """The supplier's own quality code marks it as bad."""
+    """True if it is excluded because the supplier's own quality code marks it as bad."""
 
 
 class Note(NamedTuple):
-    """A convention that was applied to a file, which its user should know of."""
+    """An assumption or convention that was applied to a file, which the user should know about."""
 
     file_id: int
     text: str
@@ -64,10 +64,11 @@ class StationFacts(NamedTuple):
 
 @dataclass
 class Reading:
-    """Rows from files of one layout, each with its `file_id` and `line`.
+    """The rows parsed from files of one layout. Each row has its `file_id` and `line`.
 
-    A variable's column has its catalogue name, and holds the cells as written, in `units`.
-    Where a row gathers several lines, a column `line of NAME` has that of the value.
+    A variable's column has its catalogue name and holds the cells as written, in the unit that
+    `units` gives. If a row combines several lines, the column `line of NAME` gives the line that
+    the value of NAME came from.
     """
 
     contents: Contents
@@ -80,7 +81,7 @@ class Reading:
     sources: Mapping[Variable, str] = field(default_factory=dict)
     """The file's own name for each variable's column."""
     layouts: Mapping[int, Layout] = field(default_factory=dict)
-    """How each file's columns were read, by its id. One reading of a file is enough to give it."""
+    """How each file's columns were read, by file id. Only one part of a file needs to give it."""
 
 
 Read = Callable[[Sequence[Document], ReadOptions], Iterator[Reading]]
@@ -88,25 +89,26 @@ Read = Callable[[Sequence[Document], ReadOptions], Iterator[Reading]]
 
 @dataclass(frozen=True)
 class Reader:
-    """A format. `read` takes many files, since a frame for each of thousands would be slow."""
+    """A file format. `read` takes many files at once, as a frame for each would be slow."""
 
     name: str
     recognises: Callable[[str], bool]
     read: Read
     partner_name: Callable[[str, str], str | None] = lambda name, text: None
-    """From a file's name and text, the name of the file that holds its other half, if any."""
+    """Given a file's name and text, returns the name of the other file of its pair, if any."""
     heading: Callable[[str, ReadOptions], int | None] = lambda text, options: None
-    """How many lines each piece of a long file must start with; None if it cannot be cut."""
+    """How many header lines each piece of a long file needs, or None if it cannot be split."""
     record_start: str = ""
-    """What a line starts with if a long file can be cut before it."""
+    """A long file may be split only before a line that starts with this text."""
     joins_files: bool = False
-    """Its values rest on several files, so it is given all of a station's at once."""
+    """True if values are derived from several files, so that a station's are all read together."""
 
 
 def no_heading(text: str, options: ReadOptions) -> int:
+    """The `Reader.heading` of a format that has no header lines."""
     return 0
 
 
 def within(value: float | None, lowest: float, highest: float) -> float | None:
-    """The value, or None if it cannot be right, as with a missing code in a position."""
+    """The value if it is in range, and otherwise None, as for a missing-value code."""
     return value if value is not None and lowest <= value <= highest else None

@@ -1,4 +1,4 @@
-"""Every format that metdb reads, tried in this order: the most particular first."""
+"""Every format that metdb reads. They are tried in this order, the most specific first."""
 
 from metdb.readers import catalogue_csv, davis, iowa_mesonet, open_meteo, openair, surface_tables
 from metdb.readers.bureau import sounding_orders, station_details, surface_orders, website
@@ -60,4 +60,5 @@ def recognise(text: str) -> Reader | None:
 
 
 def is_documentation(text: str) -> bool:
+    """Whether this is the explanatory file that the Bureau sends with a data order."""
     return bool(station_details.NOTES.match(text))

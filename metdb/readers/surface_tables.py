@@ -1,4 +1,8 @@
-"""Land-use tables, and tables that give surface characteristics by month and sector."""
+"""Land-use tables, and tables that give surface characteristics by month and sector.
+
+One bad row would change every weighted mean that it is part of. It is therefore an error that stops
+the load, whereas a bad row of observations is only excluded.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -25,19 +29,19 @@ from metdb.schema.sectors import Sector, circle_fault
 from metdb.schema.validation import parse_number
 
 _LAND_USE_COLUMNS = ("area", "sector_from", "sector_to", "land_use", "percent")
-_DIRECT_COLUMNS = ("month", "sector_from", "sector_to", *SURFACE_LIMITS)
+_CHARACTERISTICS_COLUMNS = ("month", "sector_from", "sector_to", *SURFACE_LIMITS)
 
 
 def _is_land_use_header(names: list[str]) -> bool:
     return {"land_use", "percent"} <= set(names)
 
 
-def _is_direct_header(names: list[str]) -> bool:
+def _is_characteristics_header(names: list[str]) -> bool:
     return {"month", "albedo"} <= set(names)
 
 
-def _is_direct(text: str) -> bool:
-    return aersurface.recognises(text) or bool(find_header(text, _is_direct_header))
+def _recognises_characteristics(text: str) -> bool:
+    return aersurface.recognises(text) or bool(find_header(text, _is_characteristics_header))
 
 
 def _read_land_use(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
@@ -46,26 +50,28 @@ def _read_land_use(documents: Sequence[Document], options: ReadOptions) -> Itera
         check_shape(table, _LAND_USE_COLUMNS, optional=["distance_m"])
         areas, scheme = _areas(table)
         rows = table.places.assign(area=areas, land_use=land_uses(table, scheme, scheme.find_class))
-        near = rows["area"] == scheme.sector_area
+        by_sector = rows["area"] == scheme.sector_area
         for column in ("sector_from", "sector_to"):
-            rows[column] = numbers(table, column, 0, 360, required=near)
+            rows[column] = numbers(table, column, 0, 360, required=by_sector)
         rows["percent"] = numbers(table, "percent", 0, 100)
         if "distance_m" in table.cells:
             rows["distance_m"] = numbers(table, "distance_m", 1, 10000, required=False)
-            _check_distances(table, rows[near], scheme)
+            _check_distances(table, rows[by_sector], scheme)
         _check_areas(table, rows, scheme)
-        _check_circle(table, rows[near])
+        _check_sectors_cover_circle(table, rows[by_sector])
         yield Reading("land_use", rows, notes=table.notes)
 
 
-def _read_direct(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_characteristics(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     limits = {"sector_from": (0, 360), "sector_to": (0, 360), **SURFACE_LIMITS}
     for document in documents:
         if aersurface.recognises(document.text):
             table = aersurface.read_table(document)
         else:
-            [table] = read_tables([document], _is_direct_header, ", ".join(_DIRECT_COLUMNS))
-        check_shape(table, _DIRECT_COLUMNS)
+            [table] = read_tables(
+                [document], _is_characteristics_header, ", ".join(_CHARACTERISTICS_COLUMNS)
+            )
+        check_shape(table, _CHARACTERISTICS_COLUMNS)
         rows = table.places.assign(
             month=whole_numbers(table, "month", 1, 12),
             **{column: numbers(table, column, *limits[column]) for column in limits},
@@ -75,7 +81,7 @@ def _read_direct(documents: Sequence[Document], options: ReadOptions) -> Iterato
         for month in range(1, 13):
             if month not in rows["month"].to_numpy():
                 raise table.error(f"month {month} has no row.")
-            _check_circle(table, rows[rows["month"] == month])
+            _check_sectors_cover_circle(table, rows[rows["month"] == month])
         yield Reading("surface_characteristics", rows, notes=table.notes)
 
 
@@ -103,15 +109,17 @@ def _check_areas(table: Table, rows: pd.DataFrame, scheme: Scheme) -> None:
     refuse(table, parts["percent"].transform("sum") == 0, "the shares of this area are all zero.")
 
 
-def _check_distances(table: Table, near: pd.DataFrame, scheme: Scheme) -> None:
-    given = near["distance_m"].notna()
+def _check_distances(table: Table, by_sector: pd.DataFrame, scheme: Scheme) -> None:
+    given = by_sector["distance_m"].notna()
     if scheme is ONTARIO:
         refuse(table, given, "Ontario weights by area alone. Leave distance_m blank.")
-    patchy = ~given & given.groupby([near["sector_from"], near["sector_to"]]).transform("any")
-    refuse(table, patchy, "give distance_m for every row of a sector, or for none.")
+    incomplete = ~given & given.groupby(
+        [by_sector["sector_from"], by_sector["sector_to"]]
+    ).transform("any")
+    refuse(table, incomplete, "give distance_m for every row of a sector, or for none.")
 
 
-def _check_circle(table: Table, rows: pd.DataFrame) -> None:
+def _check_sectors_cover_circle(table: Table, rows: pd.DataFrame) -> None:
     bounds = rows[["sector_from", "sector_to"]].drop_duplicates()
     sectors = [Sector(start, end) for start, end in bounds.to_numpy()]
     if fault := circle_fault(sectors):
@@ -119,23 +127,14 @@ def _check_circle(table: Table, rows: pd.DataFrame) -> None:
         raise table.error(cause, bounds.index[sectors.index(sector)])
 
 
-LAND_USE_READER = table_reader("land-use", _is_land_use_header, _read_land_use, splits=False)
-DIRECT_READER = Reader("surface-characteristics", _is_direct, _read_direct)
-READERS = (LAND_USE_READER, DIRECT_READER)
-
-
-# Checks on the cells of tables about the surface.
-#
-# One bad row would change every mean that it is part of, so it is an error, and is never set aside.
-
-
 def check_shape(table: Table, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+    """Checks that the table has each required column once, and that no row is malformed."""
     if lacking := [name for name in required if name not in table.cells]:
         raise table.error(f"the table has no column '{lacking[0]}'.")
     for name in sorted(table.repeated):
         raise table.error(f"two columns are named '{name}'.")
     for name in table.cells.columns.difference([*required, *optional]):
-        table.note(f"Column '{name}' is not one of this table's, and is left out.")
+        table.note(f"Column '{name}' is not used in this kind of table, and is left out.")
     for row in table.set_aside:
         raise FileError(table.documents[row.file_id].label, f"{row.reason}.", row.line)
 
@@ -167,5 +166,12 @@ def whole_numbers(table: Table, column: str, lowest: int, highest: int) -> pd.Se
 
 
 def refuse(table: Table, rows: pd.Series, cause: str) -> None:
+    """Raises an error at the first of `rows` that is true."""
     if rows.any():
         raise table.error(cause, first_row(rows))
+
+
+READERS = (
+    table_reader("land-use", _is_land_use_header, _read_land_use, splits=False),
+    Reader("surface-characteristics", _recognises_characteristics, _read_characteristics),
+)

@@ -1,24 +1,20 @@
-"""Tables with catalogue names, and the door that their values pass."""
-
-from datetime import datetime
+"""Tables with the catalogue's column names, and the validation of their values at loading."""
 
 import pytest
 from pytest import approx
 
 from metdb import MetdbError
+from tests.readers.reading import read
 from tests.samples import rows
 
-SET_ASIDE = "SELECT line, variable, value, reason FROM set_aside ORDER BY ALL"
+MAST = {"station": "mast", "utc_offset": 10}
 CLEAN = (
     "time,wind_speed_ms,pressure_hpa\n2023-01-13 01:00,3.5,1001.5\n2023-01-13 02:00,4.25,1002.5\n"
 )
 
 
-@pytest.fixture
-def load(archive, write):
-    return lambda content, **options: archive.load(
-        write("mast.csv", content), **{"station": "mast", "utc_offset": 10} | options
-    )
+def read_mast(content, **options):
+    return read(content, **MAST | options)
 
 
 @pytest.mark.parametrize(
@@ -34,13 +30,13 @@ def load(archive, write):
         ("rain_in", 0.5, "rain_mm", 12.7),
     ],
 )
-def test_units_are_converted(archive, load, header, cell, column, expected):
-    load(f"time,{header}\n2023-01-01 01:00,{cell}\n")
-    assert rows(archive, f"SELECT {column} FROM observations") == [(approx(expected, abs=0.005),)]
+def test_units_are_converted(header, cell, column, expected):
+    imported = read_mast(f"time,{header}\n2023-01-01 01:00,{cell}\n")
+    assert imported[column] == [approx(expected, abs=0.005)]
 
 
-def test_bad_values_and_rows_are_set_aside_and_the_rest_loads(archive, load):
-    result = load(
+def test_bad_values_and_rows_are_excluded_and_the_rest_loads(archive, write):
+    text = (
         "time,wind_speed_kmh,temperature_c\n"
         "2023-01-01 01:00,900,20\n"
         "2023-01-01 02:00,fast,-9999\n"
@@ -52,8 +48,9 @@ def test_bad_values_and_rows_are_set_aside_and_the_rest_loads(archive, load):
         "2023-01-01 05:00,36,\n"
         "2023-01-01 06:00,inf,1e999\n"
     )
+    result = archive.load(write("mast.csv", text), **MAST)
     other_values = "repeats the time of another row, with other values"
-    assert rows(archive, SET_ASIDE) == [
+    assert rows(archive, "SELECT line, variable, value, reason FROM set_aside ORDER BY ALL") == [
         (2, "wind_speed_ms", "900", "outside 0 to 75 m/s"),
         (3, "temperature_c", "-9999", "outside -90 to 60 C"),
         (3, "wind_speed_ms", "fast", "not a number"),
@@ -70,27 +67,36 @@ def test_bad_values_and_rows_are_set_aside_and_the_rest_loads(archive, load):
     assert rows(archive, query) == [(2, None, 20), (3, None, None), (7, 5, None), (10, None, None)]
 
 
-def test_declared_missing_codes_are_not_values(archive, load):
-    result = load("time,net_radiation_wm2\n2023-01-01 01:00,-99.0\n", missing=["-99"])
-    assert rows(archive, "SELECT net_radiation_wm2 FROM observations") == [(None,)]
-    assert not result.set_aside
+def test_declared_missing_codes_are_not_values():
+    imported = read_mast("time,net_radiation_wm2\n2023-01-01 01:00,-99.0\n", missing=["-99"])
+    assert imported["net_radiation_wm2"] == [None]
+    assert not imported.excluded
 
 
-def test_a_late_decimal_after_many_whole_numbers_is_kept(archive, load):
+def test_winds_in_words():
+    imported = read(
+        "time,wind_speed_ms,wind_direction_deg\n"
+        "2023-01-01T01:00Z,Calm,calm\n2023-01-01T02:00Z,3,SSW\n",
+        station="m",
+    )
+    assert not imported.excluded
+    assert imported["wind_speed_ms", "wind_direction_deg"] == [(0, None), (3, 202.5)]
+
+
+def test_a_late_decimal_after_many_whole_numbers_is_kept(archive, write):
     times = [
         f"2023-01-{day:02} {hour}:{minute:02}"
         for day in range(1, 23)
         for hour in range(24)
         for minute in range(60)
     ]
-    load(
-        "time,wind_speed_ms\n" + "".join(f"{time},1\n" for time in times) + "2023-02-01 00:00,2.6\n"
-    )
+    text = "time,wind_speed_ms\n" + "".join(f"{time},1\n" for time in times)
+    archive.load(write("mast.csv", text + "2023-02-01 00:00,2.6\n"), **MAST)
     assert rows(archive, "SELECT max(wind_speed_ms) FROM observations") == [(2.6,)]
 
 
 @pytest.mark.parametrize(
-    ("stamp", "options", "utc"),
+    ("timestamp", "options", "utc"),
     [
         ("2023-01-01 12:00", {"utc_offset": 9.5}, "2023-01-01 02:30"),
         ("2023-01-01T12:00:00+11:00", {}, "2023-01-01 01:00"),
@@ -111,22 +117,14 @@ def test_a_late_decimal_after_many_whole_numbers_is_kept(archive, load):
         ("01/02/2023 24:00", {"time_format": "%d/%m/%Y %H:%M"}, "2023-02-01 14:00"),
     ],
 )
-def test_stamps(archive, load, stamp, options, utc):
-    load(f"time,rain_mm\n{stamp},0\n", **options)
-    assert rows(archive, "SELECT time_utc FROM observations") == [(datetime.fromisoformat(utc),)]
+def test_timestamps(timestamp, options, utc):
+    assert read_mast(f"time,rain_mm\n{timestamp},0\n", **options)["time"] == [utc]
 
 
-def test_start_stamps_move_to_the_end_of_their_period(archive, load):
-    load(
-        "time,rain_mm\n" + "".join(f"2023-01-01 10:{m},0\n" for m in ("00", 10, 20, 50)),
-        stamp="start",
-    )
-    assert rows(archive, "SELECT minute(time_utc) FROM observations ORDER BY time_utc") == [
-        (10,),
-        (20,),
-        (30,),
-        (0,),
-    ]
+def test_a_timestamp_at_the_start_of_its_period_moves_to_the_end():
+    text = "time,rain_mm\n" + "".join(f"2023-01-01 10:{m},0\n" for m in ("00", 10, 20, 50))
+    times = read_mast(text, stamp="start")["time"]
+    assert [time[-5:] for time in times] == ["00:10", "00:20", "00:30", "01:00"]
 
 
 @pytest.mark.parametrize(
@@ -138,7 +136,7 @@ def test_start_stamps_move_to_the_end_of_their_period(archive, load):
             "line 2: .*day or month comes first.*--time-format",
         ),
         ("time,rain_mm\n13/02/23 12:00,0\n", {}, "line 2: cannot read the time '13/02/23 12:00'"),
-        (CLEAN, {"utc_offset": None}, "line 2: .*which clock.*--utc-offset"),
+        (CLEAN, {"utc_offset": None}, "line 2: .*does not state its time zone.*--utc-offset"),
         (CLEAN, {"station": None}, "does not name its station.*--station"),
         (CLEAN, {"utc_offset": 9.3}, "9.5 for UTC\\+9:30"),
         (CLEAN, {"format": "iowa"}, "no format is called 'iowa'"),
@@ -154,20 +152,20 @@ def test_start_stamps_move_to_the_end_of_their_period(archive, load):
         ("station,time,rain_mm\na,2023-01-01,0\nb,2023-01-01,0\n", {}, "a, b cannot all be stored"),
     ],
 )
-def test_nothing_is_guessed(load, content, options, message):
+def test_nothing_is_guessed(content, options, message):
     with pytest.raises(MetdbError, match=message):
-        load(content, **options)
+        read_mast(content, **options)
 
 
-def test_a_column_with_no_unit_is_left_out_and_reported(load):
-    [note, _] = load("time,rain_mm,wind_speed\n2023-01-01 01:00,0,3\n").notes
+def test_a_column_with_no_unit_is_left_out_and_reported():
+    [note, _] = read_mast("time,rain_mm,wind_speed\n2023-01-01 01:00,0,3\n").notes
     assert note.startswith(
         "Column 'wind_speed' is not in the catalogue, and is left out. Did you mean"
     )
 
 
-def test_a_header_alone_loads_nothing(load):
-    assert load("time,rain_mm\n").rows == {"csv": 0}
+def test_a_header_alone_loads_nothing(archive, write):
+    assert archive.load(write("mast.csv", "time,rain_mm\n"), **MAST).rows == {"csv": 0}
 
 
 @pytest.mark.parametrize(
@@ -183,15 +181,16 @@ def test_a_header_alone_loads_nothing(load):
         CLEAN.replace("2023-01-13 0", "13/1/2023 "),
     ],
 )
-def test_a_file_as_people_save_it_reads_like_a_clean_one(archive, load, content):
-    assert not load(content).set_aside
-    query = "SELECT time_utc::VARCHAR, wind_speed_ms, pressure_hpa FROM observations ORDER BY 1"
-    assert rows(archive, query) == [
-        ("2023-01-12 15:00:00", 3.5, 1001.5),
-        ("2023-01-12 16:00:00", 4.25, 1002.5),
+def test_a_file_as_people_save_it_reads_like_a_clean_one(write, content):
+    imported = read_mast(write("mast.csv", content))
+    assert not imported.excluded
+    assert imported["time", "wind_speed_ms", "pressure_hpa"] == [
+        ("2023-01-12 15:00", 3.5, 1001.5),
+        ("2023-01-12 16:00", 4.25, 1002.5),
     ]
 
 
-def test_a_comma_that_could_be_either_is_not_guessed(archive, load):
-    load("time;solar_radiation_wm2\n2023-01-01 12:00;1,050\n")
-    assert rows(archive, SET_ASIDE) == [(2, "solar_radiation_wm2", "1,050", "not a number")]
+def test_a_comma_that_could_be_either_is_not_guessed():
+    [item] = read_mast("time;solar_radiation_wm2\n2023-01-01 12:00;1,050\n").excluded
+    assert (item.line, item.variable) == (2, "solar_radiation_wm2")
+    assert (item.value, item.reason) == ("1,050", "not a number")

@@ -1,10 +1,11 @@
-"""A code for "not known" never becomes a station, a position or a value."""
+"""A missing-value code never becomes a station, a position or a value."""
 
 import pytest
 from pytest import approx
 
 from metdb import MetdbError
 from tests.readers import test_north_america
+from tests.readers.reading import read
 from tests.readers.test_fsl import LEVELS, sounding
 from tests.readers.test_noaa import ISD_CSV, ISD_LITE, isd
 from tests.readers.test_upper_air import TD6201, WYOMING_CSV
@@ -32,15 +33,15 @@ def test_airports_with_no_number_are_told_apart_by_their_call_signs(archive, wri
     ],
     ids=["isd", "isd-csv", "isd-lite", "fsl", "td6201", "cd144"],
 )
-def test_a_station_with_no_number_must_be_named(archive, write, text):
-    path = write("999999-99999-2023", text)
+def test_a_station_with_no_number_must_be_named(text):
+    options = {"name": "999999-99999-2023", "utc_offset": 0}
     with pytest.raises(MetdbError, match=r"no number.*--station"):
-        archive.load(path, utc_offset=0)
-    assert archive.load(path, utc_offset=0, station="here").stations == {"here"}
+        read(text, **options)
+    assert set(read(text, station="here", **options)["station"]) == {"here"}
 
 
-def test_a_sounding_with_no_number_takes_its_call_sign(archive, write):
-    assert archive.load(write("a", sounding().replace("94866", "99999"))).stations == {"YMML"}
+def test_a_sounding_with_no_number_takes_its_call_sign():
+    assert set(read(sounding().replace("94866", "99999"))["station"]) == {"YMML"}
 
 
 def test_half_a_position_is_none(archive, write):
@@ -50,12 +51,12 @@ def test_half_a_position_is_none(archive, write):
     assert rows(archive, "SELECT elevation_m FROM stations WHERE station = '94866'") == [(None,)]
 
 
-def test_a_sounding_with_no_position_is_not_named_after_one(archive, write):
+def test_a_sounding_with_no_position_is_not_named_after_one():
     header, *lines = WYOMING_CSV.splitlines()
     cells = (line.split(",") for line in lines)
     text = "\n".join([header, *(",".join([c[0], "-99.99", "-99.99", *c[3:]]) for c in cells)])
     with pytest.raises(MetdbError, match="--station"):
-        archive.load(write("a.csv", text))
+        read(text)
 
 
 @pytest.mark.parametrize(
@@ -63,15 +64,16 @@ def test_a_sounding_with_no_position_is_not_named_after_one(archive, write):
     [sounding().replace("99999", "32767"), sounding(old=True).replace("32767", "99999")],
     ids=["tenths with 32767", "whole with 99999"],
 )
-def test_either_missing_code_goes_with_either_unit_of_pressure(archive, write, text):
-    assert not archive.load(write("a.fsl", text)).set_aside
-    query = "SELECT pressure_hpa, wind_speed_ms FROM sounding_levels ORDER BY line"
-    assert rows(archive, query) == [(1001, 5), (925, None)]
+def test_either_missing_code_goes_with_either_unit_of_pressure(text):
+    imported = read(text)
+    assert not imported.excluded
+    assert imported["pressure_hpa", "wind_speed_ms"] == [(1001, 5), (925, None)]
 
 
 @pytest.mark.parametrize(("pressure", "height"), [(925, 793), (925, 790), (925, None), (None, 793)])
-def test_a_wind_joins_the_temperature_at_its_level(archive, write, pressure, height):
+def test_a_wind_joins_the_temperature_at_its_level(pressure, height):
     text = sounding([*LEVELS, (6, pressure, height, None, None, 190, 62)])
-    assert not archive.load(write("a.fsl", text)).set_aside
-    query = "SELECT height_m, temperature_c, wind_direction_deg, wind_speed_ms FROM sounding_levels"
-    assert rows(archive, f"{query} WHERE height_m > 200") == [approx((793, -1.5, 190, 6.2))]
+    imported = read(text)
+    assert not imported.excluded
+    levels = imported["height_m", "temperature_c", "wind_direction_deg", "wind_speed_ms"]
+    assert [level for level in levels if level[0] > 200] == [approx((793, -1.5, 190, 6.2))]

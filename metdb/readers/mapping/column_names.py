@@ -1,14 +1,14 @@
-"""What a column's name suggests that it holds. A suggestion is for a person to check."""
+"""Guesses a column's variable, unit and height from its name, for the user to check."""
 
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from metdb.readers.read_options import HIGHEST_LEVEL_M, MAPPABLE
+from metdb.readers.mapping.keys import HIGHEST_LEVEL_M, MAPPABLE
 from metdb.schema.units import Unit
 
 _NAME_AND_UNIT = re.compile(r"(.*?)_*[(\[]([^()\[\]]*)[)\]]")
-# 80m in Spd80mN, but nothing in 10min, 850mb or WS_2_ms. Models write U10 and T2.
+# Matches 80m in Spd80mN, but nothing in 10min, 850mb or WS_2_ms. Models write U10 and T2.
 _HEIGHT = re.compile(
     r"(\d+(?:\.\d+)?)(?:m(?!in|m(?!ax|in|ean)|ph|ps|b|ean|ax|/)|_m(?:$|_(?!s(?![a-z])|per)))"
     r"|(?<=^[uv])(10+)$|(?<=^t)(2)$"
@@ -28,20 +28,20 @@ _MEAN = "(?:avg|ave|mean)?"
 _DIRECTION = f"wi?nd.*dir|direction|bearing|drct|{_word(f'(?:[sv]?wd|w?dir|dd|vane){_MEAN}')}"
 _SPEED = f"wi?nd.*sp|wi?nd_?vel|speed|sknt|{_word(f'(?:s?ws|wsp|w?spd|anem|ff|wind|wvel){_MEAN}')}"
 _GREATEST = f"max|peak|{_word('hi|high|highest')}"
-_NOT_A_READING = re.compile(
+_NOT_A_MEASUREMENT = re.compile(
     "flag|quality|status|source|attribute|count(?!er)|samp|date|(?<!al)time|type|batt|volt|"
     + _word("q|qc|qa|src|code|id|tx")
 )
-_OF_SOMETHING_ELSE = re.compile(
+_OTHER_QUANTITY = re.compile(
     "panel|soil|wet|chill|index|apparent|feels|indoor|inside|internal|water|dewar|grass|virtual|"
     "potential|delta|diff|tend|vapou?r|swell|wave|rate|intensity|duration|energy|probab|snow|"
     "logger|cabinet|^in(_|temp|hum|dew)|^p_?temp|spec.*hum|abs.*hum|cloud_?(base|height)|"
     + _word("run|wx|sst|sea_temp|road|uv|dir_?norm|direct")
 )
-_ANOTHER_STATISTIC = re.compile(
+_OTHER_STATISTIC = re.compile(
     f"{_GREATEST}|{_SPREAD}|lull|gust|(?<![0-9a-z])min(?!ute)|(?<=[a-z])min$|{_word('lo|low')}"
 )
-# A name takes the first pattern that fits it. These three are themselves statistics.
+# The first pattern that matches wins. These three variables are themselves statistics.
 _STATISTICS = {
     "sigma_w": f"{_word('sig(ma)?_?w|w_(sd|std)')}",
     "sigma_theta": f"sigma_?theta|^sigma$|^(?=.*(?:{_DIRECTION}|wdsd))(?=.*(?:{_SPREAD}|wdsd))",
@@ -74,7 +74,7 @@ _PERIODS = {"ten": 10, "hour": 60, "hourly": 60}
 
 
 class Meaning(NamedTuple):
-    """`unit` and `height_m` are given only where the name states them."""
+    """What a column's name suggests. `unit` and `height_m` are None unless it states them."""
 
     variable: str
     unit: Unit | None
@@ -82,29 +82,32 @@ class Meaning(NamedTuple):
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
-    """`wind_speed_(m/s)` is `wind_speed` in `m/s`."""
+    """Splits `wind_speed_(m/s)` into `wind_speed` and `m/s`."""
     match = _NAME_AND_UNIT.fullmatch(name)
     return (match[1], match[2]) if match else (name, None)
 
 
 @lru_cache(maxsize=4096)
 def meaning_of(name: str) -> Meaning | None:
-    """For a name as `column_name` spells it. A sensor's extremes and spread mean nothing."""
+    """Interprets a name that `column_name` has normalised.
+
+    Returns None for anything that metdb does not store, such as a minimum or a soil temperature.
+    """
     stem, bracketed = split_unit(re.sub(r"#\d+$", "", name))
     height = _HEIGHT.search(stem) or _HEIGHT.search(bracketed or "")
     words = re.sub(r"[^a-z%/°\d]+", "_", _HEIGHT.sub("_", stem)).strip("_")
-    if _NOT_A_READING.search(words) or _OF_SOMETHING_ELSE.search(
+    if _NOT_A_MEASUREMENT.search(words) or _OTHER_QUANTITY.search(
         re.sub("(long|short)_?wave", "", words)
     ):
         return None
-    patterns = _STATISTICS | ({} if _ANOTHER_STATISTIC.search(words) else _MEANS)
-    variable = next((key for key, sign in patterns.items() if re.search(sign, words)), None)
+    patterns = _STATISTICS | ({} if _OTHER_STATISTIC.search(words) else _MEANS)
+    variable = next((key for key, pattern in patterns.items() if re.search(pattern, words)), None)
     if variable is None:
         return None
     height_m = float(next(filter(None, height.groups()))) if height else None
     if height_m is not None and not 0.1 <= height_m <= HIGHEST_LEVEL_M:
         height_m = None
-    spellings = [bracketed or "", *_endings(words)]
+    spellings = [bracketed or "", *_possible_units(words)]
     unit = next(filter(None, map(MAPPABLE[variable].find_unit, filter(None, spellings))), None)
     return Meaning(variable, unit, height_m)
 
@@ -117,8 +120,8 @@ def minutes_named(name: str) -> float | None:
     return next((_PERIODS[word] for word in words if word in _PERIODS), None)
 
 
-def _endings(words: str) -> list[str]:
-    """What may be a unit: km_h in `wind_km_h_avg`, and c in `airtc` or `drybulbtemperaturec`."""
+def _possible_units(words: str) -> list[str]:
+    """Endings that may be a unit, such as km_h in `wind_km_h_avg` and c in `airtc`."""
     parts = re.sub(r"_(avg|mean|tot|total|smp)$", "", words).split("_")
     joined = re.search(r"(?:temperature|temp|^airt|^tmp|^dwp)([cf])$", parts[-1])
     return ["_".join(parts[n:]) for n in range(1, len(parts))] + ([joined[1]] if joined else [])

@@ -1,4 +1,4 @@
-"""The heading of a mapped table, by which its logger's next file is known."""
+"""The heading of a mapped table, by which later files from the same logger are recognised."""
 
 import json
 import re
@@ -19,7 +19,10 @@ _LONGEST_LINE = 300
 
 
 class Heading(NamedTuple):
-    """`under` has the rows of units. The lines `above` may say which logger wrote the file."""
+    """The column names, the rows of units `under` them, and the lines `above` them.
+
+    The lines above may identify the logger, for example by its serial number.
+    """
 
     names: list[str]
     under: list[str]
@@ -36,16 +39,19 @@ class Heading(NamedTuple):
         return (self.names, self.under) == (other.names, other.under)
 
     def line_unlike(self, other: "Heading") -> str | None:
-        """The first line above either header that the other lacks. Dates do not count."""
+        """The first line above either header that the other lacks, ignoring dates."""
         for own, others in ((self.above, other.above), (other.above, self.above)):
-            known = set(map(_undated, others))
-            if unlike := [line for line in own if _undated(line) not in known]:
+            known = set(map(_without_dates, others))
+            if unlike := [line for line in own if _without_dates(line) not in known]:
                 return unlike[0]
         return None
 
 
 def heading_of(text: str, options: ReadOptions) -> Heading | None:
-    """None unless the mapping would be right for a later file, and a header could show which."""
+    """The heading, or None if the table has no header or its mapping fixes the year.
+
+    In those cases the mapping cannot safely be applied to a later file.
+    """
     has_own_year = isinstance(options.time, TimeParts) and isinstance(options.time.year, int)
     if not options.columns or has_own_year:
         return None
@@ -60,15 +66,15 @@ def heading_of(text: str, options: ReadOptions) -> Heading | None:
 
 
 def name_without_dates(name: str) -> str:
-    """What stays the same from one of a logger's files to the next."""
+    """The part of a file's name that stays the same from one download to the next."""
     stem = name.lower().partition(" [")[0].removesuffix(".gz").rpartition(".")[0] or name.lower()
-    return _words(re.sub(r"\d{4,}|\(\d+\)", " ", _undated(stem.replace("_", " "))))
+    return _words(re.sub(r"\d{4,}|\(\d+\)", " ", _without_dates(stem.replace("_", " "))))
 
 
-def _undated(line: str) -> str:
+def _without_dates(line: str) -> str:
     return _words(_DATE_OR_TIME.sub(" ", line.lower()))
 
 
 def _words(line: str) -> str:
-    """Quotes, delimiters and case do not count, since a spreadsheet changes them."""
+    """Drops quotes, delimiters and case, which change when a spreadsheet saves the file."""
     return " ".join(re.findall(r"(?:[+-](?=\d))?[\w%°]+", line.lower()))

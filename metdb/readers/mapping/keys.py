@@ -1,4 +1,7 @@
-"""The tables within a mapping: what a column holds, a time in parts, and a long layout."""
+"""The nested tables of a mapping: a column's entry, a time in parts, and a long table's layout.
+
+The top-level keys are the fields of `ReadOptions`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -14,12 +17,12 @@ from metdb.schema.units import Unit
 
 HIGHEST_LEVEL_M = 10000
 WIND_COMPONENTS = ("wind_east", "wind_north")
-"""A model's wind towards the east and the north. They are stored as speed and direction."""
+"""The eastward and northward wind, which are stored as speed and direction."""
 MAPPABLE = OBSERVED | {name: replace(OBSERVED["wind_speed"], name=name) for name in WIND_COMPONENTS}
-OPEN = "?"
-"""What a draft has in place of something that its file does not state."""
+PLACEHOLDER = "?"
+"""Marks a value in a draft that the file does not state, and that the user must give."""
 
-# An instrument gives each of these in the unit of another variable.
+# An instrument reports each of these in the same unit as another variable.
 _SHARES_UNIT_OF = {
     "wind_gust": "wind_speed",
     "wind_east": "wind_speed",
@@ -43,12 +46,12 @@ def variable_and_unit(name: str, spelling: str) -> tuple[Variable, Unit]:
 
 
 def unit_key(variable: str) -> str:
-    """The variable to ask a unit for, so that one answer serves a speed and its gust."""
+    """The variable whose unit to ask for, so that one answer covers both a speed and its gust."""
     return _SHARES_UNIT_OF.get(variable, variable)
 
 
 def given_unit(variable: str, units: Mapping[str, str] | None) -> str | None:
-    """What the option `unit` gives for a variable."""
+    """The unit that the `unit` option gives for a variable, if any."""
     return (units.get(variable) or units.get(unit_key(variable))) if units else None
 
 
@@ -65,15 +68,15 @@ class ColumnMapping(Settings):
     unit: str
     height: Annotated[float, Field(ge=0.1, le=HIGHEST_LEVEL_M)] | None = None
     column: str | None = None
-    """The column's name, where the mapping's key for it must be another."""
+    """The column's name, if it differs from the entry's key."""
     in_file: Annotated[str, Field(min_length=1)] | None = None
-    """The word in a file's name that marks it as the one with this column."""
+    """For a pair of files, the word in the name of the file that has this column."""
     missing: Codes | None = None
     words: dict[str, float] | None = None
     factor: float = 1
     offset: float = 0
     resets: Annotated[str, AfterValidator(_known_reset)] | None = None
-    """When a running total starts again."""
+    """When a running total of rain is reset."""
     quality: str | None = None
     good: Codes | None = None
     bad: Codes | None = None
@@ -82,7 +85,7 @@ class ColumnMapping(Settings):
         return variable_and_unit(self.variable, self.unit)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_combinations(self) -> Self:
         self.resolved()
         if self.factor == 0:
             raise ValueError("a factor of 0 would make every value the same")
@@ -100,7 +103,7 @@ def _name_or_year(value: object) -> str | int:
 
 
 class TimeParts(Settings):
-    """The column of each part of a time. `year` is a number if the table has none."""
+    """The column for each part of a timestamp. `year` is a number if the table has no year."""
 
     date: str | None = None
     year: Annotated[str | int, PlainValidator(_name_or_year)] | None = None
@@ -117,12 +120,12 @@ class TimeParts(Settings):
         return {part: name for part, name in self if isinstance(name, str)}
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_complete(self) -> Self:
         given = {part for part, name in self if name is not None}
-        clock = given & {"hour", "minute", "second", "hhmm"}
-        if given - clock not in ({"date"}, {"year", "month", "day"}, {"year", "day_of_year"}):
+        time_of_day = given & {"hour", "minute", "second", "hhmm"}
+        if given - time_of_day not in ({"date"}, {"year", "month", "day"}, {"year", "day_of_year"}):
             raise ValueError("give date; or year, month and day; or year and day_of_year")
-        if clock - {"second"} not in ({"hour"}, {"hour", "minute"}, {"hhmm"}):
+        if time_of_day - {"second"} not in ({"hour"}, {"hour", "minute"}, {"hhmm"}):
             raise ValueError("give hour; or hour and minute; or hhmm")
         return self
 

@@ -1,4 +1,4 @@
-"""Reads a table as its mapping describes it."""
+"""Reads a table as its column mapping describes it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -7,27 +7,34 @@ from pathlib import PurePath
 import pandas as pd
 
 from metdb.errors import FileError
-from metdb.readers.mapping import mapped_table, mapped_values
+from metdb.messages import Message
+from metdb.readers.mapping import long_tables, mapped_values
 from metdb.readers.mapping.column_names import meaning_of
 from metdb.readers.mapping.keys import WIND_COMPONENTS, ColumnMapping
-from metdb.readers.mapping.mapped_table import Found, find_table, named_columns, own_name, table_in
-from metdb.readers.mapping.mapped_times import CONVENTION, mapped_rows, time_columns
-from metdb.readers.mapping.mapped_values import is_among, read_values
+from metdb.readers.mapping.mapped_table import (
+    FoundTable,
+    find_table,
+    named_columns,
+    require_table,
+    resolve_name,
+)
+from metdb.readers.mapping.mapped_times import CONVENTION, read_times, time_columns
+from metdb.readers.mapping.mapped_values import matches_any, read_values
 from metdb.readers.read_options import ReadOptions
 from metdb.readers.reader import Document, Note, Reading
 from metdb.readers.text import shapes
 from metdb.readers.text.coded_columns import codes_of
-from metdb.readers.text.delimited import column_name, table_under
+from metdb.readers.text.delimited import build_table, column_name
 from metdb.readers.text.observations import Column, readings
 from metdb.readers.text.station_columns import FACT_COLUMNS
 from metdb.readers.text.tables import Table, first_row, per_distinct
 
-Columns = dict[str, ColumnMapping]
+_Columns = dict[str, ColumnMapping]
 
 
 @dataclass(frozen=True)
-class Mapped:
-    """A table whose rows have their times, and whose mapped columns hold plain values."""
+class MappedTable:
+    """A table whose rows have been given times, and whose mapped columns hold numbers."""
 
     table: Table
     rows: pd.DataFrame
@@ -38,23 +45,25 @@ class Mapped:
             c for c in self.columns if (c.variable.name, c.height_m) == (variable, height_m)
         )
 
-    def readings(self, options: ReadOptions, north: "Mapped | None" = None) -> Iterator[Reading]:
-        """`north` is the other file of a pair, which has that component of the wind."""
+    def readings(
+        self, options: ReadOptions, north: "MappedTable | None" = None
+    ) -> Iterator[Reading]:
+        """For a pair of files, `north` is the one with the northward component of the wind."""
         columns = [c for c in self.columns if c.variable.name not in WIND_COMPONENTS]
         for east in (c for c in self.columns if c.variable.name == "wind_east"):
-            columns += self._wind(east, north or self)
-        # The codes have been blanked, and a value that was scaled may now look like one.
+            columns += self._wind_from_components(east, north or self)
+        # Missing-value codes are already blank, and a scaled value may now happen to equal one.
         options = options.model_copy(update={"missing": None})
         return readings(self.table, self.rows, columns, options, CONVENTION)
 
-    def _wind(self, east: Column, other: "Mapped") -> list[Column]:
+    def _wind_from_components(self, east: Column, other: "MappedTable") -> list[Column]:
         north = other.component("wind_north", east.height_m)
         eastward = mapped_values.velocities(self.table, east)
         northward = mapped_values.velocities(other.table, north)
         if other is not self:
-            northward = northward.set_axis(mapped_values.keyed(other.table, other.rows))
+            northward = northward.set_axis(mapped_values.row_keys(other.table, other.rows))
             northward = northward[~northward.index.duplicated()]
-            times = mapped_values.keyed(self.table, self.rows)
+            times = mapped_values.row_keys(self.table, self.rows)
             if set(times) != set(northward.index):
                 self.table.warn("Some times are in only one file of the pair, and have no wind.")
             northward = northward.reindex(times).set_axis(eastward.index)
@@ -64,14 +73,14 @@ class Mapped:
 def read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
     if options.file_marks:
         for document in documents:
-            yield from _half_of_pair(document, options)
+            yield from _read_paired_file(document, options)
     else:
         for mapped in mapped_tables(documents, options, options.columns or {}):
             yield from mapped.readings(options)
 
 
-def heading(text: str, options: ReadOptions) -> int | None:
-    """None unless the table is there, and its rows stand alone."""
+def header_length(text: str, options: ReadOptions) -> int | None:
+    """The `Reader.heading` of a mapped file: None if it has no table, or its rows are linked."""
     if options.long or options.file_marks or options.lines_per_row > 1:
         return None
     found = find_table(text, options)
@@ -79,16 +88,22 @@ def heading(text: str, options: ReadOptions) -> int | None:
 
 
 def mapped_tables(
-    documents: Sequence[Document], options: ReadOptions, columns: Columns
-) -> Iterator[Mapped]:
-    """One for each distinct heading."""
-    alike: dict[tuple[tuple[str, ...], tuple[str, ...]], list[tuple[Document, Found]]] = {}
+    documents: Sequence[Document], options: ReadOptions, columns: _Columns
+) -> Iterator[MappedTable]:
+    """One table for each distinct combination of column names and rows of units."""
+    by_heading: dict[
+        tuple[tuple[str, ...], tuple[str, ...]], list[tuple[Document, FoundTable]]
+    ] = {}
     for document in documents:
-        found = table_in(document, options, columns)
-        alike.setdefault((found.header.names, tuple(found.under)), []).append((document, found))
-    for (names, under), members in alike.items():
-        named = {own_name(name, names) or "" for _, name in named_columns(names, options, columns)}
-        table = table_under(
+        found = require_table(document, options, columns)
+        by_heading.setdefault((found.header.names, tuple(found.under)), []).append(
+            (document, found)
+        )
+    for (names, under), members in by_heading.items():
+        named = {
+            resolve_name(name, names) or "" for _, name in named_columns(names, options, columns)
+        }
+        table = build_table(
             [
                 shapes.as_delimited(
                     document, replace(own.header, line=own.heading_lines), own.shape
@@ -97,39 +112,42 @@ def mapped_tables(
             ],
             {*named, "station", "height_m", *FACT_COLUMNS},
         )
-        table.repeated = frozenset()  # `table_in` has made sure that the mapping tells them apart
+        table.repeated = frozenset()  # `require_table` has checked that none is ambiguous
         for document, found in members:
             if not found.shape.header_rows and any(map(str.strip, found.above)):
                 text = f"The lines above line {found.header.line + 1} are not part of its table."
                 table.notes.append(Note(document.file_id, text))
         rows_under = (found.shape.cells(line, found.header.delimiter) for line in under)
         units = [dict(zip(names, cells, strict=False)) for cells in rows_under]
-        yield _mapped(table, options, columns, units)
+        yield _apply_mapping(table, options, columns, units)
 
 
-def _mapped(
-    table: Table, options: ReadOptions, columns: Columns, rows_of_units: list[dict[str, str]]
-) -> Mapped:
+def _apply_mapping(
+    table: Table, options: ReadOptions, columns: _Columns, rows_of_units: list[dict[str, str]]
+) -> MappedTable:
     header = table.header
 
     def own(spelling: str) -> str:
-        return own_name(spelling, header) or spelling
+        return resolve_name(spelling, header) or spelling
 
     times = [own(name) for name in time_columns(header, options)]
     for name, wanted in (options.only or {}).items():
         table.use(own(name))
-        is_wanted = per_distinct(table.cells[own(name)], is_among(wanted)).astype(bool)
+        is_wanted = per_distinct(table.cells[own(name)], matches_any(wanted)).astype(bool)
         if len(is_wanted) and not is_wanted.any():
-            raise table.error(f"no row has {wanted[0]} in '{name}'. {options.place_of('only')}")
+            cause = f"no row has {wanted[0]} in '{name}'."
+            raise table.error(Message(cause, options.step_to_correct("only")))
         table.keep(is_wanted)
     if long := options.long:
         unit = long.unit and own(long.unit)
-        names = mapped_table.spread(table, own(long.name), own(long.value), unit, columns)
+        names = long_tables.split_into_columns(
+            table, own(long.name), own(long.value), unit, columns
+        )
     else:
         sources = {key: own(mapping.column or key) for key, mapping in columns.items()}
         for key, source in sources.items():
             _check_unit(table, source, columns[key], times[0], rows_of_units)
-        names = _copied_if_shared(table, sources)
+        names = _copy_shared_columns(table, sources)
     for spelling, role in (
         (options.station_column, "station"),
         (options.height_column, "height_m"),
@@ -137,18 +155,18 @@ def _mapped(
         if spelling:
             table.cells[role] = table.cells[own(spelling)]
             table.made_from(role, own(spelling))
-    rows = mapped_rows(table, times, options)
+    rows = read_times(table, times, options)
     found = [
-        read_values(table, rows, names[key], held, held.quality and own(held.quality), options)
-        for key, held in columns.items()
+        read_values(table, rows, names[key], entry, entry.quality and own(entry.quality), options)
+        for key, entry in columns.items()
     ]
     if long:
-        mapped_table.gather(table, rows, list(names.values()))
-    return Mapped(table, rows, found)
+        long_tables.merge_rows(table, rows, list(names.values()))
+    return MappedTable(table, rows, found)
 
 
-def _copied_if_shared(table: Table, sources: dict[str, str]) -> dict[str, str]:
-    """Each key's column. Columns are rewritten in place, so one that two keys name is copied."""
+def _copy_shared_columns(table: Table, sources: dict[str, str]) -> dict[str, str]:
+    """Each entry's column. Values are rewritten in place, so a column used twice is copied."""
     names: dict[str, str] = {}
     for key, source in sources.items():
         names[key] = f"{source} as {column_name(key)}" if source in names.values() else source
@@ -160,7 +178,7 @@ def _copied_if_shared(table: Table, sources: dict[str, str]) -> dict[str, str]:
 def _check_unit(
     table: Table, name: str, mapping: ColumnMapping, time: str, rows_of_units: list[dict[str, str]]
 ) -> None:
-    """A mapping outranks the heading, which may be wrong. But a unit must not change part way."""
+    """The mapping overrides the header's unit, with a warning. A change part way is an error."""
     variable, unit = mapping.resolved()
     meaning = meaning_of(name)
     in_rows = (variable.find_unit(row.get(name, "").strip(" ()[]")) for row in rows_of_units)
@@ -176,18 +194,20 @@ def _check_unit(
                 raise table.error(cause, first_row(is_heading))
 
 
-def _half_of_pair(document: Document, options: ReadOptions) -> Iterator[Reading]:
-    """The wind is stored with the file of its eastward component."""
+def _read_paired_file(document: Document, options: ReadOptions) -> Iterator[Reading]:
+    """Reads one file of a pair. The wind is stored with the file of the eastward component."""
     pair = options.other_half(PurePath(document.label).name)
     if pair is None or document.partner is None:
         marks = " nor ".join(f"'{mark}'" for mark in options.file_marks)
-        cause = f"its name has neither {marks}, as in_file needs. {options.place_of('columns')}"
-        raise FileError(document.label, cause)
+        cause = (
+            f"its name contains neither {marks}, by which the mapping tells its two files apart."
+        )
+        raise FileError(document.label, Message(cause, options.step_to_correct("columns")))
     columns = options.columns or {}
-    own = {key: held for key, held in columns.items() if held.in_file == pair[0]}
+    own = {key: entry for key, entry in columns.items() if entry.in_file == pair[0]}
     [mapped] = mapped_tables([document], options, own)
-    if any(held.variable == "wind_east" for held in own.values()):
-        others = {key: held for key, held in columns.items() if key not in own}
+    if any(entry.variable == "wind_east" for entry in own.values()):
+        others = {key: entry for key, entry in columns.items() if key not in own}
         [north] = mapped_tables([document.partner], options, others)
         yield from mapped.readings(options, north)
         return
@@ -196,7 +216,7 @@ def _half_of_pair(document: Document, options: ReadOptions) -> Iterator[Reading]
     for component in (c for c in mapped.columns if c.variable.name == "wind_north"):
         mapped_values.velocities(table, component)
         table.use(component.name)
-    if all(held.variable == "wind_north" for held in own.values()):
+    if all(entry.variable == "wind_north" for entry in own.values()):
         yield Reading("observations", pd.DataFrame(), set_aside=table.set_aside, notes=table.notes)
     else:
         yield from mapped.readings(options)

@@ -1,17 +1,18 @@
-"""The time of a mapped table's rows, from one column, several, or its parts."""
+"""Builds the timestamps of a mapped table from one column, several, or separate parts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
 import pandas as pd
 
+from metdb.messages import Message, NextStep
 from metdb.readers.mapping.keys import TimeParts
 from metdb.readers.read_options import ReadOptions
 from metdb.readers.text.coded_columns import joined
-from metdb.readers.text.date_orders import MONTHS, SHORT_YEARS, full_year
+from metdb.readers.text.date_orders import MONTHS, TWO_DIGIT_YEARS_NOTE, full_year
 from metdb.readers.text.delimited import column_name
 from metdb.readers.text.observations import Convention, timed_rows
-from metdb.readers.text.tables import Table, first_row, per_distinct
+from metdb.readers.text.tables import Table, first_row, without_midnight
 from metdb.schema.validation import parse_number
 
 CONVENTION = Convention(stamp="end")
@@ -27,14 +28,14 @@ def time_columns(names: Sequence[str], options: ReadOptions) -> list[str]:
     return [next((name for name in _USUAL_NAMES if name in names), "time")]
 
 
-def mapped_rows(table: Table, columns: Sequence[str], options: ReadOptions) -> pd.DataFrame:
-    """As `timed_rows`. `columns` are the table's own names for `time_columns`."""
+def read_times(table: Table, columns: Sequence[str], options: ReadOptions) -> pd.DataFrame:
+    """As `timed_rows`. `columns` are the header's names for the mapping's `time_columns`."""
     first, *rest = columns
     if isinstance(options.time, TimeParts):
         table.use(*columns)
         parts = dict(zip(options.time.columns, columns, strict=True))
         _check_parts(table, parts, options)
-        table.cells[first] = _stamps(table, parts, options.time.year)
+        table.cells[first] = timestamps_from_parts(table.cells, parts, options.time.year)
     else:
         table.join_columns(first, rest)
     return timed_rows(table, first, options, CONVENTION, 0 if first == "time_utc" else None)
@@ -42,66 +43,73 @@ def mapped_rows(table: Table, columns: Sequence[str], options: ReadOptions) -> p
 
 def _check_parts(table: Table, parts: dict[str, str], options: ReadOptions) -> None:
     if "year" in parts:
-        table.note(SHORT_YEARS, table.numbers(parts["year"]) < 100)
+        table.note(TWO_DIGIT_YEARS_NOTE, table.numbers(parts["year"]) < 100)
     if "hour" not in parts:
         return
     hours = table.numbers(parts["hour"])
     if (hours >= 100).sum() > len(hours) / 2:
         cause = f"'{parts['hour']}' holds hours and minutes. Map it as hhmm, not as hour."
-        raise table.error(f"{cause} {options.place_of('time')}", first_row(hours >= 100))
+        raise table.error(Message(cause, options.step_to_correct("time")), first_row(hours >= 100))
     if options.stamp == "start" and (hours == 24).any() and not (hours == 0).any():
-        table.warn("Hours of 1 to 24 usually mark the end of each hour, but stamp says the start.")
+        fact = "Hours of 1 to 24 usually mark the end of each hour, but the start was given."
+        step = NextStep("Check which they mark.", options=("--stamp",), site_keys=("load.stamp",))
+        table.warn(Message(fact, step))
 
 
-def _stamps(table: Table, parts: dict[str, str], year: str | int | None) -> pd.Series:
-    """Parts that make no time are left as they were written, and so are set aside."""
+def timestamps_from_parts(
+    cells: pd.DataFrame, parts: Mapping[str, str], year: str | int | None = None
+) -> pd.Series:
+    """Joins the columns that `parts` names. `year` is used if no column gives the year.
 
-    def half(names: list[str], is_date: bool) -> pd.Series:
-        def join(*cells: str) -> str:
-            given = dict(zip(names, map(str.strip, cells), strict=True))
+    Parts that do not form a valid time are kept as written, in brackets, so that the row is
+    excluded with its original text.
+    """
+
+    def join_half(names: list[str], is_date: bool) -> pd.Series:
+        def join(*written: str) -> str:
+            given = dict(zip(names, map(str.strip, written), strict=True))
             try:
-                return _date({"year": str(year)} | given) if is_date else _clock(given)
+                return _date({"year": str(year)} | given) if is_date else _time_of_day(given)
             except (ValueError, OverflowError):
                 return f"({' '.join(given.values())})"
 
-        return joined([table.cells[parts[name]] for name in names], join)
+        return joined([cells[parts[name]] for name in names], join)
 
-    dates = half([part for part in parts if part in _DATE_PARTS], True)
-    clocks = half([part for part in parts if part not in _DATE_PARTS], False)
-    return joined([per_distinct(dates, str), clocks], "{} {}".format)
+    dates = join_half([part for part in parts if part in _DATE_PARTS], True)
+    times = join_half([part for part in parts if part not in _DATE_PARTS], False)
+    return joined([dates, times], "{} {}".format)
 
 
 def _date(parts: dict[str, str]) -> str:
     if "date" in parts:
-        # A spreadsheet may have given the date a midnight of its own.
-        return parts["date"].removesuffix(" 00:00:00").removesuffix(" 00:00").removesuffix(" 0:00")
-    year = full_year(_whole(parts["year"]))
+        return without_midnight(parts["date"])
+    year = full_year(_whole_number(parts["year"]))
     if "month" in parts:
         name = parts["month"][:3].title()
-        month = MONTHS.index(name) + 1 if name in MONTHS else _whole(parts["month"])
-        return date(year, month, _whole(parts["day"])).isoformat()
-    day = date(year, 1, 1) + timedelta(days=_whole(parts["day_of_year"]) - 1)
+        month = MONTHS.index(name) + 1 if name in MONTHS else _whole_number(parts["month"])
+        return date(year, month, _whole_number(parts["day"])).isoformat()
+    day = date(year, 1, 1) + timedelta(days=_whole_number(parts["day_of_year"]) - 1)
     if day.year != year:
         raise ValueError("the year has no such day")
     return day.isoformat()
 
 
-def _clock(parts: dict[str, str]) -> str:
+def _time_of_day(parts: dict[str, str]) -> str:
     written = parts.get("hhmm", parts.get("hour", ""))
     if ":" in written and len(parts) == 1:
         return written
     if "hhmm" in parts:
-        hour, minute = divmod(_whole(written), 100)
+        hour, minute = divmod(_whole_number(written), 100)
     elif "minute" in parts:
-        hour, minute = _whole(written), _whole(parts["minute"])
+        hour, minute = _whole_number(written), _whole_number(parts["minute"])
     else:
-        # Flux towers write half past one as 1.5. Only a quarter hour cannot be 1.30 misread.
-        quarters = _whole(str(4 * float(written)))
+        # Flux towers write 01:30 as 1.5. Only quarter hours are accepted, as 1.30 may mean 01:30.
+        quarters = _whole_number(str(4 * float(written)))
         hour, minute = divmod(15 * quarters, 60)
-    return f"{hour:02}:{minute:02}:{_whole(parts.get('second', '0')):02}"
+    return f"{hour:02}:{minute:02}:{_whole_number(parts.get('second', '0')):02}"
 
 
-def _whole(cell: str) -> int:
+def _whole_number(cell: str) -> int:
     number = parse_number(cell)
     if number is None or number < 0 or number % 1:
         raise ValueError("not a whole number")

@@ -1,4 +1,4 @@
-"""The options of a load, from arguments and a mapping file."""
+"""Builds the options of a load from its arguments and an optional mapping file."""
 
 import re
 from os import PathLike
@@ -14,18 +14,19 @@ from metdb.readers.read_options import CheckedOptions, ReadOptions
 
 
 def read_options(mapping: str | PathLike[str] | None = None, **arguments: object) -> ReadOptions:
-    """An argument comes before the mapping file's key of its name."""
+    """An argument takes precedence over the mapping file's key of the same name."""
     given = {name: value for name, value in arguments.items() if value not in (None, (), [], {})}
     if not mapping:
         return with_arguments({}, given)
     _, text = read_file(Path(mapping))
     units = _validated({"unit": given.pop("unit", None)}).unit
-    options = with_arguments(_keys(Path(mapping), text, units or {}), given)
+    options = with_arguments(_parse_mapping(Path(mapping), text, units or {}), given)
     options.remember_source(str(mapping), text)
     return options
 
 
 def with_arguments(keys: dict[str, object], arguments: dict[str, object]) -> ReadOptions:
+    """Overrides keys with arguments. Either way of giving the time zone replaces both."""
     if arguments.keys() & {"utc_offset", "time_zone"}:
         keys = keys | {"utc_offset": None, "time_zone": None}
     return _validated(keys | arguments)
@@ -35,12 +36,12 @@ def _validated(keys: dict[str, object]) -> ReadOptions:
     try:
         return CheckedOptions.model_validate(keys)
     except ValidationError as errors:
-        fault = errors.errors()[0]
-        raise MetdbError(": ".join([*map(str, fault["loc"][:1]), cause_of(fault)])) from errors
+        error = errors.errors()[0]
+        raise MetdbError(": ".join([*map(str, error["loc"][:1]), cause_of(error)])) from errors
 
 
-def _keys(path: Path, text: str, units: dict[str, str]) -> dict[str, object]:
-    """The mapping is checked with the `units` that were given beside it, which it may need."""
+def _parse_mapping(path: Path, text: str, units: dict[str, str]) -> dict[str, object]:
+    """The keys of a mapping file. `units` from the arguments fill in its placeholders."""
 
     class Entry(CheckedOptions):
         files: OneOrMore[str] | None = None

@@ -1,6 +1,7 @@
-"""Columns as codes for their distinct cells, which pandas calls categorical.
+"""Coded columns: pandas categoricals, which store an integer code for each distinct cell.
 
-Instruments repeat a few hundred values. Whatever is done to a coded column is done once for each.
+An instrument repeats a few hundred values, so parsing each distinct cell once is much faster than
+parsing every row.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,9 +24,9 @@ def from_codes(codes: Codes, distinct: NDArray[Any]) -> pd.Categorical:
 
 
 def codes_of(cells: pd.Series) -> tuple[Codes, list[Any]]:
-    """Each row's place in a list of distinct cells. NaN counts as one.
+    """Each row's index into a list of the distinct cells, and that list. NaN counts as a cell.
 
-    The list of a coded column may have cells whose rows are gone.
+    For a coded column, the list may include cells whose rows have been dropped.
     """
     if not is_coded(cells):
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
@@ -37,7 +38,7 @@ def codes_of(cells: pd.Series) -> tuple[Codes, list[Any]]:
 
 
 def coded(cells: Sequence[object], codes: Codes, index: pd.Index) -> pd.Series:
-    """The column `cells[codes]`. None becomes NaN."""
+    """The coded column `cells[codes]`. None becomes NaN."""
     merged, distinct = pd.factorize(np.array(cells, dtype=object))
     return pd.Series(from_codes(merged, distinct)[codes], index, copy=False)
 
@@ -48,7 +49,7 @@ def as_coded(cells: pd.Series) -> pd.Series:
 
 
 def combinations(columns: Sequence[pd.Series]) -> Codes:
-    """Numbers the distinct rows of these columns, in order of appearance."""
+    """Numbers the distinct combinations of these columns' cells, in order of appearance."""
     combined = np.zeros(len(columns[0]), np.intp)
     for column in columns:
         codes, distinct = codes_of(column)
@@ -58,7 +59,7 @@ def combinations(columns: Sequence[pd.Series]) -> Codes:
 
 
 def groups_with(groups: Codes, is_wanted: NDArray[np.bool_]) -> list[Codes]:
-    """The rows, in order, of each group that has a wanted row."""
+    """The row positions, in order, of each group that contains a wanted row."""
     rows = np.flatnonzero(np.isin(groups, groups[is_wanted]))
     rows = rows[np.argsort(groups[rows], kind="stable")]
     return np.split(rows, np.flatnonzero(np.diff(groups[rows])) + 1) if len(rows) else []
@@ -67,7 +68,7 @@ def groups_with(groups: Codes, is_wanted: NDArray[np.bool_]) -> list[Codes]:
 def joined(columns: Sequence[pd.Series], join: Callable[..., str]) -> pd.Series:
     """A coded column of `join(*cells)` for each row."""
     codes = combinations(columns)
-    # A code appears first where the largest so far grows.
+    # Codes are in order of appearance, so each first occurs where the running maximum increases.
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     cells = list(map(join, *(column.iloc[firsts].to_list() for column in columns)))
     return coded(cells, codes, columns[0].index)

@@ -1,4 +1,4 @@
-"""Numbers with a comma in them, which may mark the decimals or the thousands."""
+"""Numbers that contain a comma, which may be a decimal mark or a thousands separator."""
 
 import re
 from collections.abc import Collection
@@ -13,27 +13,31 @@ _GROUPED_NUMBER = re.compile(r"\s*[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?\s*")
 _POINT_NUMBER = re.compile(r"\s*[+-]?[\d,]*\.\d+\s*")
 
 
-def settle_commas(cells: pd.DataFrame, file_ids: pd.Series) -> list[int]:
-    """Rewrites numbers with commas where their file shows what they mean.
+def normalise_commas(cells: pd.DataFrame, file_ids: pd.Series) -> list[int]:
+    """Rewrites numbers that contain commas, in each file that shows what its commas mean.
 
-    Where it does not, as with 1,234 alone, they stay as they are and are set aside as unreadable.
-    Returns the files that have decimal commas.
+    An ambiguous number, such as 1,234 with no other evidence, is left as it is, and is later
+    excluded as unreadable. Returns the ids of the files that use decimal commas.
     """
     if not any("," in "".join(cells[name].cat.categories.to_list()) for name in cells):
         return []
     columns = {name: codes_of(cells[name]) for name in cells}
     with_decimal_commas = []
     for file_id, rows in file_ids.groupby(file_ids).indices.items():
-        held = {
+        in_file = {
             name: np.unique(codes[rows], return_inverse=True)
             for name, (codes, _) in columns.items()
         }
         is_decimal, plain = _plain_numbers(
-            {columns[name][1][code] for name, (codes, _) in held.items() for code in codes.tolist()}
+            {
+                columns[name][1][code]
+                for name, (codes, _) in in_file.items()
+                for code in codes.tolist()
+            }
         )
         with_decimal_commas += [int(str(file_id))] * is_decimal
         for name, (codes, distinct) in columns.items():
-            own_codes, places = held[name]
+            own_codes, places = in_file[name]
             codes[rows] = len(distinct) + places
             distinct += [plain.get(distinct[code], distinct[code]) for code in own_codes.tolist()]
     for name, (codes, distinct) in columns.items():
@@ -42,12 +46,12 @@ def settle_commas(cells: pd.DataFrame, file_ids: pd.Series) -> list[int]:
 
 
 def _plain_numbers(distinct: Collection[str]) -> tuple[bool, dict[str, str]]:
-    """Whether a file with these cells has decimal commas, and the cells that change."""
+    """Whether a file with these cells uses decimal commas, and the cells to replace."""
     grouped = set(filter(_GROUPED_NUMBER.fullmatch, distinct))
     with_comma = set(filter(_COMMA_NUMBER.fullmatch, distinct))
     with_point = set(filter(_POINT_NUMBER.fullmatch, distinct))
     if len(with_comma - grouped) <= len(with_point):
         return False, {cell: cell.replace(",", "") for cell in grouped if with_point}
     plain = {cell: re.sub("[. ]", "", cell).replace(",", ".") for cell in with_comma}
-    # Here 1.234 may be a thousand or not, so it must not pass as a number.
+    # In such a file the point in 1.234 may separate thousands, so the cell is made unreadable.
     return True, plain | {cell: f"{cell} (?)" for cell in with_point}

@@ -1,16 +1,18 @@
-"""The steps from a table to observations, which every tabular format shares.
+"""Converts a table to observations. Every tabular format shares these steps.
 
-A reader says which columns hold what, and what its publisher's conventions are.
+A reader calls `timed_rows` with its publisher's conventions, chooses a `Column` for each variable,
+and passes both to `readings`. `since_last_report` converts running totals of rain.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from metdb.common.text import listed
+from metdb.messages import Message, NextStep
 from metdb.readers.mapping.column_layouts import Choice, Layout, layout_of
 from metdb.readers.mapping.column_names import split_unit as split_unit
 from metdb.readers.mapping.keys import given_unit
@@ -20,29 +22,37 @@ from metdb.readers.text import periods, time_zones
 from metdb.readers.text.coded_columns import as_coded, coded, codes_of
 from metdb.readers.text.station_columns import FACT_COLUMNS, read_stations, station_facts
 from metdb.readers.text.tables import Table, first_row, per_distinct
-from metdb.readers.text.timestamps import on_beat, read_stamps
-from metdb.readers.text.weather_codes import in_numbers
+from metdb.readers.text.timestamps import read_stamps, round_to_interval
+from metdb.readers.text.weather_codes import words_to_numbers
 from metdb.schema.catalogue import OBSERVED, Variable
 from metdb.schema.units import Unit
 
 BLANKS = ("NA", "N/A", "#N/A", "NaN", "null")
+"""Cells that mean a missing value in any table."""
+
+_LEAST_DIP_MM = 1  # after a reset, one or two tips of the bucket could reach a smaller total again
+_STATE_PERIOD_END = NextStep(
+    "If that is wrong, state which end they mark.", options=("--stamp",), site_keys=("load.stamp",)
+)
 
 
 class Column(NamedTuple):
+    """A column of a table, and the variable, unit and height of its values."""
+
     name: str
     variable: Variable
     unit: Unit
     height_m: float | None = None
     unit_text: str | None = None
-    """How the file gives the values, where that is more than `unit`."""
+    """The unit as shown to the user, if a factor or another conversion also applies."""
 
 
 @dataclass(frozen=True)
 class Convention:
-    """What holds for a format unless its file or the user says otherwise.
+    """A format's defaults, which apply unless the file or the user says otherwise.
 
-    A `stamp` or `utc_offset` that is assumed is stated in the output. With no `stamp`, the rows
-    are reports made at their time, whatever the option says of other files.
+    When `stamp` or `utc_offset` is assumed, a note says so. A format with no `stamp` holds
+    instantaneous reports, to which the user's `stamp` option does not apply.
     """
 
     kind: str | None = None
@@ -54,15 +64,39 @@ class Convention:
 
 
 def column(table: Table, name: str, variable: str, unit: str | None = None) -> Column:
-    """A column in the unit that its file states, or else the archive's own."""
+    """A column in the given unit, or in the archive's unit if none is given."""
     found = OBSERVED[variable].find_unit(unit) if unit else OBSERVED[variable].unit
     if found is None:
         raise table.error(f"the unit '{unit}' of column '{name}' is not one of {variable}'s.")
     return Column(name, OBSERVED[variable], found)
 
 
+def stated_column(
+    table: Table, name: str, variable: str, unit: str | None, options: ReadOptions
+) -> Column:
+    """A column in the header's unit, or else the user's. Neither is needed if only one exists."""
+    unit = unit or given_unit(variable, options.unit)
+    if not unit and len(OBSERVED[variable].units) > 1:
+        cause = f"the unit of column '{name}' is not stated."
+        raise table.error(Message(cause, step_to_state_unit(variable)))
+    return column(table, name, variable, unit)
+
+
+def step_to_state_unit(variable: str) -> NextStep:
+    symbols = ", ".join(unit.symbol for unit in OBSERVED[variable].units)
+    return NextStep(
+        f"Give the unit as one of {symbols}.",
+        options=(f"--unit {variable}=UNIT",),
+        site_keys=("load.unit",),
+    )
+
+
+def ask_for_unit(variable: str) -> str:
+    return step_to_state_unit(variable).for_terminal()
+
+
 def check_rows_of_units(table: Table, columns: Sequence[Column]) -> None:
-    """A row under the header, or in a file that was joined on, may give a column another unit."""
+    """Stops if a row of units, perhaps from a concatenated file, contradicts the header."""
     for name, variable, unit, *_ in columns:
         cells = table.cells[name]
         for cell in codes_of(cells)[1]:
@@ -82,59 +116,44 @@ def timed_rows(
     convention: Convention,
     stated: time_zones.Clock | pd.Series | None = None,
 ) -> pd.DataFrame:
-    """Each row's place, station, time, period and clock `offset`.
+    """Each row's file, line, station, UTC time, period and UTC `offset`.
 
-    `time_column` may be those of year, month, day, hour and minute.
-    `stated` is the clock that the file itself names, for all rows or for each.
+    `time_column` is one column, or a list of the year, month, day, hour and minute columns.
+    `stated` is the time zone that the file itself gives, either for all rows or for each.
     """
     times = [time_column] if isinstance(time_column, str) else time_column
     table.use(*times, "station", "height_m", *FACT_COLUMNS)
     read_stations(table, options)
     _read_heights(table)
-    stamps = read_stamps(table, time_column, options, convention.day_first)
-    clock = _as_column(stated, table.cells.index)
-    unstated = clock.isna() & stamps["offset"].isna()
+    timestamps = read_stamps(table, time_column, options, convention.day_first)
+    zones = _as_column(stated, table.cells.index)
+    unstated = zones.isna() & timestamps["offset"].isna()
     if options.clock is not None:
-        table.note("The file states its own clock, so the option is not used.", ~unstated)
+        table.note("The file states its own time zone, so the one given is not used.", ~unstated)
     elif convention.utc_offset is not None:
-        text = f"Times are taken as UTC{convention.utc_offset:+g}, since no --utc-offset is given."
-        table.note(text, unstated)
+        assumed = f"Times are taken as UTC{convention.utc_offset:+g}."
+        step = replace(time_zones.STATE_TIME_ZONE, action="If that is wrong, state the time zone.")
+        table.note(Message(assumed, step), unstated)
     otherwise = convention.utc_offset if options.clock is None else options.clock
-    clock = per_distinct(clock, lambda own: otherwise if pd.isna(own) else own)
-    in_utc = time_zones.to_utc(table, stamps, clock)
+    zones = per_distinct(zones, lambda own: otherwise if pd.isna(own) else own)
+    in_utc = time_zones.to_utc(table, timestamps, zones)
     rows = table.places.assign(station=table.cells["station"]).join(in_utc)
     if convention.stamp:
-        rows["time_utc"] = on_beat(table, rows)
+        rows["time_utc"] = round_to_interval(table, rows)
     stamp = convention.stamp and (options.stamp or convention.stamp)
     rows["period_minutes"] = convention.period_minutes or periods.usual_period(rows, stamp)
 
-    _warn_of_departures(table, options, convention, unstated)
+    _warn_of_unusual_options(table, options, convention, unstated)
     if options.stamp is None and convention.stamp:
-        table.note(
-            f"Times are taken as the {convention.stamp} of each period, since no --stamp is given."
-        )
+        assumed = f"Times are taken as the {convention.stamp} of each period."
+        table.note(Message(assumed, _STATE_PERIOD_END))
     if stamp == "start":
         if (unknown := rows["period_minutes"].isna()).any():
             raise table.error(
-                "one time alone does not show how long its period is.", first_row(unknown)
+                "a single timestamp does not show the logging interval.", first_row(unknown)
             )
         rows["time_utc"] = periods.period_ends(rows)
     return rows
-
-
-def _warn_of_departures(
-    table: Table, options: ReadOptions, convention: Convention, unstated: pd.Series
-) -> None:
-    """Only a format that has a clock of its own has one publisher, whose habits are known."""
-    if convention.utc_offset is None:
-        return
-    advice = "Unless this file differs, load it again without that option."
-    if options.clock not in (None, convention.utc_offset):
-        usual = f"Its publisher's times are in UTC{convention.utc_offset:+g}"
-        table.warn(f"{usual}, and an option gives another clock. {advice}", unstated)
-    if options.stamp not in (None, convention.stamp):
-        usual = f"Its publisher stamps the {convention.stamp} of each period"
-        table.warn(f"{usual}, and an option says the {options.stamp}. {advice}")
 
 
 def readings(
@@ -144,9 +163,10 @@ def readings(
     options: ReadOptions,
     convention: Convention,
 ) -> Iterator[Reading]:
-    """One reading for each height. Of columns with one variable and height, the first counts.
+    """Yields the file's station facts and notes, and then its observations at each height.
 
-    Where a row gathers several lines, the table's column `line of NAME` has that of NAME's value.
+    If several columns have the same variable and height, the first is used. If a row combines
+    several lines, the table's column `line of NAME` gives the line of NAME's value.
     """
     chosen: dict[float | None, dict[Variable, Column]] = {}
     for candidate in columns:
@@ -178,7 +198,7 @@ def readings(
                 height_m=height or table.cells["height_m"],
                 **lines,
                 **{
-                    variable.column: in_numbers(table.cells[found.name], variable.name)
+                    variable.column: words_to_numbers(table.cells[found.name], variable.name)
                     for variable, found in level.items()
                 },
             ),
@@ -188,49 +208,8 @@ def readings(
         )
 
 
-def _warn_of_unused_units(table: Table, columns: Sequence[Column], options: ReadOptions) -> None:
-    for name, variable, unit, *_ in columns:
-        if (given := (options.unit or {}).get(variable.name, unit.symbol)) != unit.symbol:
-            table.warn(f"'{name}' is read in {unit.symbol}. The option's {given} is not used.")
-
-
-def _layout(table: Table, columns: Sequence[Column]) -> Layout:
-    alike: dict[tuple[Variable, float | None], list[Column]] = {}
-    for found in columns:
-        alike.setdefault((found.variable, found.height_m), []).append(found)
-    choices = []
-    for (variable, height), (first, *others) in alike.items():
-        table.use(first.name)
-        rivals = tuple(source for other in others for source in table.sources_of(other.name))
-        name = listed(table.sources_of(first.name) or [first.name])
-        choices.append(
-            Choice(variable.name, name, first.unit_text or first.unit.symbol, height, rivals)
-        )
-    return layout_of(choices, table.header, table.used)
-
-
-def _as_column(clock: time_zones.Clock | pd.Series | None, index: pd.Index) -> pd.Series:
-    if isinstance(clock, pd.Series):
-        return as_coded(clock.reindex(index))
-    return coded([clock], np.zeros(len(index), np.intp), index)
-
-
-def _read_heights(table: Table) -> None:
-    """A `height_m` column puts each row at a level of a mast or a model."""
-    if "height_m" not in table.cells:
-        table.cells["height_m"] = float("nan")
-        return
-    cells = table.cells["height_m"]
-    table.cells["height_m"] = heights = table.numbers("height_m")
-    wrong = ~heights.between(0.1, HIGHEST_LEVEL_M) & (per_distinct(cells, str.strip) != "")
-    table.reject(wrong, f"the height is not from 0.1 to {HIGHEST_LEVEL_M} m", cells)
-
-
-_LEAST_DIP_MM = 1  # after a reset, a tip or two of the bucket may well match the old total
-
-
 def once_an_hour(rows: pd.DataFrame, totals: pd.Series) -> pd.Series:
-    """For totals that start again each hour: whether a row has its hour's largest routine one."""
+    """For rain totals that reset hourly, marks the routine report with each hour's largest."""
     routine = totals[~rows["special"]].dropna()
     hour = [rows["file_id"], rows["station"], rows["time_utc"].dt.ceil("h")]
     return pd.Series(rows.index.isin(routine.groupby(hour).idxmax()), rows.index)
@@ -239,21 +218,26 @@ def once_an_hour(rows: pd.DataFrame, totals: pd.Series) -> pd.Series:
 def since_last_report(
     table: Table, rows: pd.DataFrame, column: str, clock: pd.Series, resets: str = "09:00"
 ) -> None:
-    """Turns a column of running totals into each routine report's amount.
+    """Converts a column of running rain totals to the amount in each routine report.
 
-    The total `resets` at a time of day on the local `clock`, "hourly", or at "any" time. The report
-    at a reset closes the old total. Rain that fell at an unknown time is set aside.
+    `resets` is "hourly", "any" (at no set time), or a time of day in the local time that `clock`
+    gives. The report at a reset completes the previous total. Rain that fell at an unknown time is
+    excluded.
     """
     written = table.cells[column].astype(object)
     totals = table.numbers(column)
     reports = rows.assign(total=totals, clock=clock)[~rows["special"] & (totals >= 0)]
     key = ["file_id", "station", "time_utc"]
-    # A row that is repeated must get the same amount, to be seen as the repeat that it is.
+    # A duplicate row must get the same amount, so that validation recognises it as a duplicate.
     original = (
         reports.index.to_series().groupby([reports[n] for n in (*key, "total")]).transform("first")
     )
     reports = reports.sort_values("time_utc", kind="stable").drop_duplicates(key)
-    amount, elapsed = _counted(reports) if resets == "any" else _scheduled(reports, resets)
+    amount, elapsed = (
+        _amounts_without_schedule(reports)
+        if resets == "any"
+        else _amounts_with_schedule(reports, resets)
+    )
     is_timely = elapsed.dt.total_seconds() / 60 <= reports["period_minutes"]
 
     total = {"09:00": "total since 9 am", "any": "running total", "hourly": "hour's total"}
@@ -264,45 +248,88 @@ def since_last_report(
         table.reject_values(faulty.reindex(rows.index, fill_value=False), column, "rain_mm", reason)
     known = amount[(amount == 0) | ((amount > 0) & is_timely)]
     known = known.reindex(original).set_axis(original.index)
-    # Cells that are not totals at all go on to the door, which sets them aside.
+    # Cells that are not valid totals are left as written, for validation to exclude.
     table.cells[column] = written.mask(totals >= 0, known.reindex(written.index))
 
 
-def _scheduled(reports: pd.DataFrame, resets: str) -> tuple[pd.Series, pd.Series]:
-    """Each report's amount, and the time in which it fell."""
+def _warn_of_unusual_options(
+    table: Table, options: ReadOptions, convention: Convention, unstated: pd.Series
+) -> None:
+    """Warns of options that contradict the publisher's known conventions.
+
+    Only a format with a default time zone has a single publisher, whose conventions are known.
+    """
+    if convention.utc_offset is None:
+        return
+    action = "Unless this file is an exception, load it again without that setting."
+    if options.clock not in (None, convention.utc_offset):
+        usual = f"The publisher's times are in UTC{convention.utc_offset:+g}"
+        step = replace(time_zones.STATE_TIME_ZONE, action=action)
+        table.warn(Message(f"{usual}, but another time zone was given.", step), unstated)
+    if options.stamp not in (None, convention.stamp):
+        usual = f"The publisher's timestamps mark the {convention.stamp} of each period"
+        step = replace(_STATE_PERIOD_END, action=action)
+        table.warn(Message(f"{usual}, but the {options.stamp} was given.", step))
+
+
+def _warn_of_unused_units(table: Table, columns: Sequence[Column], options: ReadOptions) -> None:
+    for name, variable, unit, *_ in columns:
+        if (given := (options.unit or {}).get(variable.name, unit.symbol)) != unit.symbol:
+            table.warn(f"'{name}' is read in {unit.symbol}. The unit given, {given}, is not used.")
+
+
+def _layout(table: Table, columns: Sequence[Column]) -> Layout:
+    by_level: dict[tuple[Variable, float | None], list[Column]] = {}
+    for found in columns:
+        by_level.setdefault((found.variable, found.height_m), []).append(found)
+    choices = []
+    for (variable, height), (first, *others) in by_level.items():
+        table.use(first.name)
+        rivals = tuple(source for other in others for source in table.sources_of(other.name))
+        name = listed(table.sources_of(first.name) or [first.name])
+        choices.append(
+            Choice(variable.name, name, first.unit_text or first.unit.symbol, height, rivals)
+        )
+    return layout_of(choices, table.header, table.used)
+
+
+def _as_column(zone: time_zones.Clock | pd.Series | None, index: pd.Index) -> pd.Series:
+    if isinstance(zone, pd.Series):
+        return as_coded(zone.reindex(index))
+    return coded([zone], np.zeros(len(index), np.intp), index)
+
+
+def _read_heights(table: Table) -> None:
+    """Parses the optional `height_m` column: each row's level on a mast or in a model."""
+    if "height_m" not in table.cells:
+        table.cells["height_m"] = float("nan")
+        return
+    cells = table.cells["height_m"]
+    table.cells["height_m"] = heights = table.numbers("height_m")
+    wrong = ~heights.between(0.1, HIGHEST_LEVEL_M) & (per_distinct(cells, str.strip) != "")
+    table.reject(wrong, f"the height is not from 0.1 to {HIGHEST_LEVEL_M} m", cells)
+
+
+def _amounts_with_schedule(reports: pd.DataFrame, resets: str) -> tuple[pd.Series, pd.Series]:
+    """Each report's amount of rain, and the length of time in which it fell."""
     length = pd.Timedelta(hours=1 if resets == "hourly" else 24)
     start = pd.Timedelta("00:00:00" if resets == "hourly" else f"{resets}:00")
     began = (reports["clock"] - start).dt.ceil(length) + start - length
     run = reports.groupby(["file_id", "station", began])
-    # From the highest total so far, or the end of a false dip would count as rain.
+    # Subtract the highest total so far, or recovery from a spurious dip would count as rain.
     highest = run["total"].cummax().groupby(run.ngroup()).shift(fill_value=0)
     elapsed = pd.to_timedelta(run["time_utc"].diff().fillna(reports["clock"] - began))
     return (reports["total"] - highest).round(3), elapsed
 
 
-def _counted(reports: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """As `_scheduled`, for a total that starts again without warning."""
+def _amounts_without_schedule(reports: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """As `_amounts_with_schedule`, for a total that may reset at any time."""
     series = reports.groupby(["file_id", "station"]).ngroup()
     totals = reports["total"]
     amount = totals.groupby(series).diff().round(3)
-    # A total that jumps straight back to where it fell from had only dipped.
+    # If the total jumps straight back to its earlier level, the fall was a dip and not a reset.
     level = (totals - amount).where(amount < 0).mask(amount > 0, 0).groupby(series).ffill()
     fallen_from = level.groupby(series).shift()
     has_recovered = (amount > 0) & (fallen_from > _LEAST_DIP_MM) & (totals >= fallen_from)
     amount = amount.mask((amount < 0) & (totals == 0), 0).mask(has_recovered, -1)
     return amount, pd.to_timedelta(reports["time_utc"].groupby(series).diff())
-
-
-def stated_column(
-    table: Table, name: str, variable: str, unit: str | None, options: ReadOptions
-) -> Column:
-    """In the heading's unit, else the option's. A direction has only one, so it needs neither."""
-    unit = unit or given_unit(variable, options.unit)
-    if not unit and len(OBSERVED[variable].units) > 1:
-        raise table.error(f"the unit of column '{name}' is not stated. {ask_for_unit(variable)}")
-    return column(table, name, variable, unit)
-
-
-def ask_for_unit(variable: str) -> str:
-    symbols = ", ".join(unit.symbol for unit in OBSERVED[variable].units)
-    return f"Give --unit {variable}=UNIT, with one of {symbols}."

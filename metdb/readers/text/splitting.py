@@ -1,7 +1,10 @@
-"""Splits delimited lines into columns of cells.
+"""Splits delimited or fixed-width lines into columns of cells, quickly.
 
-`split_line` and `_cells_of` say what a line means. Most lines are plain: cutting them at every
-delimiter gives the same cells, and numpy does that for thousands at once.
+`split_line` and `_cells_of` define how a line is split. Most lines are plain, meaning that cutting
+them at every delimiter gives the same cells, and numpy cuts thousands of those at once.
+
+To avoid making a Python string of every cell, a cell of up to eight bytes is read as one 64-bit
+integer, its key. Longer cells are numbered. Equal cells have equal keys.
 """
 
 import csv
@@ -16,86 +19,23 @@ from numpy.typing import NDArray
 
 from metdb.readers.text.coded_columns import from_codes
 
-# Cuts many cells out of text at once, without making a Python string of each.
-#
-# A cell of up to eight bytes is read as one 64-bit number, its key. Equal cells have equal keys.
-
-
-Keys = NDArray[np.uint64]
+_Keys = NDArray[np.uint64]
 Offsets = NDArray[np.intp]
 
-LINE_END = ord("\n")
+WHITESPACE = " "
+"""The delimiter of a table whose cells are separated by any run of white space."""
+_BLOCK_CHARACTERS = 2**18  # so that a block's offsets stay in the processor's cache
+_QUOTE = ord('"')
+_LINE_END = ord("\n")
 _KEY_BYTES = 8
-# UTF-8 uses neither byte. One fills a short cell's key, and the other starts a long cell's.
+# Neither byte occurs in UTF-8. The first pads a short cell's key; the second marks a long cell's.
 _FILLER, _LONG = 0xFF, 0xFE
 _FILLED_FROM = np.array([2**64 - 2 ** (8 * size) for size in range(_KEY_BYTES + 1)], np.uint64)
 
 
-class Cutter:
-    """Gives cells their keys, and columns of keys their cells."""
-
-    def __init__(self) -> None:
-        self._long: dict[bytes, int] = {}
-
-    def keys(self, text: bytes, starts: Offsets, ends: Offsets) -> Keys:
-        sizes = ends - starts
-        from_each_byte = np.ndarray(len(text) + 1, "<u8", text + bytes(_KEY_BYTES), strides=(1,))
-        keys: Keys = from_each_byte[starts] | _FILLED_FROM.take(sizes, mode="clip")
-        if (is_long := sizes > _KEY_BYTES).any():
-            known = self._long
-            spans = zip(starts[is_long].tolist(), ends[is_long].tolist(), strict=True)
-            numbers = [known.setdefault(text[start:end], len(known)) for start, end in spans]
-            keys[is_long] = np.array(numbers, np.uint64) << np.uint64(8) | np.uint64(_LONG)
-        return keys
-
-    def keys_of_cells(self, cells: Iterable[str]) -> Keys:
-        text = "\n".join(chain(cells, [""])).encode()
-        return self.keys(text, *line_spans(text))
-
-    def columns(self, keys: Iterable[Keys]) -> list[pd.Categorical]:
-        long = np.array([cell.decode() for cell in self._long], dtype=object)
-        factors = (pd.factorize(column, size_hint=1024) for column in keys)
-        return [from_codes(codes, _cells(distinct, long)) for codes, distinct in factors]
-
-
-def _cells(keys: Keys, long: NDArray[np.object_]) -> NDArray[np.object_]:
-    is_long = keys & np.uint64(0xFF) == _LONG
-    short = keys[~is_long].astype("<u8").view(np.uint8).reshape(-1, _KEY_BYTES)
-    lines = np.insert(short, _KEY_BYTES, LINE_END, axis=1)
-    cells = np.empty(len(keys), dtype=object)
-    cells[~is_long] = lines[lines != _FILLER].tobytes().decode().split("\n")[:-1]
-    cells[is_long] = long[keys[is_long] >> np.uint64(8)]
-    return cells
-
-
-def line_spans(text: bytes) -> tuple[Offsets, Offsets]:
-    """Where each line starts and ends. The last one has its line end too."""
-    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == LINE_END)
-    return np.append(0, ends + 1)[:-1], ends
-
-
-def fixed_columns(lines: Sequence[str], starts: Sequence[int], width: int) -> list[pd.Categorical]:
-    """For each start, the column of `line[start : start + width]`."""
-    cutter, text = Cutter(), "\n".join([*lines, ""]).encode()
-    if not text.isascii():
-        cells = ((line[start : start + width] for line in lines) for start in starts)
-        return cutter.columns([*map(cutter.keys_of_cells, cells)])
-    first, last = line_spans(text)
-    offsets = np.array(starts)[:, None] + first
-    spans = np.minimum(offsets, last), np.minimum(offsets + width, last)
-    return cutter.columns(cutter.keys(text, *spans))
-
-
-BLANKS = " "
-"""The delimiter of a table whose cells are parted by any run of blanks."""
-
-_BLOCK_CHARACTERS = 2**18  # so that a block's offsets stay in the processor's cache
-_QUOTE = ord('"')
-
-
 @dataclass(frozen=True)
-class Layout:
-    """The header's line as written, how many cells it has, and which columns are wanted."""
+class RowLayout:
+    """The header line as written, its number of cells, and the positions of the wanted columns."""
 
     header: str
     delimiter: str
@@ -103,31 +43,86 @@ class Layout:
     wanted: list[int]
 
 
-class Misfit(NamedTuple):
+class RaggedLine(NamedTuple):
     """A line with too few or too many cells."""
 
-    place: int
+    line_index: int
     line: str
     cells: int
 
 
-class Rows(NamedTuple):
-    """`keys` has a row for each wanted column. `places` count the text's lines from 0."""
+class _Rows(NamedTuple):
+    """`keys` has an array for each wanted column. `line_indices` count the text's lines from 0."""
 
-    keys: Keys
-    places: Offsets
+    keys: _Keys
+    line_indices: Offsets
 
 
 class _PlainCells(NamedTuple):
-    """Whether each line is plain, and where the wanted cells of those that are start and end."""
+    """Which lines are plain, and where the wanted cells of those lines start and end."""
 
     is_plain: NDArray[np.bool_]
     starts: Offsets
     ends: Offsets
 
 
+class CellKeys:
+    """Converts cells to their keys, and columns of keys back to cells."""
+
+    def __init__(self) -> None:
+        self._long: dict[bytes, int] = {}
+
+    def keys(self, text: bytes, starts: Offsets, ends: Offsets) -> _Keys:
+        sizes = ends - starts
+        from_each_byte = np.ndarray(len(text) + 1, "<u8", text + bytes(_KEY_BYTES), strides=(1,))
+        keys: _Keys = from_each_byte[starts] | _FILLED_FROM.take(sizes, mode="clip")
+        if (is_long := sizes > _KEY_BYTES).any():
+            known = self._long
+            spans = zip(starts[is_long].tolist(), ends[is_long].tolist(), strict=True)
+            numbers = [known.setdefault(text[start:end], len(known)) for start, end in spans]
+            keys[is_long] = np.array(numbers, np.uint64) << np.uint64(8) | np.uint64(_LONG)
+        return keys
+
+    def keys_of_cells(self, cells: Iterable[str]) -> _Keys:
+        text = "\n".join(chain(cells, [""])).encode()
+        return self.keys(text, *_line_spans(text))
+
+    def columns(self, keys: Iterable[_Keys]) -> list[pd.Categorical]:
+        long = np.array([cell.decode() for cell in self._long], dtype=object)
+        factors = (pd.factorize(column, size_hint=1024) for column in keys)
+        return [from_codes(codes, _cells(distinct, long)) for codes, distinct in factors]
+
+
+def _cells(keys: _Keys, long: NDArray[np.object_]) -> NDArray[np.object_]:
+    is_long = keys & np.uint64(0xFF) == _LONG
+    short = keys[~is_long].astype("<u8").view(np.uint8).reshape(-1, _KEY_BYTES)
+    lines = np.insert(short, _KEY_BYTES, _LINE_END, axis=1)
+    cells = np.empty(len(keys), dtype=object)
+    cells[~is_long] = lines[lines != _FILLER].tobytes().decode().split("\n")[:-1]
+    cells[is_long] = long[keys[is_long] >> np.uint64(8)]
+    return cells
+
+
+def _line_spans(text: bytes) -> tuple[Offsets, Offsets]:
+    """The start and end offsets of each line. The text must end with a newline."""
+    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == _LINE_END)
+    return np.append(0, ends + 1)[:-1], ends
+
+
+def fixed_columns(lines: Sequence[str], starts: Sequence[int], width: int) -> list[pd.Categorical]:
+    """For each start, the column of `line[start : start + width]`."""
+    cell_keys, text = CellKeys(), "\n".join([*lines, ""]).encode()
+    if not text.isascii():
+        cells = ((line[start : start + width] for line in lines) for start in starts)
+        return cell_keys.columns([*map(cell_keys.keys_of_cells, cells)])
+    first, last = _line_spans(text)
+    offsets = np.array(starts)[:, None] + first
+    spans = np.minimum(offsets, last), np.minimum(offsets + width, last)
+    return cell_keys.columns(cell_keys.keys(text, *spans))
+
+
 def split_line(line: str, delimiter: str) -> list[str]:
-    if delimiter == BLANKS:
+    if delimiter == WHITESPACE:
         return line.split()
     if '"' not in line:
         return line.split(delimiter)
@@ -137,8 +132,8 @@ def split_line(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def _cells_of(line: str, layout: Layout) -> list[str]:
-    """No cells for a comment, a blank row or the header again."""
+def _cells_of(line: str, layout: RowLayout) -> list[str]:
+    """The cells of a line, or none for a comment, a blank row or a repeat of the header."""
     # Each line is split alone, so that a stray quote cannot swallow the rows after it.
     cells = split_line(line, layout.delimiter)
     if line.startswith("#") or line == layout.header or not any(map(str.strip, cells)):
@@ -146,31 +141,35 @@ def _cells_of(line: str, layout: Layout) -> list[str]:
     return cells if "".join(cells[layout.width :]).strip() else cells[: layout.width]
 
 
-def split_rows(text: str, layout: Layout, cutter: Cutter, misfits: list[Misfit]) -> Iterator[Rows]:
-    """The text's rows in order, a block at a time."""
+def split_rows(
+    text: str, layout: RowLayout, cell_keys: CellKeys, ragged: list[RaggedLine]
+) -> Iterator[_Rows]:
+    """Yields the rows in order, a block at a time, and appends ragged lines to `ragged`."""
     lines_before = 0
     for block in _blocks(text):
         is_plain, starts, ends = _plain_cells(block, layout)
-        keys, places = cutter.keys(block, starts, ends), np.flatnonzero(is_plain)
+        keys, line_indices = cell_keys.keys(block, starts, ends), np.flatnonzero(is_plain)
         if not is_plain.all():
             lines, others, cells = block.decode().split("\n"), [], []
-            for place in np.flatnonzero(~is_plain).tolist():
-                found = _cells_of(lines[place], layout)
+            for line_index in np.flatnonzero(~is_plain).tolist():
+                found = _cells_of(lines[line_index], layout)
                 if len(found) == layout.width:
-                    others.append(place)
+                    others.append(line_index)
                     cells += found
                 elif found:
-                    misfits.append(Misfit(lines_before + place, lines[place], len(found)))
-            other_keys = cutter.keys_of_cells(cells).reshape(-1, layout.width).T[layout.wanted]
-            places = np.append(places, others).astype(np.intp)
-            order = np.argsort(places)
-            keys, places = np.hstack([keys, other_keys])[:, order], places[order]
-        yield Rows(keys, lines_before + places)
+                    ragged.append(
+                        RaggedLine(lines_before + line_index, lines[line_index], len(found))
+                    )
+            other_keys = cell_keys.keys_of_cells(cells).reshape(-1, layout.width).T[layout.wanted]
+            line_indices = np.append(line_indices, others).astype(np.intp)
+            order = np.argsort(line_indices)
+            keys, line_indices = np.hstack([keys, other_keys])[:, order], line_indices[order]
+        yield _Rows(keys, lines_before + line_indices)
         lines_before += len(is_plain)
 
 
 def _blocks(text: str) -> Iterator[bytes]:
-    """Whole lines, each with its end."""
+    """Blocks of whole lines, each ending with a newline."""
     start = 0
     while end := text.find("\n", start + _BLOCK_CHARACTERS) + 1:
         yield text[start:end].encode()
@@ -178,18 +177,18 @@ def _blocks(text: str) -> Iterator[bytes]:
     yield f"{text[start:]}\n".encode()
 
 
-def _plain_cells(block: bytes, layout: Layout) -> _PlainCells:
+def _plain_cells(block: bytes, layout: RowLayout) -> _PlainCells:
     text = np.frombuffer(block, np.uint8)
-    # A line end stands before the first line too, so that every cell lies between two marks.
-    marks = np.append(-1, np.flatnonzero((text == ord(layout.delimiter)) | (text == LINE_END)))
-    line_marks = np.flatnonzero(text.take(marks) == LINE_END)
+    # A mark is added before the first line, so that every cell lies between two marks.
+    marks = np.append(-1, np.flatnonzero((text == ord(layout.delimiter)) | (text == _LINE_END)))
+    line_marks = np.flatnonzero(text.take(marks) == _LINE_END)
     first, last = line_marks[:-1], line_marks[1:]
     line_starts, line_ends = marks[first] + 1, marks[last]
 
     # Cells beyond the header's must be empty.
     spare = last - first - layout.width
     is_plain = (spare >= 0) & (line_ends - marks[last - spare.clip(0)] == spare)
-    is_plain &= (text[line_starts] != ord("#")) & (layout.delimiter != BLANKS)
+    is_plain &= (text[line_starts] != ord("#")) & (layout.delimiter != WHITESPACE)
     header = layout.header.encode()
     for line in np.flatnonzero(line_ends - line_starts == len(header)).tolist():
         is_plain[line] &= not block.startswith(header, line_starts[line])
@@ -209,9 +208,10 @@ def _plain_cells(block: bytes, layout: Layout) -> _PlainCells:
 def _quotes(
     text: NDArray[np.uint8], starts: Offsets, ends: Offsets, first_cells: Offsets
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which cells are wrapped in quotes, and which lines have quotes of no other kind.
+    """Which cells are wrapped in quotes, and which lines have no quotes other than those.
 
-    In a line with quotes, `split_line` also drops the blanks that a cell starts with.
+    In a line with quotes, `split_line` also drops a cell's leading spaces, so a line that has both
+    is not plain.
     """
     opening = text[starts]
     is_quoted = (opening == _QUOTE) & (text[ends - 1] == _QUOTE) & (ends - starts >= 2)

@@ -1,4 +1,4 @@
-"""A table of cells that know their lines, and what readers do to one."""
+"""`Table`, the cells of one or more files with their line numbers, and ways to build one."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -15,14 +15,12 @@ from metdb.readers.reader import Document, Note, SetAside
 from metdb.readers.text.coded_columns import coded, codes_of, is_coded
 from metdb.schema.validation import parse_number
 
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
+
 
 @dataclass
 class Table:
-    """The rows of files of one layout. `places` has each row's `file_id` and `line`.
-
-    `repeated` are the names that several columns have. The later ones end in #2, #3 and so on.
-    `header` has the files' own names, and `origins` those behind each column that a reader made.
-    """
+    """The cells of files of one layout. `places` gives each row's `file_id` and `line`."""
 
     documents: dict[int, Document]
     cells: pd.DataFrame
@@ -30,8 +28,11 @@ class Table:
     set_aside: list[SetAside] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     repeated: frozenset[str] = frozenset()
+    """Names shared by several columns. The later columns end in #2, #3 and so on."""
     header: tuple[str, ...] = ()
+    """The names of the files' own columns."""
     origins: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each column that a reader has derived, the files' columns that it came from."""
     used: set[str] = field(default_factory=set)
 
     @property
@@ -39,14 +40,14 @@ class Table:
         return any(isinstance(kind, pd.CategoricalDtype) for kind in self.cells.dtypes)
 
     def error(self, cause: str, row: int | None = None) -> FileError:
-        """An error at a row, or else in the header, which the first file shares with the rest."""
+        """An error at a row. With no row it names the first file, as all share the header."""
         if row is None:
             return FileError(next(iter(self.documents.values())).label, cause)
         file_id, line = self.places.loc[[row], ["file_id", "line"]].to_numpy()[0]
         return FileError(self.documents[file_id].label, cause, line)
 
     def note(self, text: str, rows: pd.Series | None = None, is_warning: bool = False) -> None:
-        """Notes something of every file, or of the files that hold any of `rows`."""
+        """Adds a note to every file, or only to the files that contain any of `rows`."""
         if rows is not None and not rows.any():
             return
         files = self.documents if rows is None else self.places["file_id"][rows].unique()
@@ -57,56 +58,58 @@ class Table:
         self.note(text, rows, is_warning=True)
 
     def use(self, *names: str) -> None:
-        """Says that columns are read, such as a time's parts or flags, and so not left out."""
+        """Records that columns such as flags were read, so they are not reported as left out."""
         self.used.update(source for name in names for source in self.sources_of(name))
 
     def made_from(self, name: str, *sources: str) -> None:
-        """Says which columns lie behind one that a reader has made."""
+        """Records the columns from which the reader derived the column `name`."""
         self.origins[name] = tuple(own for source in sources for own in self.sources_of(source))
 
     def sources_of(self, name: str) -> tuple[str, ...]:
         return self.origins.get(name, (name,))
 
     def keep(self, rows: pd.Series) -> None:
-        """Drops the other rows, which are of no concern."""
+        """Drops the other rows as irrelevant, without recording them as excluded."""
         self.cells, self.places = self.cells[rows], self.places[rows]
 
     def reject(self, rows: pd.Series, reason: str, values: pd.Series) -> None:
-        """Sets whole rows aside."""
+        """Excludes whole rows: records them with the reason, and drops them."""
         if rows.any():
             self.set_aside_rows(rows, reason, values)
             self.keep(~rows)
 
     def set_aside_rows(self, rows: pd.Series, reason: str, values: pd.Series) -> None:
-        """As `reject`, for a caller that drops the rows itself."""
-        self._set_aside(rows, reason, values, None)
+        """Records rows as excluded, for a caller that drops them itself."""
+        self._record_excluded(rows, reason, values, None)
 
     def reject_values(
         self, rows: pd.Series, column: str, variable: str, reason: str, by_supplier: bool = False
     ) -> None:
-        """Sets aside, and blanks, whatever a column holds in these rows."""
+        """Excludes one column's values in these rows: records them, and blanks the cells."""
         if rows.any():
             cells = self.cells[column]
-            held = rows.reindex(cells.index, fill_value=False).astype(bool)
-            held[held] = cells[held].notna() & (cells[held].astype(str).str.strip() != "")
-            self._set_aside(held, reason, cells, variable, by_supplier)
+            excluded = rows.reindex(cells.index, fill_value=False).astype(bool)
+            excluded[excluded] = cells[excluded].notna() & (
+                cells[excluded].astype(str).str.strip() != ""
+            )
+            self._record_excluded(excluded, reason, cells, variable, by_supplier)
             if not is_coded(cells):
                 cells = cells.astype(object)
             elif "" not in cells.cat.categories:
                 cells = cells.cat.add_categories(pd.Index([""], dtype=object))
-            self.cells[column] = cells.mask(held, "")
+            self.cells[column] = cells.mask(excluded, "")
 
     def numbers(self, column: str) -> pd.Series:
-        """NaN where a cell is not a number."""
+        """A column as floats, with NaN where a cell is not a number."""
         return per_distinct(self.cells[column], parse_number).astype(float)
 
     def fill(self, column: str, text: str) -> None:
-        """Gives every row the same cell, coded if the table's others are."""
+        """Gives every row the same cell. The column is coded if the others are."""
         cells = coded([text], np.zeros(len(self.cells), np.intp), self.cells.index)
         self.cells[column] = cells if self.is_coded else text
 
     def rename(self, names: Mapping[str, str]) -> None:
-        """Where two columns would get one name, the first has it."""
+        """Renames columns. If two would get the same name, only the first is kept."""
         renamed = self.cells.rename(columns=names)
         is_kept = ~renamed.columns.duplicated()
         pairs = zip(self.cells.columns[is_kept], renamed.columns[is_kept], strict=True)
@@ -114,14 +117,12 @@ class Table:
         self.cells = renamed.loc[:, is_kept]
 
     def join_columns(self, first: str, others: Sequence[str]) -> None:
-        """Joins the parts of a time into the first column. A blank part makes it unreadable."""
+        """Appends other columns to a date column. A blank part makes the timestamp unreadable."""
         self.use(first, *others)
         for name in others:
-            # A spreadsheet may have given the date a midnight of its own.
-            date = self.cells[first].str.strip().str.replace(r"[ T]0?0:00(:00)?$", "", regex=True)
-            self.cells[first] = date + " " + self.cells[name].str.strip().replace("", "?")
+            self.cells[first] = join_date_and_time(self.cells[first], self.cells[name])
 
-    def _set_aside(
+    def _record_excluded(
         self,
         rows: pd.Series,
         reason: str,
@@ -138,14 +139,25 @@ class Table:
         ]
 
 
+def without_midnight(date: str) -> str:
+    """Removes the 00:00 that a spreadsheet adds to a date."""
+    return _MIDNIGHT.sub("", date.strip())
+
+
+def join_date_and_time(dates: pd.Series, times: pd.Series) -> pd.Series:
+    dates = per_distinct(dates, without_midnight).astype(object)
+    return dates + " " + times.str.strip().replace("", "?")
+
+
 def table_from(
     documents: Sequence[Document],
     names: Sequence[str],
     parse: Callable[[str], Sequence[object] | None],
 ) -> Table:
-    """For layouts with no header. `parse` gives a line's cells, or None for a line of no concern.
+    """Builds a table from files that have no header.
 
-    A line that it refuses with a `ValueError` is set aside.
+    `parse` returns a line's cells, or None for a line to ignore. If it raises `ValueError`, the
+    line is excluded with that reason.
     """
     rows, places, set_aside = [], [], []
     for document in documents:
@@ -172,9 +184,9 @@ def first_row(rows: pd.Series) -> int:
 
 
 def per_distinct(cells: pd.Series, function: Callable[[str], object]) -> pd.Series:
-    """Applies a function to a column that repeats a few values, once for each.
+    """Applies a function to a column, calling it once for each distinct cell.
 
-    A coded column stays coded, unless the function gives numbers or truths.
+    A coded column stays coded, unless the function returns numbers or booleans.
     """
     if not is_coded(cells):
         return cells.map({cell: function(cell) for cell in cells.unique()})
@@ -196,7 +208,10 @@ def as_cell(value: object) -> str:
 def table_of_records(
     document: Document, records_of: Callable[[Any], Any], place: str, time_key: str
 ) -> Table:
-    """`records_of` picks the list, which a message calls `place`. A row's line is its time's."""
+    """Builds a table from a list of JSON records. A row's line is the line of its `time_key`.
+
+    `records_of` finds the list in the parsed JSON, and `place` names the list in error messages.
+    """
     content = parse_json(document.label, document.text)
     try:
         records = [

@@ -3,7 +3,10 @@
 import pytest
 
 from metdb import MetdbError
-from tests.readers.mapping.reading import read
+from metdb.readers.catalogue_csv import READER
+from metdb.readers.mapping.mapping_file import read_options
+from metdb.readers.reader import Document
+from tests.readers.mapping.samples import excluded_lines, read_mapped
 
 ONE_AND_TWO = ["2021-03-14 01:00", "2021-03-14 02:00"]
 BY_PARTS = 'time = { year = "column_1", month = "column_2", day = "column_3", hour = "column_4" }\n'
@@ -47,8 +50,12 @@ def speed(name):
     ids=lambda value: value[:24],
 )  # fmt: skip
 def test_a_table_of_any_shape(text, keys, name):
-    table = read(text, f"{keys}\n{speed(name)}")
-    assert (table["time"], table["wind_speed_ms"], table.set_aside) == (ONE_AND_TWO, [4, 5], [])
+    table = read_mapped(text, f"{keys}\n{speed(name)}")
+    assert (table["time"], table["wind_speed_ms"], excluded_lines(table)) == (
+        ONE_AND_TWO,
+        [4, 5],
+        [],
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,29 +65,34 @@ def test_a_table_of_any_shape(text, keys, name):
         (["2020,60,30", "2020,60,100"], "year day_of_year hhmm", ["2020-02-29 00:30", "2020-02-29 01:00"]),
         (["2021,60,2330", "2021,60,2400"], "year day_of_year hhmm", ["2021-03-01 23:30", "2021-03-02 00:00"]),
         (["2021,Mar,4,1.0", "2021,Mar,4,1.5"], "year month day hour", ["2021-03-04 01:00", "2021-03-04 01:30"]),
+        (["2021-03-04T00:00,9", "2021-03-04 0:00:00,10"], "date hour", ["2021-03-04 09:00", "2021-03-04 10:00"]),
         (["20210304,9,0", "20210304,9,10"], "date hour minute", ["2021-03-04 09:00", "2021-03-04 09:10"]),
     ],
 )  # fmt: skip
 def test_a_time_in_parts(cells, parts, times):
     text = ",".join([*parts.split(), "ws"]) + "".join(f"\n{row},4" for row in cells)
     keys = ", ".join(f'{part} = "{part}"' for part in parts.split())
-    assert read(text, f"time = {{ {keys} }}\n{speed('ws')}")["time"] == times
+    assert read_mapped(text, f"time = {{ {keys} }}\n{speed('ws')}")["time"] == times
 
 
 def test_a_first_row_of_words_alone_is_not_taken_for_a_row_of_units():
-    table = read("time,ws\n14-Mar-2021 1:00,Calm\n14-Mar-2021 2:00,5\n", speed("ws"))
+    table = read_mapped("time,ws\n14-Mar-2021 1:00,Calm\n14-Mar-2021 2:00,5\n", speed("ws"))
     assert table["wind_speed_ms"] == [0, 5]
 
 
-def test_parts_that_make_no_time_are_set_aside():
+def test_parts_that_form_no_valid_time_are_excluded():
     text = "doy,h,ws\n365,1,4\n366,1,4\n365,25,4\n365,1.30,4\n365,2,4\n"
-    table = read(text, 'time = { year = 2021, day_of_year = "doy", hour = "h" }\n' + speed("ws"))
+    table = read_mapped(
+        text, 'time = { year = 2021, day_of_year = "doy", hour = "h" }\n' + speed("ws")
+    )
     assert table["time"] == ["2021-12-31 01:00", "2021-12-31 02:00"]
-    assert table.set_aside == [(line, "the time cannot be read") for line in (3, 4, 5)]
+    assert excluded_lines(table) == [(line, "the time cannot be read") for line in (3, 4, 5)]
 
 
-def test_hours_to_24_that_are_called_starts_get_a_warning():
-    table = read("21 3 14 23 4\n21 3 14 24 5\n", f'stamp = "start"\n{BY_PARTS}{speed("column_5")}')
+def test_hours_1_to_24_declared_as_period_starts_get_a_warning():
+    table = read_mapped(
+        "21 3 14 23 4\n21 3 14 24 5\n", f'stamp = "start"\n{BY_PARTS}{speed("column_5")}'
+    )
     assert "usually mark the end" in table.warnings[0]
 
 
@@ -97,13 +109,13 @@ def test_hours_to_24_that_are_called_starts_get_a_warning():
         ("time,ws\nTS,m/s\n2021-03-14 01:00,4\ntime,ws\nTS,km/h\n2021-03-14 02:00,5\n", "", "ws", "line 5: .*another unit"),
         ("time,ws\n12/03/2021 1:00,4\n13/03/2021 1:00,4\n", 'date_order = "mdy"', "ws", "line 3: .*other way round"),
         ("time,ws\n12/03/2021 1:00,4\n13/03/2021 1:00,4\n", 'time_format = "%m/%d/%Y %H:%M"', "ws", "line 3: .*other way round"),
-        ("time,ws\n13-01-16 0:00,4\n", "", "ws", 'line 2: .*13 January 2016, give --time-format "%d-%m-%y %H:%M"'),
+        ("time,ws\n13-01-16 0:00,4\n", "", "ws", 'line 2: .*13 January 2016, .*--time-format "%d-%m-%y %H:%M"'),
     ],
     ids=lambda value: value[-24:],
 )  # fmt: skip
 def test_what_would_be_misread_stops_the_load(text, keys, name, message):
     with pytest.raises(MetdbError, match=f"table.txt, {message}"):
-        read(text, f"{keys}\n{speed(name)}")
+        read_mapped(text, f"{keys}\n{speed(name)}")
 
 
 @pytest.mark.parametrize(
@@ -119,7 +131,14 @@ def test_what_would_be_misread_stops_the_load(text, keys, name, message):
     ],
     ids=lambda value: value[-24:],
 )  # fmt: skip
-def test_a_fault_in_a_mapping_has_its_line(archive, write, mapping, message):
-    table = write("a.csv", "time,ws,temp\n2021-03-14 01:00,4,9\n")
+def test_an_error_in_a_mapping_names_its_line(write, mapping, message):
+    table = Document(1, "a.csv", "time,ws,temp\n2021-03-14 01:00,4,9\n")
+    path = write("m.toml", mapping)
     with pytest.raises(MetdbError, match=message):
-        archive.load(table, mapping=write("m.toml", mapping), station="m", utc_offset=0)
+        list(READER.read([table], read_options(path, station="m", utc_offset=0)))
+
+
+def test_without_a_mapping_file_the_next_step_names_the_key():
+    with pytest.raises(MetdbError) as raised:
+        read_mapped("time,ws\n2021-03-14 01:00,4\n", f'time = "when"\n{speed("ws")}')
+    assert raised.value.message.next_step.site_keys == ("load.time",)

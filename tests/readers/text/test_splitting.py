@@ -1,4 +1,4 @@
-"""Plain lines are cut by numpy, and the rest one at a time. Both ways must give the same cells."""
+"""Plain lines are split by numpy, and the rest one at a time. Both must give the same cells."""
 
 import csv
 import io
@@ -14,7 +14,21 @@ from metdb.readers.text.splitting import fixed_columns
 
 CELLS = ["1", " 2.5", "", " ", "-9999", "12345678", "123456789", "2023-01-01 10:00", "°C", "é" * 4]
 QUOTED = ['"NAN"', '""', '"2023-01-01 10:00"', '" 3"']
-SPLINTERS = ['"', '""', ",", ";", "\t", " ", "\n", "#", "\0", "\N{EM SPACE}", ",,", '"x,y"', ' "x"']
+STRAY_CHARACTERS = [
+    '"',
+    '""',
+    ",",
+    ";",
+    "\t",
+    " ",
+    "\n",
+    "#",
+    "\0",
+    "\N{EM SPACE}",
+    ",,",
+    '"x,y"',
+    ' "x"',
+]
 
 
 def table_of(*texts, **options):
@@ -28,23 +42,23 @@ def contents(table):
     return rows, table.set_aside, table.notes
 
 
-def damaged_text(chance):
-    delimiter, cells = chance.choice(",,;\t"), CELLS + QUOTED * chance.randrange(2)
+def damaged_text(rng):
+    delimiter, cells = rng.choice(",,;\t"), CELLS + QUOTED * rng.randrange(2)
     header = delimiter.join("abc")
     lines = [
-        delimiter.join(chance.choices(cells, k=3)) + delimiter * chance.choice([0, 0, 0, 2])
+        delimiter.join(rng.choices(cells, k=3)) + delimiter * rng.choice([0, 0, 0, 2])
         for _ in range(30)
     ]
     for _ in range(8):
-        line = chance.randrange(len(lines))
-        start = chance.randint(0, len(lines[line]))
-        lines[line] = lines[line][:start] + chance.choice(SPLINTERS) + lines[line][start + 1 :]
-    lines.insert(chance.randrange(len(lines)), header)
-    return "\n".join(["Title", header, *lines]) + chance.choice(["", "\n"])
+        line = rng.randrange(len(lines))
+        start = rng.randint(0, len(lines[line]))
+        lines[line] = lines[line][:start] + rng.choice(STRAY_CHARACTERS) + lines[line][start + 1 :]
+    lines.insert(rng.randrange(len(lines)), header)
+    return "\n".join(["Title", header, *lines]) + rng.choice(["", "\n"])
 
 
 def test_both_ways_agree_on_damaged_files(monkeypatch):
-    chance, plain_cells, cut = random.Random(8), splitting._plain_cells, []
+    rng, plain_cells, cut = random.Random(8), splitting._plain_cells, []
 
     def counting(block, layout):
         found = plain_cells(block, layout)
@@ -57,8 +71,8 @@ def test_both_ways_agree_on_damaged_files(monkeypatch):
 
     monkeypatch.setattr(splitting, "_BLOCK_CHARACTERS", 200)
     for _ in range(100):
-        texts = [damaged_text(chance) for _ in range(chance.randint(1, 3))]
-        options = chance.choice([{}, {"numbers": False}, {"coded": {"b", "c"}.intersection}])
+        texts = [damaged_text(rng) for _ in range(rng.randint(1, 3))]
+        options = rng.choice([{}, {"numbers": False}, {"coded": {"b", "c"}.intersection}])
         monkeypatch.setattr(splitting, "_plain_cells", counting)
         quick = contents(table_of(*texts, **options))
         monkeypatch.setattr(splitting, "_plain_cells", none_plain)
@@ -68,16 +82,16 @@ def test_both_ways_agree_on_damaged_files(monkeypatch):
 
 @pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
 def test_what_the_csv_module_writes_is_read_back(quoting):
-    chance, text = random.Random(1), io.StringIO()
-    rows = [[f"r{number}", *chance.choices(CELLS, k=2)] for number in range(200)]
+    rng, text = random.Random(1), io.StringIO()
+    rows = [[f"r{number}", *rng.choices(CELLS, k=2)] for number in range(200)]
     csv.writer(text, quoting=quoting, lineterminator="\n").writerows([[*"abc"], *rows])
     assert table_of(text.getvalue()).cells.to_numpy().tolist() == rows
 
 
 def test_each_row_knows_its_file_and_line():
-    rows, set_aside, _ = contents(table_of("a,b\n1,2\n\n# c,d\n3\n4,5,,", "Title\na,b", "a;b\n6;7"))
+    rows, excluded, _ = contents(table_of("a,b\n1,2\n\n# c,d\n3\n4,5,,", "Title\na,b", "a;b\n6;7"))
     assert rows == [[1, 2, "1", "2"], [1, 6, "4", "5"], [3, 2, "6", "7"]]
-    assert [item[:4] for item in set_aside] == [
+    assert [item[:4] for item in excluded] == [
         (1, 5, "the row has 1 cells where the header has 2", "3")
     ]
 

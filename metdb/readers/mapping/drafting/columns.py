@@ -1,4 +1,4 @@
-"""Proposes what each column holds, and chooses among those that could hold the same."""
+"""Proposes a variable for each column, and chooses among columns that hold the same one."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -10,29 +10,29 @@ import pandas as pd
 from metdb.common.text import listed
 from metdb.readers.mapping.column_names import Meaning, minutes_named
 from metdb.readers.mapping.drafting.draft import DraftColumn
-from metdb.readers.mapping.drafting.time_columns import Times
+from metdb.readers.mapping.drafting.time_columns import TimeProposal
 from metdb.readers.mapping.keys import MAPPABLE, WIND_COMPONENTS
 from metdb.readers.text.observations import BLANKS
-from metdb.readers.text.weather_codes import METAR_TENTHS, in_numbers
+from metdb.readers.text.weather_codes import METAR_TENTHS, words_to_numbers
 from metdb.schema.units import Unit
 from metdb.schema.validation import parse_number
 
 _SAMPLES = 3
-_POLAR = ("wind_speed", "wind_direction")
-_NOTHING = {"", *(blank.lower() for blank in BLANKS)}
+_SPEED_AND_DIRECTION = ("wind_speed", "wind_direction")
+_BLANKS = {"", *(blank.lower() for blank in BLANKS)}
 _WORD_FOR_MISSING = re.compile(r"-+|\*+|/+|m|missing|none|nodata|-?inf|invld", re.IGNORECASE)
 _NUMBER_FOR_MISSING = re.compile(r"-?(9{2,}(\.9*0*)?|[67]999(\.0*)?|3276[78])")
 _COUNTER = re.compile(
     "cum|since|counter|running|to_?date|today|daily|month|year|ytd|trace|storm|event"
 )
-_A_MEAN = re.compile("avg|mean|average|scalar|_s_wvt")
+_NAMED_AS_MEAN = re.compile("avg|mean|average|scalar|_s_wvt")
 _SECOND_BEST = re.compile("daily|monthly|vector|resultant|_u_wvt|inst|backup|baro|^rel_press")
-_QUALITY = r"_?(q|qc|qa|flag|flags|quality|status|qc_flag|quality_code)"
+_QUALITY_SUFFIX = r"_?(q|qc|qa|flag|flags|quality|status|qc_flag|quality_code)"
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A column's cells, and what its heading says."""
+    """A column's cells, and what its header says about it."""
 
     name: str
     cells: pd.Series
@@ -43,57 +43,62 @@ class Evidence:
 
 @dataclass(frozen=True)
 class _Candidate:
+    """A proposed column. Of those with one variable and height, the highest `rank` is used."""
+
     column: DraftColumn
-    merit: tuple[bool, ...] = ()
+    rank: tuple[bool, ...] = ()
     missing: tuple[str, ...] = ()
 
 
-def propose(
-    evidence: Iterable[Evidence], times: Times
+def propose_columns(
+    evidence: Iterable[Evidence], times: TimeProposal
 ) -> tuple[tuple[DraftColumn, ...], list[str]]:
-    """Every column, and the codes for a missing value that the chosen ones share."""
+    """A proposal for every column, and the missing-value codes that apply to the whole table."""
     evidence = list(evidence)
     candidates = [_candidate(column, times) for column in evidence]
     best: dict[tuple[str | None, float | None], _Candidate] = {}
-    for candidate in sorted(candidates, key=lambda candidate: candidate.merit, reverse=True):
+    for candidate in sorted(candidates, key=lambda candidate: candidate.rank, reverse=True):
         if candidate.column.variable and candidate.column.samples:
             best.setdefault((candidate.column.variable, candidate.column.height), candidate)
     for variable, height in list(best):
-        has_both = all((name, height) in best for name in WIND_COMPONENTS)
-        is_whole = all((name, height) in best for name in _POLAR)
-        if variable in (_POLAR if has_both and not is_whole else WIND_COMPONENTS):
+        has_components = all((name, height) in best for name in WIND_COMPONENTS)
+        has_polar = all((name, height) in best for name in _SPEED_AND_DIRECTION)
+        if variable in (
+            _SPEED_AND_DIRECTION if has_components and not has_polar else WIND_COMPONENTS
+        ):
             del best[variable, height]
     chosen = {key: candidate.column for key, candidate in best.items()}
     cells = {column.name: column.cells for column in evidence}
-    columns = tuple(_settled(candidate.column, chosen, cells) for candidate in candidates)
+    columns = tuple(_with_outcome(candidate.column, chosen, cells) for candidate in candidates)
     return columns, sorted({code for candidate in best.values() for code in candidate.missing})
 
 
-def _settled(
+def _with_outcome(
     column: DraftColumn,
     chosen: Mapping[tuple[str | None, float | None], DraftColumn],
     cells: Mapping[str, pd.Series],
 ) -> DraftColumn:
-    rival = chosen.get((column.variable, column.height))
-    if rival is not column:
-        return replace(column, remark=f"passed over for {rival.name}") if rival else column
+    """Marks a column as used, with any advice, or says which column was chosen instead."""
+    winner = chosen.get((column.variable, column.height))
+    if winner is not column:
+        return replace(column, remark=f"{winner.name} is used instead") if winner else column
     remarks = [column.remark]
     own = re.escape(column.name)
-    for name in filter(re.compile(f"{own}{_QUALITY}|q_?{own}").fullmatch, cells):
+    for name in filter(re.compile(f"{own}{_QUALITY_SUFFIX}|q_?{own}").fullmatch, cells):
         codes = listed(f"'{code}'" for code in cells[name].unique()[:8])
         remarks.append(
-            f'{name} has the codes {codes}. To heed them, add quality = "{name}" and bad.'
+            f'{name} has the codes {codes}. To apply them, add quality = "{name}" and bad.'
         )
     speeds = [height for variable, height in chosen if variable == "wind_speed" and height]
     if column.variable == "wind_direction" and speeds and column.height not in speeds:
         nearest = min(speeds, key=lambda height: abs(height - (column.height or 0)))
-        remarks.append(f"A build pairs it with the speed at {nearest:g} m only at that height.")
+        remarks.append(f"To pair it with the speed at {nearest:g} m, give it the same height.")
     return replace(column, is_used=True, remark=" ".join(filter(None, remarks)))
 
 
-def _candidate(column: Evidence, times: Times) -> _Candidate:
+def _candidate(column: Evidence, times: TimeProposal) -> _Candidate:
     meaning = column.meaning
-    distinct = [cell for cell in column.cells.unique() if cell.lower() not in _NOTHING]
+    distinct = [cell for cell in column.cells.unique() if cell.lower() not in _BLANKS]
     if meaning is None:
         return _Candidate(DraftColumn(column.name, tuple(distinct[:_SAMPLES])))
     variable = MAPPABLE[meaning.variable]
@@ -107,15 +112,15 @@ def _candidate(column: Evidence, times: Times) -> _Candidate:
     distinct = [cell for cell in distinct if cell not in codes]
     samples = tuple(distinct[:_SAMPLES])
     written = column.cells[column.cells.isin(distinct)]
-    numbers = in_numbers(written, meaning.variable).map(parse_number).astype(float).dropna()
+    numbers = words_to_numbers(written, meaning.variable).map(parse_number).astype(float).dropna()
     remark = ""
     if meaning.variable == "cloud" and _are_sky_words(distinct):
         keys["words"], unit = METAR_TENTHS, variable.unit
     elif 2 * len(numbers) < len(written):
         return _Candidate(DraftColumn(column.name, samples))
     elif stated and unit is None:
-        remark = f"The file says '{stated}'. A factor can bring that to a unit that metdb knows."
-    unit = unit or (None if stated else _only_unit(meaning.variable, numbers, written))
+        remark = f"The file's unit is '{stated}'. A factor can convert it to one that metdb knows."
+    unit = unit or (None if stated else _evident_unit(meaning.variable, numbers, written))
 
     typical = float(numbers.median()) if len(numbers) and "words" not in keys else None
     if (
@@ -123,24 +128,24 @@ def _candidate(column: Evidence, times: Times) -> _Candidate:
         and variable.name != "rain"
         and not _is_possible(typical, variable.name, None)
     ):
-        remark = f"no unit makes {typical:g} a {variable.name}; it may need a factor"
+        remark = f"{typical:g} is not a possible {variable.name} in any unit; it may need a factor"
         return _Candidate(DraftColumn(column.name, samples, remark=remark))
 
     minutes = minutes_named(column.name)
     is_counter = meaning.variable == "rain" and _is_counter(column, numbers, minutes, times)
     if is_counter:
         keys["resets"] = "09:00" if re.search("9_?am", column.name) else "any"
-        remark = "It seems a running total, so its samples are not amounts."
-    is_misfit = minutes is not None and minutes != times.step_minutes and not is_counter
-    if is_misfit and meaning.variable == "rain" and times.step_minutes:
-        remark = f"its period is not the rows' {times.step_minutes:g} minutes"
+        remark = "This appears to be a running total, so the samples are not amounts of rain."
+    has_other_period = minutes is not None and minutes != times.step_minutes and not is_counter
+    if has_other_period and meaning.variable == "rain" and times.step_minutes:
+        remark = f"its period is not the logging interval of {times.step_minutes:g} minutes"
         return _Candidate(DraftColumn(column.name, samples, remark=remark))
-    merit = (
+    rank = (
         not is_counter,
         not _SECOND_BEST.search(column.name),
-        minutes is not None and not is_misfit,
-        column.processing in ("avg", "wvc", "tot") or bool(_A_MEAN.search(column.name)),
-        not is_misfit,
+        minutes is not None and not has_other_period,
+        column.processing in ("avg", "wvc", "tot") or bool(_NAMED_AS_MEAN.search(column.name)),
+        not has_other_period,
         unit is not None,
         all(parse_number(cell) is not None for cell in samples),
         unit == variable.unit,
@@ -154,11 +159,11 @@ def _candidate(column: Evidence, times: Times) -> _Candidate:
         remark=remark,
         keys=keys,
     )
-    return _Candidate(proposed, merit, tuple(shared))
+    return _Candidate(proposed, rank, tuple(shared))
 
 
 def _is_missing_code(cell: str, variable: str, unit: Unit | None) -> bool:
-    """A number counts only if it could be no value, as 999.9 could be a pressure."""
+    """A number is a code only if it is impossible as a value: 999.9 is a valid pressure."""
     if not _NUMBER_FOR_MISSING.fullmatch(cell):
         return bool(_WORD_FOR_MISSING.fullmatch(cell))
     return not _is_possible(float(cell), variable, unit)
@@ -171,8 +176,8 @@ def _is_possible(number: float, variable: str, unit: Unit | None) -> bool:
     return any(limits.lowest <= value <= limits.highest for value in values)
 
 
-def _only_unit(variable: str, numbers: pd.Series, written: pd.Series) -> Unit | None:
-    """Angles and humidity have one unit, unless they could be in tens, radians or fractions."""
+def _evident_unit(variable: str, numbers: pd.Series, written: pd.Series) -> Unit | None:
+    """Angles and humidity have one unit, unless the values could be tens, radians or fractions."""
     least = {"wind_direction": 36, "sigma_theta": 3.2, "relative_humidity": 1.1}.get(variable)
     has_points = variable == "wind_direction" and written.str.fullmatch("[NESW]{1,3}").any()
     return MAPPABLE[variable].unit if least and (has_points or numbers.max() > least) else None
@@ -185,8 +190,10 @@ def _are_sky_words(cells: list[str]) -> bool:
     )
 
 
-def _is_counter(column: Evidence, numbers: pd.Series, minutes: float | None, times: Times) -> bool:
-    """A total stays level between showers, and falls only to start again."""
+def _is_counter(
+    column: Evidence, numbers: pd.Series, minutes: float | None, times: TimeProposal
+) -> bool:
+    """Whether rain is a running total, which stays level between showers and rarely falls."""
     if column.processing == "tot" or (minutes and minutes == times.step_minutes):
         return False
     if _COUNTER.search(column.name):

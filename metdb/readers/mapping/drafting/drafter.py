@@ -1,14 +1,14 @@
-"""Drafts a column mapping for a table. It never guesses a unit or a clock."""
+"""Drafts a column mapping for a table. It never guesses a unit or a time zone."""
 
 import re
 from collections.abc import Iterator
 
 from metdb.readers import davis
 from metdb.readers.mapping.column_names import Meaning, meaning_of
-from metdb.readers.mapping.drafting.columns import Evidence, propose
+from metdb.readers.mapping.drafting.columns import Evidence, propose_columns
 from metdb.readers.mapping.drafting.draft import Draft
-from metdb.readers.mapping.drafting.file_sample import Sample, sample_of
-from metdb.readers.mapping.drafting.time_columns import Times, times_of
+from metdb.readers.mapping.drafting.file_sample import Sample, read_sample
+from metdb.readers.mapping.drafting.time_columns import TimeProposal, propose_time
 from metdb.readers.mapping.keys import MAPPABLE
 from metdb.readers.text.delimited import column_name
 from metdb.schema.validation import parse_number
@@ -18,16 +18,33 @@ _VALUE = re.compile(r"(\w+_)?(value|val|result|reading|measurement)")
 _UNIT = re.compile(r"(\w+_)?(units?|uom)(_of_measure)?")
 _QUALITY = re.compile(r"(\w+_)?(quality|flag|qc)(_\w+)?")
 _MOST_PARAMETERS = 200
+# The columns of an EnergyPlus weather (EPW) file, which has no header. Its radiation is in Wh/m2
+# over the hour before the timestamp, which equals the mean in W/m2.
+_EPW_COLUMNS = {
+    7: ("temperature", "C"),
+    8: ("dew_point", "C"),
+    9: ("relative_humidity", "%"),
+    10: ("pressure", "Pa"),
+    14: ("solar_radiation", "W/m2"),
+    21: ("wind_direction", "deg"),
+    22: ("wind_speed", "m/s"),
+    23: ("cloud", "tenths"),
+    24: ("opaque_cloud", "tenths"),
+}
+_EPW_MEANINGS = {
+    f"column_{position}": Meaning(variable, MAPPABLE[variable].find_unit(unit), None)
+    for position, (variable, unit) in _EPW_COLUMNS.items()
+}
 
 
 def draft_from_text(label: str, text: str) -> Draft:
-    """Drafts a mapping for the table in `text`. The label names its file in errors."""
-    sample = sample_of(label, text)
-    times = times_of(sample)
+    """Drafts a mapping for the table in `text`. `label` names the file in errors."""
+    sample = read_sample(label, text)
+    times = propose_time(sample)
     meanings: dict[str, Meaning] = {}
-    if is_epw(sample):
-        meanings = MEANINGS
-        add_clock(sample, times)
+    if _is_epw(sample):
+        meanings = _EPW_MEANINGS
+        _add_epw_time_zone(sample, times)
     elif davis.READER.recognises(text):
         meanings = davis.meanings(sample.names)
         if order := davis.date_order(text):
@@ -39,15 +56,15 @@ def draft_from_text(label: str, text: str) -> Draft:
     remarks = dict(times.remarks)
     if long := _long_layout(sample):
         settings["long"] = long
-        evidence = list(_by_rows(sample, long))
+        evidence = list(_evidence_from_rows(sample, long))
         if codes := next(filter(_QUALITY.fullmatch, sample.names), None):
-            remarks["long"] = f'to heed its codes, give each column quality = "{codes}" and bad'
+            remarks["long"] = f'to use its codes, add quality = "{codes}" and bad to each column'
     else:
         others = (
             name for name in sample.names if name not in (*times.columns, station, "height_m")
         )
-        evidence = [_by_heading(sample, name, meanings) for name in others]
-    columns, missing = propose(evidence, times)
+        evidence = [_evidence_from_heading(sample, name, meanings) for name in others]
+    columns, missing = propose_columns(evidence, times)
     if missing:
         settings["missing"] = missing
     return Draft(
@@ -66,8 +83,8 @@ def _station_column(sample: Sample) -> str | None:
     return next((name for name in named if len(sample.filled(name)) == len(sample.cells)), None)
 
 
-def _by_heading(sample: Sample, name: str, meanings: dict[str, Meaning]) -> Evidence:
-    """Where a known format gives the `meanings`, its other columns have none."""
+def _evidence_from_heading(sample: Sample, name: str, meanings: dict[str, Meaning]) -> Evidence:
+    """If a known format supplies the `meanings`, nothing is guessed from the names."""
     processing = sample.processing.get(name, "").lower()
     is_statistic = processing in ("max", "min", "std") and not name.endswith(processing)
     guess = meaning_of(f"{name}_{processing}" if is_statistic else name)
@@ -79,7 +96,7 @@ def _by_heading(sample: Sample, name: str, meanings: dict[str, Meaning]) -> Evid
 
 
 def _long_layout(sample: Sample) -> dict[str, str] | None:
-    """A column of values, beside one whose cells are the names of variables."""
+    """Detects a long table: a column of values, and another whose cells name variables."""
 
     def variables_named(name: str) -> int:
         cells = sample.filled(name).unique()
@@ -99,41 +116,23 @@ def _long_layout(sample: Sample) -> dict[str, str] | None:
     return layout if variables_named(name) else None
 
 
-def _by_rows(sample: Sample, long: dict[str, str]) -> Iterator[Evidence]:
+def _evidence_from_rows(sample: Sample, long: dict[str, str]) -> Iterator[Evidence]:
     for name, rows in sample.cells.groupby(sample.cells[long["name"]].map(column_name), sort=False):
         unit = rows[long["unit"]].iloc[0] if "unit" in long else ""
         if name:
             yield Evidence(str(name), rows[long["value"]], meaning_of(str(name)), unit)
 
 
-# Radiation is in Wh/m2 over the hour before the stamp, which is its mean in W/m2.
-_COLUMNS = {
-    7: ("temperature", "C"),
-    8: ("dew_point", "C"),
-    9: ("relative_humidity", "%"),
-    10: ("pressure", "Pa"),
-    14: ("solar_radiation", "W/m2"),
-    21: ("wind_direction", "deg"),
-    22: ("wind_speed", "m/s"),
-    23: ("cloud", "tenths"),
-    24: ("opaque_cloud", "tenths"),
-}
-MEANINGS = {
-    f"column_{place}": Meaning(variable, MAPPABLE[variable].find_unit(unit), None)
-    for place, (variable, unit) in _COLUMNS.items()
-}
-
-
-def is_epw(sample: Sample) -> bool:
+def _is_epw(sample: Sample) -> bool:
     starts = [line.upper()[:12] for line in sample.above]
-    is_wide = not sample.has_names and len(sample.cells.columns) >= max(_COLUMNS)
+    is_wide = not sample.has_names and len(sample.cells.columns) >= max(_EPW_COLUMNS)
     return is_wide and "DATA PERIODS" in starts and starts[0].startswith("LOCATION")
 
 
-def add_clock(sample: Sample, times: Times) -> None:
-    """The first line gives the station's number in its sixth cell, and its zone in the ninth."""
+def _add_epw_time_zone(sample: Sample, times: TimeProposal) -> None:
+    """The ninth cell of an EPW file's LOCATION line is its UTC offset."""
     location = [*sample.above[0].replace(";", ",").split(","), *[""] * 9]
     if (offset := parse_number(location[8])) is not None:
         times.settings |= {"utc_offset": offset, "stamp": "end"}
-        times.remarks["utc_offset"] = "as the line LOCATION says"
+        times.remarks["utc_offset"] = "from the LOCATION line"
         times.remarks["stamp"] = "an EPW file is often a typical year, of months from several years"

@@ -1,4 +1,4 @@
-"""Finds the table of data in a file, under whatever stands above it."""
+"""Finds the table of data in an unknown file, below any titles, and samples its rows."""
 
 import re
 from collections import Counter
@@ -13,9 +13,9 @@ from metdb.readers.mapping.column_names import meaning_of
 from metdb.readers.mapping.keys import MAPPABLE
 from metdb.readers.reader import Document
 from metdb.readers.text import shapes
-from metdb.readers.text.delimited import Header, check_width, column_name, table_under
+from metdb.readers.text.delimited import Header, build_table, check_width, column_name
 from metdb.readers.text.shapes import Shape, is_number_or_time
-from metdb.readers.text.splitting import BLANKS
+from metdb.readers.text.splitting import WHITESPACE
 
 _MOST_ROWS = 20_000
 _MOST_HEADING_ROWS = 5
@@ -27,7 +27,7 @@ _LOGGER_ROW = re.compile(r"\W*(TOA5|TOACI1)\b")
 
 @dataclass(frozen=True)
 class Sample:
-    """The first rows of a table, what its heading says of each column, and the lines above."""
+    """A table's first rows, what its header says about each column, and the lines above it."""
 
     cells: pd.DataFrame
     settings: dict[str, object]
@@ -50,7 +50,7 @@ class Sample:
         return cells[cells != ""]
 
 
-def sample_of(label: str, text: str) -> Sample:
+def read_sample(label: str, text: str) -> Sample:
     lines = shapes.first_lines(text, 2 * shapes.FIRST_LINES)
     delimiter, width, first = _data_block(label, lines)
     rows = _heading_rows(lines, first, delimiter, width)
@@ -66,7 +66,7 @@ def sample_of(label: str, text: str) -> Sample:
     ]
     body = Document(0, label, "\n".join(text.split("\n", _MOST_ROWS)[:_MOST_ROWS]))
     over_data = Header(first, delimiter, header.names, header.text)
-    table = table_under([shapes.as_delimited(body, over_data, shape)], header.names)
+    table = build_table([shapes.as_delimited(body, over_data, shape)], header.names)
     if table.cells.empty:
         raise FileError(label, "its rows do not have the columns of its header.", first + 1)
     return Sample(
@@ -75,11 +75,13 @@ def sample_of(label: str, text: str) -> Sample:
         lines[:start],
         next((row for row in described if _are_units(list(row.values()))), {}),
         next((row for row in described if _is_processing(list(row.values()))), {}),
-        _groups(lines[start], header) if len(names_at) > 1 and delimiter != BLANKS else {},
+        _column_groups(lines[start], header)
+        if len(names_at) > 1 and delimiter != WHITESPACE
+        else {},
     )
 
 
-def _groups(top_row: str, header: Header) -> dict[str, str]:
+def _column_groups(top_row: str, header: Header) -> dict[str, str]:
     cells = [column_name(cell) for cell in _cells(top_row, header.delimiter)]
     spanning: Iterable[str] = accumulate(cells, lambda left, own: own or left)
     return dict(zip(header.names, spanning, strict=False))
@@ -92,12 +94,12 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _is_data(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     numbers = [cell for cell in filled if is_number_or_time(cell)]
-    is_dated = any(shapes.DATE_OR_CLOCK.search(cell) for cell in filled[:10])
+    is_dated = any(shapes.DATE_OR_TIME.search(cell) for cell in filled[:10])
     return len(cells) > 1 and bool(numbers) and (is_dated or 2 * len(numbers) >= len(filled))
 
 
 def _data_block(label: str, lines: Sequence[str]) -> tuple[str, int, int]:
-    """The delimiter and width that most rows of data have, and the first line of those rows."""
+    """The delimiter and number of cells of most data rows, and the index of the first such row."""
     kinds: dict[int, tuple[str, int]] = {}
     for number, line in enumerate(lines):
         if not line.startswith("#") and not _LOGGER_ROW.match(line):
@@ -109,7 +111,7 @@ def _data_block(label: str, lines: Sequence[str]) -> tuple[str, int, int]:
         raise FileError(label, "it is not a table with rows of numbers.")
     counts = Counter(kinds.values())
     kind = max(counts, key=lambda kind: (counts[kind], kind[1]))
-    # A block of facts may have the table's width too, but a row of names comes between them.
+    # A block of station details may be as wide as the table, but a header separates the two.
     runs: list[list[int]] = [[]]
     for number, line in enumerate(lines):
         if kinds.get(number) == kind:
@@ -121,14 +123,14 @@ def _data_block(label: str, lines: Sequence[str]) -> tuple[str, int, int]:
 
 
 def _heading_rows(lines: Sequence[str], first: int, delimiter: str, width: int) -> list[int]:
-    """The lines just above the data that have a word for many of its columns."""
+    """The lines just above the data that have text for many of its columns."""
     rows: list[int] = []
     for number in islice(reversed(range(first)), 10):
         line, cells = lines[number], _cells(lines[number], delimiter)
         words = [cell for cell in cells if re.search(r"[^\s\-=_]", cell)]
         if not rows and (not words or _is_data(cells)):
-            continue  # a rule, or a damaged row
-        if delimiter == BLANKS:
+            continue  # a line of dashes, or a damaged row
+        if delimiter == WHITESPACE:
             fits = 2 * len(cells) >= width and not line.rstrip().endswith(":")
         else:
             fits = len(cells) >= width - 1 and not any(cells[width:])
@@ -143,8 +145,8 @@ def _heading_rows(lines: Sequence[str], first: int, delimiter: str, width: int) 
 
 def _are_units(cells: Sequence[str]) -> bool:
     words = [cell.strip("()[]") for cell in cells if cell]
-    known = [word for word in words if any(v.find_unit(word) for v in MAPPABLE.values())]
-    return words[:1] == ["TS"] or (bool(known) and 3 * len(known) >= len(words) - 1)
+    recognised = [word for word in words if any(v.find_unit(word) for v in MAPPABLE.values())]
+    return words[:1] == ["TS"] or (bool(recognised) and 3 * len(recognised) >= len(words) - 1)
 
 
 def _is_processing(cells: Sequence[str]) -> bool:
@@ -153,24 +155,26 @@ def _is_processing(cells: Sequence[str]) -> bool:
 
 
 def _rows_of_names(lines: Sequence[str], rows: list[int], delimiter: str) -> list[int]:
-    """The row that names most columns, with those above it if it cannot tell them apart."""
+    """The row with the most recognised names, and any neighbouring rows that complete them."""
     cells = {number: _cells(lines[number], delimiter) for number in rows}
     named = [n for n in rows if not _is_processing(cells[n]) and not _are_units(cells[n])]
     named = named or rows[:1]
     if not named:
         return []
 
-    def known(start: int, count: int) -> int:
+    def recognised(start: int, count: int) -> int:
         names = shapes.header_at(lines, start, delimiter, Shape(count)).names
         meanings = {meaning[::2] for meaning in map(meaning_of, names) if meaning}
         return len(meanings) + any(map(_TIME_WORDS.search, names))
 
-    start = end = max(reversed(named), key=lambda number: known(number, 1))
+    start = end = max(reversed(named), key=lambda number: recognised(number, 1))
     last = [cell.lower() for cell in cells[named[-1]]]
     if len(set(last)) < len(last) or "" in last[1:]:
         start = end = named[-1]
-        while start - 1 in named and known(start - 1, end - start + 2) > 1:
+        while start - 1 in named and recognised(start - 1, end - start + 2) > 1:
             start -= 1
-    while end + 1 in named and known(start, end - start + 2) > known(start, end - start + 1):
+    while end + 1 in named and recognised(start, end - start + 2) > recognised(
+        start, end - start + 1
+    ):
         end += 1
     return list(range(start, end + 1))

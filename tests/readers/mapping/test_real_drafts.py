@@ -8,7 +8,7 @@ from pytest import approx
 
 from metdb.common.text import decode
 from metdb.inspection import draft_mapping
-from tests.readers.mapping.reading import read
+from tests.readers.mapping.samples import read_mapped
 
 DAVIS = 'unit = { wind_speed = "km/h", temperature = "C", pressure = "hPa", rain = "mm" }'
 MAST = 'unit = { wind_speed = "m/s", temperature = "C", pressure = "hPa", rain = "mm" }'
@@ -71,7 +71,7 @@ CASES = {
 def test_a_real_table_loads_from_its_draft(shared, name):
     answers, (line, time_utc), expected = CASES[name]
     path = shared / "data" / name
-    rows = read(decode(path.read_bytes()), "\n".join([*answers, draft_mapping(path)])).rows
+    rows = read_mapped(decode(path.read_bytes()), "\n".join([*answers, draft_mapping(path)])).rows
     levels = rows[rows["line"] == line]
     assert f"{levels['time_utc'].iloc[0]:%Y-%m-%d %H:%M}" == time_utc
     highest = {column: levels[column].dropna().iloc[-1] for column in expected}

@@ -1,59 +1,22 @@
-"""Mapping files, clocks with daylight saving, and `metdb inspect`."""
+"""Mapping files, and what `metdb inspect` and `metdb load` show of a table's columns."""
 
 import pytest
 from pytest import approx
 
 from metdb import MetdbError
+from metdb.readers.mapping.mapping_file import read_options
 from tests.readers.test_bureau import ONE_MINUTE
-from tests.samples import column, rows
+from tests.samples import rows
 
 LOGGER = "Site 7 logger\n,Air temp (degF),ws,gust (km/h)\n2023-01-01 10:00,50,5,30\n"
-MELBOURNE = {"station": "m", "time_zone": "Australia/Melbourne"}
-CLOCK = "strftime(time_utc, '%H:%M')"
 
 
-def clock_times(write, day, *times):
-    return write(
-        f"{day}.csv",
-        "time,temperature_c\n" + "".join(f"{day} {t},{n}\n" for n, t in enumerate(times)),
-    )
-
-
-@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
-def test_the_repeated_hour_of_autumn_is_read_in_order(archive, write, step):
-    times = ["01:30", "02:00", "02:30", "02:00", "02:30", "03:00"][::step]
-    assert not archive.load(clock_times(write, "2023-04-02", *times), **MELBOURNE).set_aside
-    assert column(archive, CLOCK) == ["14:30", "15:00", "15:30", "16:00", "16:30", "17:00"]
-    assert column(archive, "temperature_c") == [0, 1, 2, 3, 4, 5][::step]
-
-
-@pytest.mark.parametrize(
-    ("day", "kept"), [("2023-04-02", ["14:30", "17:30"]), ("2023-10-01", ["15:30", "16:30"])]
-)
-def test_a_time_that_cannot_be_placed_is_reported(archive, write, day, kept):
-    result = archive.load(clock_times(write, day, "01:30", "02:30", "03:30"), **MELBOURNE)
-    assert result.set_aside == {"daylight saving repeats or skips this time": 1}
-    assert column(archive, CLOCK) == kept
-
-
-def test_a_record_that_changes_from_local_time_to_utc(archive, write):
-    archive.load(clock_times(write, "2023-01-02", "09:00", "10:00", "11:00"), **MELBOURNE)
-    archive.load(
-        write("later.csv", "time,temperature_c\n2023-01-02 01:00,3\n"), station="m", utc_offset=0
-    )
-    assert column(archive, f"({CLOCK}, temperature_c)") == [
-        ("22:00", 0),
-        ("23:00", 1),
-        ("00:00", 2),
-        ("01:00", 3),
-    ]
-
-
-def test_a_draft_needs_its_units_and_then_loads(metdb, write):
+def test_a_draft_needs_its_units_and_then_loads(metdb, write, archive, monkeypatch):
+    monkeypatch.setenv("METDB_ARCHIVE", str(archive.path))
     path = write("logger.csv", LOGGER)
     draft = metdb("inspect", path).stdout
-    assert '"air_temp_(degf)" = { variable = "temperature", unit = "F" }' in draft
-    assert '"gust_(km/h)" = { variable = "wind_gust", unit = "km/h" }' in draft
+    assert '"air_temp_(degf)" = {variable = "temperature", unit = "F"}' in draft
+    assert '"gust_(km/h)" = {variable = "wind_gust", unit = "km/h"}' in draft
     options = ["--station", "m", "--utc-offset", "10", "--mapping", "mapping.toml"]
     write("mapping.toml", draft)
     assert "'?' is not a unit of wind_speed" in metdb("load", path, *options).stderr
@@ -65,7 +28,27 @@ def test_a_draft_needs_its_units_and_then_loads(metdb, write):
     )
 
 
-def test_inspect_shows_a_reading_and_makes_no_archive(metdb, write, tmp_path):
+def test_a_load_shows_the_columns_used_and_warns_of_what_is_missing(metdb, write, archive):
+    table = "time,ws10,ws10_b,wd,air temp,battery\n2021-03-14 01:00,18,19,90,20,12\n"
+    mapping = """
+        [columns]
+        ws10 = { variable = "wind_speed", unit = "?", height = 10 }
+        wd = { variable = "wind_direction", unit = "deg", height = 9, offset = -5 }
+    """
+    options = ["--station", "m", "--utc-offset", 0, "--unit", "wind_speed=kph"]
+    options += ["--mapping", write("m.toml", mapping), "--archive", archive.path]
+    shown = metdb("load", write("a.csv", table), *options)
+    for words in (
+        "  ws10  wind_speed in km/h at 10 m; passed over ws10_b\n",
+        "  wd    wind_direction in deg (minus 5) at 9 m\n",
+        "  Left out: air_temp, battery.\n",
+        "Warning: a.csv gave no temperature, although it may be in 'air_temp'.",
+        "Warning: a.csv gave speed and direction at different heights",
+    ):
+        assert words in shown.output
+
+
+def test_inspect_previews_a_load_and_makes_no_archive(metdb, write, tmp_path):
     path = write("order.txt", ONE_MINUTE)
     shown = " ".join(metdb("inspect", path).stdout.split())
     for words in (
@@ -107,12 +90,6 @@ def test_a_models_components_through_a_table_pasted_from_a_site_file(archive, wr
         ('columns.u = { variable = "wind_east", unit = "m/s" }', "wind_north are needed"),
     ],
 )
-def test_a_faulty_mapping_is_named(archive, write, mapping, message):
+def test_an_invalid_mapping_file_is_named(write, mapping, message):
     with pytest.raises(MetdbError, match=f"mapping.toml.*{message}"):
-        archive.load(write("a.csv", LOGGER), mapping=write("mapping.toml", mapping))
-
-
-def test_winds_in_words(archive, write):
-    text = "time,wind_speed_ms,wind_direction_deg\n2023-01-01T01:00Z,Calm,calm\n2023-01-01T02:00Z,3,SSW\n"
-    assert not archive.load(write("a.csv", text), station="m").set_aside
-    assert column(archive, "(wind_speed_ms, wind_direction_deg)") == [(0, None), (3, 202.5)]
+        read_options(write("mapping.toml", mapping))

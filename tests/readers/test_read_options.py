@@ -1,4 +1,4 @@
-"""The options are part of a held file's identity, and `reread` takes them from their JSON."""
+"""The options are part of a loaded file's identity, and `reread` restores them from JSON."""
 
 import json
 
@@ -18,7 +18,7 @@ def test_options_at_their_defaults_leave_the_json_as_older_archives_hold_it():
     )
 
 
-def test_the_json_gives_the_options_back():
+def test_options_survive_a_round_trip_through_json():
     options = read_options(at=[-37, 144.5], unit={"wind_speed": "kph", "rain": "mm"})
     assert options.at == (-37, 144.5)
     assert list(options.unit.items()) == [("rain", "mm"), ("wind_speed", "km/h")]
@@ -35,6 +35,6 @@ def test_the_json_gives_the_options_back():
         ({"unit": {"rain": "C"}}, "'C' is not a unit of rain"),
     ],
 )
-def test_a_wrong_place_or_unit_is_refused(given, cause):
+def test_an_invalid_position_or_unit_is_refused(given, cause):
     with pytest.raises(MetdbError, match=cause):
         read_options(**given)

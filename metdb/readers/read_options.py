@@ -176,9 +176,8 @@ class ReadOptions(Settings):
     @property
     def file_marks(self) -> list[str]:
         """The words that distinguish the names of the two files holding the wind's components."""
-        return sorted(
-            {column.in_file for column in (self.columns or {}).values() if column.in_file}
-        )
+        entries = (self.columns or {}).values()
+        return sorted({entry.in_file for entry in entries if entry.in_file})
 
     def other_half(self, name: str) -> tuple[str, str] | None:
         """For one file of a pair, the distinguishing word in its name and the other file's name."""

@@ -114,10 +114,10 @@ def unique_names(cells: Sequence[str], width: int = 0) -> tuple[str, ...]:
     while len(names) > width and not names[-1]:
         names.pop()
     seen: Counter[str] = Counter()
-    for index, name in enumerate(names):
+    for position, name in enumerate(names):
         seen[name] += 1
         repeat = f"#{seen[name]}" if seen[name] > 1 else ""
-        names[index] = name + repeat if name else f"column_{index + 1}"
+        names[position] = name + repeat if name else f"column_{position + 1}"
     return tuple(names)
 
 
@@ -205,15 +205,15 @@ def _may_hold_commas(document: Document, header: Header) -> bool:
 def _split_files(
     names: tuple[str, ...], members: list[tuple[Document, Header]], needed: Collection[str]
 ) -> Table:
-    wanted = [index for index, name in enumerate(names) if name in needed]
+    wanted = [position for position, name in enumerate(names) if name in needed]
     cell_keys, keys, places, set_aside = CellKeys(), [], [], []
     for (text, delimiter), run in groupby(members, lambda pair: (pair[1].text, pair[1].delimiter)):
         bodies, ragged = _Bodies(list(run)), list[RaggedLine]()
         layout = RowLayout(text, delimiter, len(names), wanted)
         blocks = list(split_rows(bodies.text, layout, cell_keys, ragged))
         keys += [block.keys for block in blocks]
-        places.append(bodies.locate(np.concatenate([block.line_indices for block in blocks])))
-        located = bodies.locate(np.array([bad.line_index for bad in ragged], np.intp))
+        places.append(bodies.locate(np.concatenate([block.positions for block in blocks])))
+        located = bodies.locate(np.array([bad.position for bad in ragged], np.intp))
         expected_by = "header" if text else "table"
         for (file_id, line), bad in zip(located.tolist(), ragged, strict=True):
             reason = f"the row has {bad.cells} cells where the {expected_by} has {len(names)}"
@@ -223,7 +223,7 @@ def _split_files(
     columns = cell_keys.columns(map(np.concatenate, zip(*keys, strict=True)))
     return Table(
         {document.file_id: document for document, _ in members},
-        pd.DataFrame({names[index]: cells for index, cells in zip(wanted, columns, strict=True)}),
+        pd.DataFrame({names[n]: cells for n, cells in zip(wanted, columns, strict=True)}),
         pd.DataFrame(np.concatenate(places), columns=["file_id", "line"], dtype="int64"),
         set_aside,
         repeated=frozenset(name.removesuffix("#2") for name in names if name.endswith("#2")),

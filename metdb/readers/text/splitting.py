@@ -46,16 +46,16 @@ class RowLayout:
 class RaggedLine(NamedTuple):
     """A line with too few or too many cells."""
 
-    line_index: int
+    position: int
     line: str
     cells: int
 
 
 class _Rows(NamedTuple):
-    """`keys` has an array for each wanted column. `line_indices` count the text's lines from 0."""
+    """`keys` has an array for each wanted column. `positions` count the text's lines from 0."""
 
     keys: _Keys
-    line_indices: Offsets
+    positions: Offsets
 
 
 class _PlainCells(NamedTuple):
@@ -148,23 +148,21 @@ def split_rows(
     lines_before = 0
     for block in _blocks(text):
         is_plain, starts, ends = _plain_cells(block, layout)
-        keys, line_indices = cell_keys.keys(block, starts, ends), np.flatnonzero(is_plain)
+        keys, positions = cell_keys.keys(block, starts, ends), np.flatnonzero(is_plain)
         if not is_plain.all():
             lines, others, cells = block.decode().split("\n"), [], []
-            for line_index in np.flatnonzero(~is_plain).tolist():
-                found = _cells_of(lines[line_index], layout)
+            for position in np.flatnonzero(~is_plain).tolist():
+                found = _cells_of(lines[position], layout)
                 if len(found) == layout.width:
-                    others.append(line_index)
+                    others.append(position)
                     cells += found
                 elif found:
-                    ragged.append(
-                        RaggedLine(lines_before + line_index, lines[line_index], len(found))
-                    )
+                    ragged.append(RaggedLine(lines_before + position, lines[position], len(found)))
             other_keys = cell_keys.keys_of_cells(cells).reshape(-1, layout.width).T[layout.wanted]
-            line_indices = np.append(line_indices, others).astype(np.intp)
-            order = np.argsort(line_indices)
-            keys, line_indices = np.hstack([keys, other_keys])[:, order], line_indices[order]
-        yield _Rows(keys, lines_before + line_indices)
+            positions = np.append(positions, others).astype(np.intp)
+            order = np.argsort(positions)
+            keys, positions = np.hstack([keys, other_keys])[:, order], positions[order]
+        yield _Rows(keys, lines_before + positions)
         lines_before += len(is_plain)
 
 

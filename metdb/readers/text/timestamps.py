@@ -82,11 +82,10 @@ def read_stamps(
     whose publisher writes the day first. A row with an unreadable timestamp is excluded, but it is
     an error if every row of a file has one.
     """
-    halves = (
-        _split_in_halves(table.cells[column])
-        if isinstance(column, str)
-        else _halves_from_parts(table.cells[column])
-    )
+    if isinstance(column, str):
+        halves = _split_in_halves(table.cells[column])
+    else:
+        halves = _halves_from_parts(table.cells[column])
     if options.time_format == UNIX_TIME:
         timestamps = _parse_unix_time(halves.whole())
     elif options.time_format:
@@ -164,14 +163,12 @@ def _restore_hour_24(table: Table, time: pd.Series) -> pd.Series:
     """A spreadsheet shows 24:00 as 0:00, but leaves the date as the day that has just ended."""
     hour, times = np.timedelta64(1, "h"), time.to_numpy()
     back = np.flatnonzero(times[:-1] - times[1:] >= 23 * hour) + 1
-    midnight_times, files = times[back], table.places["file_id"].to_numpy()
-    is_24 = (midnight_times == midnight_times.astype("datetime64[D]")) & (
-        files[back] == files[back - 1]
-    )
-    is_24 &= times[back - 1] - midnight_times < 24 * hour
+    midnights, files = times[back], table.places["file_id"].to_numpy()
+    is_24 = (midnights == midnights.astype("datetime64[D]")) & (files[back] == files[back - 1])
+    is_24 &= times[back - 1] - midnights < 24 * hour
     # The next row must continue into the new day. Otherwise this row starts another series.
     is_last = np.append(files, -1)[back + 1] != files[back]
-    continues = ~is_last & (times.take(back + 1, mode="clip") - midnight_times > 24 * hour)
+    continues = ~is_last & (times.take(back + 1, mode="clip") - midnights > 24 * hour)
     is_24 &= continues | (is_last & np.isin(files[back], files[back][is_24 & continues]))
     if not is_24.any():
         return time

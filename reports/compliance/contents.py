@@ -66,7 +66,7 @@ def _method_chapter(build: Build) -> dict[str, object]:
     site = build.site
     return {
         **describe(site.method, site.processing),
-        "is_for_isc": METHODS[site.method].is_for_isc,
+        "is_for_isc": METHODS[site.method].main_format == "isc",
         "settings": describe_settings(site),
         "constants": describe_constants(site),
         "bases": _derivation_counts(build.hours),

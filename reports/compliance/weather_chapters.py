@@ -20,6 +20,7 @@ from metdb.reports.figures.charts import (
 from metdb.reports.figures.drawing import Chart
 from metdb.reports.figures.rose import small_rose, wind_roses
 from metdb.schema.land_use import SEASONS, season_of
+from metdb.writers import isc
 
 _TIMES_OF_DAY = ("Night", "Morning", "Afternoon", "Evening")
 
@@ -114,7 +115,7 @@ def boundary_layer_chapter(build: Build) -> dict[str, object] | None:
         "classes": as_rows(table.reset_index(names="letter")),
         "by_hour": stability_by_hour(counts.reindex(columns=list(_CLASSES), fill_value=0)),
         "cycles": daily_cycles(valid, cycles),
-        "isc_classes": _isc_classes(build.hours) if "isc_reason" in build.hours else [],
+        "isc_classes": _isc_classes(build.hours) if isc.WRITER in build.writers else [],
     }
 
 

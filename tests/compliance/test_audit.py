@@ -186,6 +186,11 @@ def test_a_file_of_another_kind_is_refused(write, content, message):
         audit(write("m.sfc", content))
 
 
+def test_a_metfile_of_another_format_is_refused(write):
+    with pytest.raises(MetdbError, match="files for ISC cannot be audited"):
+        audit(write("m.MET", "  3928     88  13996     88\n"))
+
+
 def test_the_command_prints_json_and_applies_the_named_rules(pair, metdb):
     result = metdb("audit", pair(), "--format", "json", "--rules", "us-epa")
     printed = json.loads(result.stdout)

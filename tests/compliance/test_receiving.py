@@ -141,6 +141,12 @@ def test_a_failure_that_only_the_producer_could_see_still_counts(builds):
     assert found.recorded_failures == ["Near: b is 11.12 km from the site."]
 
 
+def test_files_of_other_formats_are_checked_by_their_hashes_only(package):
+    (package / "test.met").write_text("x")
+    forge(package, files=dict.fromkeys(["test.sfc", "test.pfl", "test.met"]))
+    assert "The ISC files were checked by their hashes only." in verify(package).limits
+
+
 def test_a_manifest_cannot_name_a_file_outside_its_folder(package):
     forge(package, files={"../ours.toml": ""})
     assert "../ours.toml is missing." in verify(package).faults

@@ -1,6 +1,6 @@
 """Audits a pair of AERMOD metfiles from any producer: format, contents, physics and rules."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -18,6 +18,8 @@ from metdb.errors import FileError, MetdbError
 from metdb.schema.rules import Rule, RuleSet
 from metdb.writers.aermod.parser import profile_beside, read_profile, read_surface
 from metdb.writers.manifest import Manifest, manifest_of
+from metdb.writers.registry import WRITERS
+from metdb.writers.writer import Writer
 
 _STATUSES = ["valid", "calm", "missing"]
 _ELEVATIONS_M = (-500, 9000)
@@ -180,13 +182,23 @@ def audit(
     path = Path(surface_file)
     if path.suffix.lower() == ".pfl":
         raise FileError(path, "this is a profile file. Name the surface file (.sfc) beside it.")
-    if path.suffix.lower() == ".met":
-        raise FileError(path, "an ISC met file cannot be audited, only AERMOD's (.sfc).")
+    for writer in other_formats([path.name]):
+        raise FileError(path, f"files for {writer.title} cannot be audited, only AERMOD's (.sfc).")
     rule_set, surface = find_rules(rules), read_surface(path)
     profile = Path(profile_file) if profile_file else profile_beside(path)
     pair = Pair(surface, read_profile(profile) if profile else None, utc_offset, elevation_m)
     found, manifest = audit_pair(pair, rule_set, is_all_years=False), manifest_of(surface)
     return with_manifest_findings(found, manifest) if manifest and manifest.is_by(rules) else found
+
+
+def other_formats(file_names: Collection[str]) -> list[Writer]:
+    """The output formats among these files that an audit cannot read: all but AERMOD's."""
+    return [
+        writer
+        for writer in WRITERS.values()
+        if writer.name != "aermod"
+        and any(name.lower().endswith(tuple(writer.descriptions)) for name in file_names)
+    ]
 
 
 def audit_pair(pair: Pair, rule_set: RuleSet | None, is_all_years: bool) -> Audit:

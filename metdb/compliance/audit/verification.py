@@ -7,7 +7,12 @@ from os import PathLike
 from pathlib import Path
 
 from metdb.compliance.assessment import find_rules
-from metdb.compliance.audit.metfile_audit import Audit, audit_pair, with_manifest_findings
+from metdb.compliance.audit.metfile_audit import (
+    Audit,
+    audit_pair,
+    other_formats,
+    with_manifest_findings,
+)
 from metdb.compliance.audit.metfile_pair import Pair
 from metdb.compliance.findings import Finding, Result
 from metdb.errors import FileError
@@ -218,8 +223,8 @@ def _limits(manifest: Manifest, rule_set: RuleSet | None, audits: list[Audit]) -
         yield f"These rules cannot be tested from metfiles, and rely on the manifest: {titles}."
     if rule_set and any(rule.test in ("coverage", "quarters") for rule in rule_set.rules):
         yield "Metfiles do not mark filled winds, so some valid hours may be interpolated."
-    if any(name.endswith(".met") for name in manifest.files):
-        yield "ISC files (.met) were checked by their hashes only."
+    for writer in other_formats(manifest.files):
+        yield f"The {writer.title} files were checked by their hashes only."
     if manifest.rebuilt:
         yield "The report was regenerated after the build, and may differ from the original."
     yield "The manifest is not signed: whoever changes a file can change its hash too."

@@ -48,8 +48,8 @@ def _serious_flags(flags: pd.DataFrame) -> Iterator[Outcome]:
     for rows in sorted(events, key=lambda rows: -rows["hours"].sum()):
         event = rows.iloc[0]
         evidence = (
-            f"The {event['variables']} of {event['station']} is flagged as suspect in "
-            f"{counted(int(rows['hours'].sum()), 'hour')} of {listed(rows['year'])} "
+            f"Flag {event['event_id']} marks the {event['variables']} of {event['station']} as "
+            f"suspect in {counted(int(rows['hours'].sum()), 'hour')} of {listed(rows['year'])} "
             f"({event['evidence'].rstrip('.')}). Likely cause: {event['cause']}."
         )
         yield Outcome(Result.WARNING, evidence, next_step=_review_step(event))

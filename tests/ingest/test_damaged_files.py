@@ -73,16 +73,18 @@ MODELS = {
 }
 ROUNDS = int(os.environ.get("METDB_DAMAGE_ROUNDS", 40))
 STORED_ROUNDS = 15
-SPLINTERS = [b"", b"\n", b",", b'"', b";", b"-", b"9999999999", b"\xff", b"\0", b" ", b"e9", b"nan"]
+FRAGMENTS = [b"", b"\n", b",", b'"', b";", b"-", b"9999999999", b"\xff", b"\0", b" ", b"e9", b"nan"]
 
 
-def damaged(content, chance):
-    if chance.random() < 0.25:
-        return content[: chance.randrange(len(content))]
-    for _ in range(chance.randint(1, 4)):
-        start = chance.randrange(len(content))
+def damaged(content, generator):
+    if generator.random() < 0.25:
+        return content[: generator.randrange(len(content))]
+    for _ in range(generator.randint(1, 4)):
+        start = generator.randrange(len(content))
         content = (
-            content[:start] + chance.choice(SPLINTERS) + content[start + chance.randrange(9) :]
+            content[:start]
+            + generator.choice(FRAGMENTS)
+            + content[start + generator.randrange(9) :]
         )
     return content
 
@@ -95,33 +97,33 @@ def sample_of(name, folder):
 
 
 def read(content, options):
-    """As a load does, without the cost of storing."""
+    """Reads and validates as a load does, without the cost of an archive."""
     text = decode(content) or ""
     reader = READERS[options.format] if options.format else recognise(text)
     if reader and text.strip():
-        for reading in reader.read([Document(1, "damaged", text)], options):
-            admit(reading)
+        for table in reader.read([Document(1, "damaged", text)], options):
+            admit(table)
 
 
 @pytest.mark.parametrize("name", READERS)
 def test_damage_never_crashes_a_reader(tmp_path, name):
-    chance, sample = random.Random(name), sample_of(name, tmp_path)
+    generator, sample = random.Random(name), sample_of(name, tmp_path)
     assert recognise(sample).name == name
     both = [ReadOptions(station="m", utc_offset=0), ReadOptions(format=name, utc_offset=0)]
     messages = []
     for _ in range(ROUNDS):
         try:
-            read(damaged(sample.encode(), chance), chance.choice(both))
+            read(damaged(sample.encode(), generator), generator.choice(both))
         except MetdbError as error:
             messages.append(str(error))
     assert all("damaged" in message for message in messages)
 
 
 def test_damage_never_crashes_a_load(archive, write):
-    chance, messages = random.Random(0), []
+    generator, messages = random.Random(0), []
     with changing(archive.path) as connection:
-        for name, sample in chance.choices(sorted(SAMPLES.items()), k=STORED_ROUNDS):
-            path = write(f"damaged-{name}.txt", damaged(sample.encode(), chance))
+        for name, sample in generator.choices(sorted(SAMPLES.items()), k=STORED_ROUNDS):
+            path = write(f"damaged-{name}.txt", damaged(sample.encode(), generator))
             try:
                 load(connection, [Request([path], ReadOptions(station=name, utc_offset=0))], silent)
             except MetdbError as error:
@@ -133,14 +135,14 @@ def test_damage_never_crashes_a_load(archive, write):
 @pytest.mark.thorough
 @pytest.mark.parametrize("name", READERS)
 def test_damage_never_crashes_a_load_of_any_format(archive, write, tmp_path, name):
-    chance, sample = random.Random(f"stored {name}"), sample_of(name, tmp_path)
+    generator, sample = random.Random(f"stored {name}"), sample_of(name, tmp_path)
     both = [ReadOptions(station="m", utc_offset=0), ReadOptions(format=name, utc_offset=0)]
     messages = []
     with changing(archive.path) as connection:
         for number in range(STORED_ROUNDS):
-            path = write(f"damaged-{number}.txt", damaged(sample.encode(), chance))
+            path = write(f"damaged-{number}.txt", damaged(sample.encode(), generator))
             try:
-                load(connection, [Request([path], chance.choice(both))], silent)
+                load(connection, [Request([path], generator.choice(both))], silent)
             except MetdbError as error:
                 messages.append(str(error))
     assert all("damaged" in message for message in messages)

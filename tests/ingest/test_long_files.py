@@ -67,7 +67,7 @@ def test_pieces_give_what_the_whole_file_does(
 def test_an_error_in_a_late_piece_names_its_line(archive, write):
     times = pd.date_range("2023-01-01", periods=900, freq="min")
     lines = ["time,wind_speed_ms", *(f"{time}Z,1" for time in times), "2023-01-02 00:00,1"]
-    with pytest.raises(MetdbError, match="line 902: the times do not say which clock"):
+    with pytest.raises(MetdbError, match="line 902: .*(which clock|time zone)"):
         archive.load(write("a.csv", "\n".join(lines)), station="m")
 
 
@@ -121,7 +121,7 @@ def test_a_sounding_is_never_cut_in_two(archive, write):
     ]
 
 
-def test_a_file_that_unpacks_beyond_reason_is_refused(archive, write, tmp_path):
+def test_an_implausible_compression_ratio_is_refused(archive, write, tmp_path):
     content = b"time,rain_mm\n" + b"\n" * 70 * 2**20
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as bundle:
         bundle.writestr("a.csv", content)

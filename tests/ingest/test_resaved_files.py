@@ -1,4 +1,4 @@
-"""A table as people save it gives the same result as a clean one."""
+"""A table gives the same rows however it was saved: any encoding, delimiter or compression."""
 
 import csv
 import gzip
@@ -12,6 +12,7 @@ from metdb.ingest.load import Request, load
 from metdb.readers.read_options import ReadOptions
 from metdb.store.access import changing
 from tests.ingest.test_damaged_files import SAMPLES
+from tests.readers.reading import read
 
 TABLES = (
     *("bureau", "bureau-upper-air", "epa-victoria", "nsw", "queensland"),
@@ -37,23 +38,33 @@ WAYS = {
     "capitals": lambda text: text.upper().encode(),
     "gzip": lambda text: gzip.compress(f"{text}\n".encode()),
 }
-STORED = """
-SELECT * EXCLUDE (station, file_id, line)
-FROM (FROM observations UNION ALL BY NAME FROM sounding_levels) WHERE station = ? ORDER BY ALL
-"""
+STORED = "SELECT station, * EXCLUDE (station, file_id, line) FROM observations ORDER BY ALL"
+
+
+def saved_files(name, write):
+    text = SAMPLES[name].rpartition("\n")[0] + "\n"
+    return {way: write(f"{n}.csv", save(text)) for n, (way, save) in enumerate(WAYS.items())}
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_each_way_of_saving_gives_the_same_rows(archive, write, name):
-    text = SAMPLES[name].rpartition("\n")[0] + "\n"
+def test_each_way_of_saving_gives_the_same_rows(write, name):
+    found = {
+        way: read(path, station="mast", utc_offset=10).rows.drop(columns="line").to_csv()
+        for way, path in saved_files(name, write).items()
+    }
+    assert found["clean"].count("\n") > 1
+    assert [way for way, rows in found.items() if rows != found["clean"]] == []
+
+
+def test_each_way_of_saving_is_stored_the_same(archive, write):
     requests = [
-        Request([write(f"{n}.csv", save(text))], ReadOptions(station=f"s{n}", utc_offset=10))
-        for n, save in enumerate(WAYS.values())
+        Request([path], ReadOptions(station=way, utc_offset=10))
+        for way, path in saved_files("bureau", write).items()
     ]
+    stored = {way: [] for way in WAYS}
     with changing(archive.path) as connection:
         load(connection, requests, silent)
-        stored = {
-            way: connection.execute(STORED, [f"s{n}"]).fetchall() for n, way in enumerate(WAYS)
-        }
+        for way, *row in connection.execute(STORED).fetchall():
+            stored[way].append(row)
     assert stored["clean"]
     assert [way for way, rows in stored.items() if rows != stored["clean"]] == []

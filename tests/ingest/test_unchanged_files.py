@@ -1,4 +1,4 @@
-"""A file is known to be unchanged by its digest, with no reader and never by its size and date."""
+"""An unchanged file is identified by its SHA-256, without a reader, and not by size or date."""
 
 import os
 import subprocess

@@ -12,15 +12,15 @@ from metdb.store import access
 from metdb.store.backup import fingerprints
 from tests.samples import rows
 
-WARMTH = "time,temperature_c\n2023-01-01T04:00,20\n2023-01-01T05:00,21\n"
+TEMPERATURES = "time,temperature_c\n2023-01-01T04:00,20\n2023-01-01T05:00,21\n"
 DAY = {"station": "mast", "start": "2023-01-01", "end": "2023-01-01", "utc_offset": 0}
 SIGNED = {"author": "Custodian", "reason": "Trial"}
 VALUES = "SELECT time_utc, temperature_c FROM observations ORDER BY time_utc"
 
 
 @pytest.fixture
-def held(archive, write):
-    archive.load(write("a.csv", WARMTH), station="mast", utc_offset=0)
+def mast_archive(archive, write):
+    archive.load(write("a.csv", TEMPERATURES), station="mast", utc_offset=0)
     return archive
 
 
@@ -38,18 +38,20 @@ def restored_copy(archive, folder):
     return restored
 
 
-def test_a_backward_shift_is_dumped_and_restored(held, tmp_path):
-    held.decide(Decision("shift", minutes=-60, **DAY, **SIGNED))
-    assert rows(restored_copy(held, tmp_path), VALUES) == [
+def test_a_backward_shift_is_dumped_and_restored(mast_archive, tmp_path):
+    mast_archive.decide(Decision("shift", minutes=-60, **DAY, **SIGNED))
+    assert rows(restored_copy(mast_archive, tmp_path), VALUES) == [
         (datetime(2023, 1, 1, 3), 20),
         (datetime(2023, 1, 1, 4), 21),
     ]
 
 
-def test_a_decision_that_followed_its_readings_backwards_is_dumped_and_restored(held, tmp_path):
-    held.decide(Decision("correct", variable="temperature", offset=2, **DAY, **SIGNED))
-    held.load(tmp_path / "a.csv", station="mast", utc_offset=1)
-    assert rows(restored_copy(held, tmp_path), VALUES) == [
+def test_a_decision_moved_back_by_a_corrected_time_zone_is_dumped_and_restored(
+    mast_archive, tmp_path
+):
+    mast_archive.decide(Decision("correct", variable="temperature", offset=2, **DAY, **SIGNED))
+    mast_archive.load(tmp_path / "a.csv", station="mast", utc_offset=1)
+    assert rows(restored_copy(mast_archive, tmp_path), VALUES) == [
         (datetime(2023, 1, 1, 3), 22),
         (datetime(2023, 1, 1, 4), 23),
     ]
@@ -66,11 +68,13 @@ def test_intervals_in_a_custodians_own_table_come_back_exactly(archive, tmp_path
     ]
 
 
-def test_a_dump_with_parquets_own_intervals_restores_as_release_0_2_0_wrote_it(held, tmp_path):
-    held.decide(Decision("shift", minutes=60, **DAY, **SIGNED))
-    held.dump(folder := tmp_path / "dump")
+def test_a_dump_with_parquets_own_intervals_restores_as_release_0_2_0_wrote_it(
+    mast_archive, tmp_path
+):
+    mast_archive.decide(Decision("shift", minutes=60, **DAY, **SIGNED))
+    mast_archive.dump(folder := tmp_path / "dump")
     index = json.loads((folder / "dump.json").read_text())
-    with duckdb.connect(held.path, read_only=True) as connection:
+    with duckdb.connect(mast_archive.path, read_only=True) as connection:
         for name in index.pop("written_as_text"):
             file = folder / f"{name}.parquet"
             connection.table(name.removeprefix("tables/")).write_parquet(str(file))
@@ -78,7 +82,7 @@ def test_a_dump_with_parquets_own_intervals_restores_as_release_0_2_0_wrote_it(h
     (folder / "dump.json").write_text(json.dumps(index))
     restored = Archive(tmp_path / "restored.duckdb").restore(folder)
     assert rows(restored, "SELECT DISTINCT moved FROM copied_runs") == [(timedelta(hours=1),)]
-    assert contents(restored) == contents(held)
+    assert contents(restored) == contents(mast_archive)
 
 
 def test_an_index_that_names_no_real_type_is_refused(archive, tmp_path):

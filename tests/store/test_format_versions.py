@@ -1,4 +1,4 @@
-"""An archive of each format opens whole. formats/make_fixture.py tells their story."""
+"""An archive of each format opens whole. formats/make_fixture.py wrote the fixtures."""
 
 from pathlib import Path
 

@@ -35,14 +35,14 @@ def is_locked(archive):
 
 @pytest.fixture
 def among_data(empty_archive_file, write):
-    """An archive whose name does not give it away, in a folder of data."""
+    """An archive in a folder of data, with a name that does not end in .duckdb."""
     folder = write("data/rain.csv", RAIN).parent
     return Archive(shutil.copy(empty_archive_file, folder / "a.db"))
 
 
 @pytest.fixture
 def busy(among_data):
-    """The same, while a workbench holds it and its write-ahead log has something in it."""
+    """The same archive, while a workbench has it open and its write-ahead log is not empty."""
     with among_data.sharing(), access.writing(among_data.path) as connection:
         connection.execute("CREATE TABLE notes AS SELECT 7")
         assert among_data.path.with_name("a.db.wal").exists()
@@ -65,7 +65,7 @@ def test_a_load_of_the_archives_own_folder_keeps_the_lock(among_data):
 
 @posix_only
 @pytest.mark.parametrize("make_link", ["symlink_to", "hardlink_to"])
-def test_links_to_the_archive_and_its_log_are_passed_over(busy, make_link):
+def test_links_to_the_archive_and_its_log_are_skipped(busy, make_link):
     for name, target in {"b.csv": "a.db", "c.zip": "a.db", "d.csv": "a.db.wal"}.items():
         getattr(busy.path.with_name(name), make_link)(busy.path.with_name(target))
     assert not busy.load(busy.path.parent, station="mast").skipped
@@ -82,7 +82,7 @@ def test_naming_the_archive_as_data_is_refused(busy, name):
 
 
 @pytest.mark.parametrize("pattern", [".", "*", "**/*"])
-def test_a_site_files_pattern_passes_over_the_archive(busy, pattern):
+def test_a_site_files_pattern_skips_the_archive(busy, pattern):
     requests = load_requests([Load(files=[pattern], station="mast")], busy.path.parent)
     with access.changing(busy.path) as connection:
         result = load(connection, requests, silent)

@@ -1,4 +1,4 @@
-"""An archive that cannot be written can still be looked at."""
+"""A read-only archive can still be queried."""
 
 import os
 import stat
@@ -11,14 +11,13 @@ import pytest
 from metdb import Archive, MetdbError
 from metdb.web.server import open_workbench
 from tests.samples import rows
+from tests.store.conftest import RAIN
 from tests.web.conftest import client_of
-
-RAIN = "time,rain_mm\n2023-01-01T04:00Z,3\n"
 
 
 @pytest.fixture(params=["file", "folder"])
 def protect(request, monkeypatch):
-    """Makes an archive, or its folder, read-only. The superuser is made to heed that too."""
+    """Makes an archive or its folder read-only, even for the superuser."""
     if request.param == "folder" and sys.platform == "win32":
         pytest.skip("Windows ignores the read-only mark of a folder")
     modes, access, connect = {}, os.access, duckdb.connect
@@ -29,17 +28,17 @@ def protect(request, monkeypatch):
         modes[target] = target.stat().st_mode
         target.chmod(modes[target] & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
 
-        def heedful_access(name, mode, **options):
+        def restricted_access(name, mode, **options):
             is_barred = mode & os.W_OK and Path(name).resolve() == target
             return not is_barred and access(name, mode, **options)
 
-        def heedful_connect(name=":memory:", read_only=False, **options):
+        def restricted_connect(name=":memory:", read_only=False, **options):
             if name == path and not read_only:
                 raise duckdb.IOException("Permission denied")
             return connect(name, read_only, **options)
 
-        monkeypatch.setattr(os, "access", heedful_access)
-        monkeypatch.setattr(duckdb, "connect", heedful_connect)
+        monkeypatch.setattr(os, "access", restricted_access)
+        monkeypatch.setattr(duckdb, "connect", restricted_connect)
         return archive
 
     yield make_read_only
@@ -47,30 +46,25 @@ def protect(request, monkeypatch):
         target.chmod(mode)
 
 
-@pytest.fixture
-def held(archive, write):
-    archive.load(write("rain.csv", RAIN), station="mast")
-    return archive
-
-
-def test_the_log_and_the_workbench_show_it(held, protect, metdb):
-    protect(held)
-    assert "load" in metdb("log", "--archive", held.path).stdout
-    with client_of(held) as client:
+def test_the_log_and_the_workbench_show_it(rain_archive, protect, metdb):
+    protect(rain_archive)
+    assert "load" in metdb("log", "--archive", rain_archive.path).stdout
+    with client_of(rain_archive) as client:
         assert "mast" in client.get("/").text
         with pytest.raises(MetdbError, match="read-only, so it can be looked at but not changed"):
-            held.check()
+            rain_archive.check()
 
 
-def test_the_views_of_another_release_will_do(held, protect):
-    with duckdb.connect(held.path) as connection:
+def test_the_views_of_another_release_are_used_as_they_are(rain_archive, protect):
+    with duckdb.connect(rain_archive.path) as connection:
         connection.execute("DELETE FROM view_definitions")
-    assert rows(protect(held), "SELECT rain_mm FROM observations") == [(3,)]
+    assert rows(protect(rain_archive), "SELECT sum(rain_mm) FROM observations") == [(8,)]
 
 
-def test_a_change_is_refused_in_plain_words(held, protect, tmp_path):
+def test_a_change_is_refused_in_plain_words(rain_archive, protect, write):
+    data = write("rain.csv", RAIN)
     with pytest.raises(MetdbError, match="read-only, so it can be looked at but not changed"):
-        protect(held).load(tmp_path / "rain.csv", station="other")
+        protect(rain_archive).load(data, station="other")
 
 
 def test_an_old_format_says_that_it_needs_upgrading(protect, metdb, tmp_path):

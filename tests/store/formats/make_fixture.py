@@ -28,7 +28,7 @@ ONLY = {
 }
 
 
-def tell_story(archive: Archive, folder: Path) -> None:
+def fill_archive(archive: Archive, folder: Path) -> None:
     mast = weather("2023-01-01")[:6]
     mast.iloc[2, mast.columns.get_loc("temperature_c")] = -30
     processing = {"incomplete_days": "keep"}
@@ -73,6 +73,6 @@ if __name__ == "__main__":
     os.environ["METDB_AUTHOR"] = "custodian"
     with TemporaryDirectory() as name:
         archive = Archive(Path(name, "story.duckdb"))
-        tell_story(archive, Path(name))
+        fill_archive(archive, Path(name))
         script = as_sql(archive.path).replace(name, "synthetic")
     Path(__file__).with_name(f"format_{latest_version()}.sql").write_text(script, encoding="utf-8")

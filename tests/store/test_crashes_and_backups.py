@@ -1,4 +1,4 @@
-"""Real processes that are killed, run out of disk or meet a lock; and backups."""
+"""Real processes that are killed, run out of disk space or meet a lock, and backups."""
 
 import hashlib
 import multiprocessing
@@ -44,7 +44,7 @@ def command(words, started, errors, largest_file):
 
 
 def state(path):
-    """What the archive holds, less the times and places of the work."""
+    """Hashes of the archive's tables, leaving out the times and paths that vary between runs."""
     if not path.exists():
         return {}
     varying = ("loaded_utc", "built_utc", "applied_utc", "site_file", "path")
@@ -175,16 +175,15 @@ def test_a_lock_is_waited_for_and_then_its_holder_is_named(archive, holder, monk
     assert rows(archive, "SELECT 1") == [(1,)]
 
 
-def test_a_backup_is_an_archive_and_replaces_nothing(archive, write, tmp_path):
-    archive.load(write("a.csv", "time,rain_mm\n2023-01-01T01:00Z,3\n"), station="mast")
+def test_a_backup_is_an_archive_and_replaces_nothing(rain_archive, tmp_path):
     copy = tmp_path / "safe/copy.duckdb"
-    assert archive.backup(copy) == hashlib.sha256(copy.read_bytes()).hexdigest()
-    assert rows(Archive(copy), "SELECT rain_mm FROM observations") == [(3,)]
+    assert rain_archive.backup(copy) == hashlib.sha256(copy.read_bytes()).hexdigest()
+    assert rows(Archive(copy), "SELECT sum(rain_mm) FROM observations") == [(8,)]
     with pytest.raises(MetdbError, match="exists already"):
-        archive.backup(copy)
+        rain_archive.backup(copy)
 
 
-def test_a_backup_takes_in_what_a_killed_run_had_committed(archive, tmp_path):
+def test_a_backup_includes_what_a_killed_run_had_committed(archive, tmp_path):
     script = (
         "import duckdb, os, sys; held = duckdb.connect(sys.argv[1]); "
         "held.execute('CREATE TABLE notes AS SELECT 7'); os._exit(0)"
@@ -194,14 +193,14 @@ def test_a_backup_takes_in_what_a_killed_run_had_committed(archive, tmp_path):
     assert rows(Archive(tmp_path / "copy.duckdb"), "FROM notes") == [(7,)]
 
 
-def test_an_archive_made_in_vain_leaves_no_log_to_bar_the_next(unmade_archive, tmp_path):
-    # On a full disk, DuckDB cannot fold its log in as it closes.
+def test_an_unused_new_archive_is_removed_with_its_write_ahead_log(unmade_archive, tmp_path):
+    # On a full disk, DuckDB cannot merge its write-ahead log into the file as it closes.
     with access.writing(unmade_archive.path, create=True) as connection:
         connection.execute("PRAGMA disable_checkpoint_on_shutdown")
     assert not list(tmp_path.iterdir())
 
 
-def test_the_log_of_a_moved_archive_is_named_and_kept(archive, write, tmp_path):
+def test_the_write_ahead_log_of_a_moved_archive_is_reported_and_kept(archive, write, tmp_path):
     with access.changing(archive.path) as connection:
         connection.execute("PRAGMA disable_checkpoint_on_shutdown; CREATE TABLE notes AS SELECT 7")
     moved = archive.path.rename(tmp_path / "moved.duckdb")
@@ -211,9 +210,8 @@ def test_the_log_of_a_moved_archive_is_named_and_kept(archive, write, tmp_path):
     assert rows(Archive(moved), "FROM notes") == [(7,)]
 
 
-def test_a_restored_archive_does_not_rest_on_a_clean_close(archive, write, tmp_path, monkeypatch):
-    archive.load(write("a.csv", "time,rain_mm\n2023-01-01T01:00Z,3\n"), station="mast")
-    archive.dump(tmp_path / "dump")
+def test_a_restored_archive_does_not_depend_on_a_clean_close(rain_archive, tmp_path, monkeypatch):
+    rain_archive.dump(tmp_path / "dump")
     connect = duckdb.connect
     monkeypatch.setattr(
         duckdb,
@@ -223,7 +221,7 @@ def test_a_restored_archive_does_not_rest_on_a_clean_close(archive, write, tmp_p
         ),
     )
     restored = Archive(tmp_path / "restored.duckdb").restore(tmp_path / "dump")
-    assert rows(restored, "SELECT rain_mm FROM observations") == [(3,)]
+    assert rows(restored, "SELECT sum(rain_mm) FROM observations") == [(8,)]
 
 
 def test_a_damaged_archive_is_not_backed_up(archive, write, tmp_path):

@@ -1,4 +1,4 @@
-"""What was received is kept, and can be read again."""
+"""The original bytes of loaded files are kept, and can be written out or read again."""
 
 import bz2
 import gzip
@@ -20,8 +20,8 @@ SIGNED = {"author": "custodian", "reason": "field visit"}
 def test_files_of_any_size_come_back_and_are_kept_once(archive, monkeypatch):
     monkeypatch.setattr("metdb.store.kept_files._PACK_BYTES", 5000)
     monkeypatch.setattr("metdb.store.kept_files._BLOCK_BYTES", 1024)
-    dice = random.Random(1)
-    contents = [dice.randbytes(size) for size in (1, 3000, 3000, 20000, 256, 5000, 0)]
+    generator = random.Random(1)
+    contents = [generator.randbytes(size) for size in (1, 3000, 3000, 20000, 256, 5000, 0)]
     with access.changing(archive.path) as connection:
         with keeping(connection) as keeper:
             for content in contents[:5] * 2:
@@ -47,12 +47,12 @@ def test_the_original_comes_back_and_needs_only_a_common_tool(archive, write, tm
     assert not (tmp_path / "again.csv").exists()
 
 
-def test_a_misread_file_is_mended_by_a_later_reader(archive, write, monkeypatch):
-    def misread(reading, admit=step5_validate.admit):
-        admitted = admit(reading)
-        if "wind_speed_ms" in admitted.rows:
-            admitted.rows["wind_speed_ms"] *= 2
-        return admitted
+def test_rereading_fixes_a_file_that_an_earlier_release_misread(archive, write, monkeypatch):
+    def misread(table, admit=step5_validate.admit):
+        validated = admit(table)
+        if "wind_speed_ms" in validated.rows:
+            validated.rows["wind_speed_ms"] *= 2
+        return validated
 
     path = write("mast.csv", MAST)
     with monkeypatch.context() as older:

@@ -1,5 +1,4 @@
-"""Prints how many seeded faults `metdb check` finds in real records, and what it flags in
-Brisbane's untouched data.
+"""Print how many seeded faults `metdb check` finds in real data, and what it flags without them.
 
     python benchmarks/seeded_faults.py DATA [ROUNDS]
 
@@ -31,8 +30,8 @@ POSITIONS = {
 }
 SHORT_FAULTS, MONTH_FAULTS = 20, 4  # of each kind, in a round
 DAY, HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
-# The tests that count as finding each kind. A wild value may be met by any of the first three.
-TESTS = {
+# The checks that count as finding each kind of fault. Range, spike and step count for each other.
+CHECKS = {
     "range": ["range", "spike", "step"],
     "spike": ["spike", "range", "step"],
     "step": ["step", "range", "spike"],
@@ -45,7 +44,7 @@ TESTS = {
     "clock, 2 to 10 h": ["clock"],
     "speed unit": ["speed unit"],
     "turned vane": ["turned vane"],
-    "seized cups": ["stuck sensor"],
+    "stalled anemometer": ["stuck sensor"],
     "scale": ["scale"],
     "sign": ["sign"],
     "rain counter": ["rain counter"],
@@ -71,21 +70,21 @@ class Record:
     random: np.random.Generator
     faults: list[Fault] = field(default_factory=list)
 
-    def either_way(self, least: float, most: float) -> float:
+    def random_offset(self, least: float, most: float) -> float:
         return float(self.random.choice([-1, 1]) * round(self.random.uniform(least, most)))
 
-    def place(self, kind: str, variable: str, length: pd.Timedelta, year: int = 0) -> slice:
-        """A stretch that is nearly whole, and clear of the other faults."""
+    def random_period(self, kind: str, variable: str, length: pd.Timedelta, year: int = 0) -> slice:
+        """A period with nearly complete data, and clear of the other faults."""
         times = self.surface[variable].dropna().index
         starts = times[times.year == year] if year else times
         while True:
             first = starts[self.random.integers(len(starts))]
             around = times[times.slice_indexer(first - HOUR, first + length + HOUR)]
-            is_whole = len(around) >= 1.8 * (length / HOUR + 2)
-            if is_whole and self._claim(kind, variable, first, first + length):
+            is_complete = len(around) >= 1.8 * (length / HOUR + 2)
+            if is_complete and self._claim(kind, variable, first, first + length):
                 return slice(first, first + length)
 
-    def month(self, kind: str, variable: str) -> slice:
+    def random_month(self, kind: str, variable: str) -> slice:
         while True:
             first = pd.Timestamp(self.random.integers(2012, 2017), self.random.integers(1, 13), 1)
             last = first + pd.offsets.MonthBegin()
@@ -100,7 +99,7 @@ class Record:
 
 
 class Sources(NamedTuple):
-    """The untouched data, and an archive with the neighbour and the stations' positions."""
+    """The unmodified data, and an archive with the neighbour and the stations' positions."""
 
     surface: pd.DataFrame
     soundings: pd.DataFrame
@@ -115,51 +114,51 @@ class Sources(NamedTuple):
 def seed_months(record: Record) -> None:
     surface, random = record.surface, record.random
     for _ in range(MONTH_FAULTS):
-        month = record.month("speed unit", SPEED)
+        month = record.random_month("speed unit", SPEED)
         surface.loc[month, SPEED] *= random.choice([3600 / 1852, 3.6])
-        month = record.month("turned vane", DIRECTION)
-        turned = surface.loc[month, DIRECTION] + 10 * record.either_way(4.5, 18)
+        month = record.random_month("turned vane", DIRECTION)
+        turned = surface.loc[month, DIRECTION] + 10 * record.random_offset(4.5, 18)
         surface.loc[month, DIRECTION] = turned % 360
     for kind, least, most in [("clock, 1 h", 1, 1), ("clock, 2 to 10 h", 2, 10)] * MONTH_FAULTS:
-        month = record.month(kind, CELSIUS)
-        then = surface.loc[month].index - HOUR * record.either_way(least, most)
+        month = record.random_month(kind, CELSIUS)
+        then = surface.loc[month].index - HOUR * record.random_offset(least, most)
         surface.loc[month] = surface.reindex(then).to_numpy()
 
 
 def seed_values(record: Record) -> None:
     surface, random, instant = record.surface, record.random, pd.Timedelta(0)
     sizes = {CELSIUS: (8, 20), QNH: (5, 30), SPEED: (10, 25)}
-    wild = {CELSIUS: (-20, 0), QNH: (940, 970), SPEED: (25, 30)}
+    extreme = {CELSIUS: (-20, 0), QNH: (940, 970), SPEED: (25, 30)}
     for number in range(SHORT_FAULTS):
         variable = list(sizes)[number % 3]
         for kind, length in (("spike", instant), ("step", DAY * random.uniform(0.5, 2))):
-            size = record.either_way(*sizes[variable])
-            span = record.place(kind, variable, length)
+            size = record.random_offset(*sizes[variable])
+            span = record.random_period(kind, variable, length)
             surface.loc[span, variable] += abs(size) if variable == SPEED else size
-        span = record.place("range", variable, HOUR * random.integers(2, 7))
-        surface.loc[span, variable] = round(random.uniform(*wild[variable]))
+        span = record.random_period("range", variable, HOUR * random.integers(2, 7))
+        surface.loc[span, variable] = round(random.uniform(*extreme[variable]))
         for kind, stuck in (("stuck sensor", variable), ("stuck vane", DIRECTION)):
-            span = record.place(kind, stuck, DAY * random.uniform(1, 3))
+            span = record.random_period(kind, stuck, DAY * random.uniform(1, 3))
             surface.loc[span, stuck] = surface.loc[span, stuck].iloc[0]
-        span = record.place("dew point", DEW_POINT, instant)
+        span = record.random_period("dew point", DEW_POINT, instant)
         surface.loc[span, DEW_POINT] = surface.loc[span, CELSIUS] + random.integers(2, 8)
-    # A slow drift, which no test of one station can see. The neighbour has only 2014.
+    # A slow drift, which only a neighbour can reveal. The neighbour has data only for 2014.
     for _ in range(MONTH_FAULTS):
-        span = record.place("neighbour", CELSIUS, 2 * DAY, year=2014)
+        span = record.random_period("neighbour", CELSIUS, 2 * DAY, year=2014)
         rise = np.sin(np.linspace(0, np.pi, len(surface.loc[span])))
-        surface.loc[span, CELSIUS] += (record.either_way(6, 10) * rise).round()
+        surface.loc[span, CELSIUS] += (record.random_offset(6, 10) * rise).round()
 
 
 def seed_soundings(record: Record) -> None:
     levels, random = record.soundings, record.random
     for time in random.choice(levels["time"].unique(), SHORT_FAULTS, replace=False):
         low = levels.index[(levels["time"] == time) & (levels["pressure_hPa"] > 500)]
-        levels.loc[random.choice(low[1:]), "temperature_C"] += record.either_way(8, 20)
+        levels.loc[random.choice(low[1:]), "temperature_C"] += record.random_offset(8, 20)
         record.faults.append(Fault("sounding", "sounding", pd.Timestamp(time), pd.Timestamp(time)))
 
 
-def spoil_files(record: Record) -> None:
-    """Mistakes in a month's file. They go into a record of their own, since months are few."""
+def seed_file_errors(record: Record) -> None:
+    """Errors in one month's file. They need a record of their own, or the months would run out."""
     surface, random = record.surface, record.random
     scales: list[tuple[str, Callable[[pd.Series], pd.Series]]] = [
         (HUMIDITY, lambda percent: percent / 100),
@@ -168,22 +167,22 @@ def spoil_files(record: Record) -> None:
         (DIRECTION, np.radians),
     ]
     for variable, change in scales:
-        month = record.month("scale", variable)
+        month = record.random_month("scale", variable)
         surface.loc[month, variable] = change(surface.loc[month, variable])
     for _ in range(MONTH_FAULTS):
-        month = record.month("pressure level", QNH)
+        month = record.random_month("pressure level", QNH)
         surface.loc[month, QNH] -= random.uniform(250, 1000) / METRES_PER_HPA
-        month = record.month("coarse soundings", "sounding")
+        month = record.random_month("coarse soundings", "sounding")
         levels = record.soundings
         is_ground = ~levels["time"].duplicated()
         is_kept = is_ground | levels["pressure_hPa"].isin([1000, 925, 850, 700, 500])
         record.soundings = levels[is_kept | ~levels["time"].between(month.start, month.stop)]
-        span = record.place("seized cups", SPEED, DAY * random.uniform(1, 10))
+        span = record.random_period("stalled anemometer", SPEED, DAY * random.uniform(1, 10))
         surface.loc[span, SPEED] = random.choice([0, 0.1], len(surface.loc[span]))
 
 
-def spoil_records(sources: Sources, seed: int) -> dict[str, pd.DataFrame]:
-    """By kind. Brisbane has no rain or radiation, so these are Covington's and Preston's."""
+def seed_record_errors(sources: Sources, seed: int) -> dict[str, pd.DataFrame]:
+    """Faulty records by kind. Brisbane has no rain or radiation, so Covington and Preston serve."""
     random, tower, rain = np.random.default_rng(seed), sources.tower, sources.rain
     reset_day = (rain.index - HOUR * random.integers(24) - HOUR / 60).date
     late = HOUR * random.choice([-1, 1]) * random.integers(2, 12)
@@ -258,15 +257,15 @@ def one_round(sources: Sources, seed: int, folder: Path) -> Iterator[tuple[str, 
     record, files = sources.record(seed), sources.record(seed)
     for seeder in (seed_months, seed_values, seed_soundings):
         seeder(record)
-    spoil_files(files)
-    spoilt = spoil_records(sources, seed)
-    names = dict(zip(spoilt, ("reversed", "counter", SHIFTED), strict=True))
+    seed_file_errors(files)
+    faulty = seed_record_errors(sources, seed)
+    names = dict(zip(faulty, ("reversed", "counter", SHIFTED), strict=True))
     tables = {
         "YBBN": record.surface,
         "94578": record.soundings.set_index("time"),
         "files": files.surface,
         "ascents": files.soundings.set_index("time"),
-        **{names[kind]: rows for kind, rows in spoilt.items()},
+        **{names[kind]: rows for kind, rows in faulty.items()},
     }
     archive = Archive(shutil.copy(sources.start, folder / "seeded.duckdb"))
     for station, rows in tables.items():
@@ -275,8 +274,8 @@ def one_round(sources: Sources, seed: int, folder: Path) -> Iterator[tuple[str, 
     flags = archive.check(*tables).flags
     yield from found_faults(record, flags[flags["station"].isin(["YBBN", "94578"])])
     yield from found_faults(files, flags[flags["station"].isin(["files", "ascents"])])
-    for kind, rows in spoilt.items():
-        own = flags[(flags["station"] == names[kind]) & flags["test"].isin(TESTS[kind])]
+    for kind, rows in faulty.items():
+        own = flags[(flags["station"] == names[kind]) & flags["test"].isin(CHECKS[kind])]
         yield kind, float(own["value_count"].sum() > rows.count().max() / 2)
     yield from [
         ("supplier's flag", flagged_by_supplier(sources.record(seed), folder))
@@ -285,10 +284,13 @@ def one_round(sources: Sources, seed: int, folder: Path) -> Iterator[tuple[str, 
 
 def found_faults(record: Record, flags: pd.DataFrame) -> Iterator[tuple[str, float]]:
     for fault in record.faults:
-        meets = (flags["first_utc"] <= fault.last + HOUR) & (flags["last_utc"] >= fault.first)
-        # A clock serves every variable.
-        is_on_it = (flags["variable"] == fault.variable) | (flags["test"] == "clock")
-        yield fault.kind, float((meets & is_on_it & flags["test"].isin(TESTS[fault.kind])).any())
+        overlaps = (flags["first_utc"] <= fault.last + HOUR) & (flags["last_utc"] >= fault.first)
+        # A clock error affects every variable.
+        is_same_variable = (flags["variable"] == fault.variable) | (flags["test"] == "clock")
+        yield (
+            fault.kind,
+            float((overlaps & is_same_variable & flags["test"].isin(CHECKS[fault.kind])).any()),
+        )
 
 
 def found_by_kind(brisbane: Archive, data: Path, rounds: int) -> pd.DataFrame:
@@ -310,7 +312,7 @@ def main(data: Path, rounds: int) -> None:
         found.loc["all"] = found.sum()
         print(found.assign(percent=(100 * found["found"] / found["seeded"]).round(1)), end="\n\n")
         neighbour = data / "cases/woolloongabba/site.toml"
-        for title in ("Untouched, alone", "Untouched, beside Woolloongabba"):
+        for title in ("Unmodified, alone", "Unmodified, beside Woolloongabba"):
             result = brisbane.check("YBBN", "94578")
             flagged = result.flags.groupby("test")["value_count"].sum()
             flagged["all"] = flagged.sum()

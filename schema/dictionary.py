@@ -1,4 +1,4 @@
-"""Descriptions of the archive's views and columns."""
+"""Descriptions of the archive's views and columns, from the catalogue and `descriptions/`."""
 
 import tomllib
 from functools import cache
@@ -8,7 +8,7 @@ from metdb.schema.catalogue import ALOFT, INPUTS, OBSERVED
 
 
 @cache
-def _entries() -> dict[str, dict[str, str]]:
+def _read_description_files() -> dict[str, dict[str, str]]:
     entries: dict[str, dict[str, str]] = {"views": {}, "columns": {}}
     for file in sorted((files("metdb.schema") / "descriptions").iterdir(), key=str):
         for table, described in tomllib.loads(file.read_text(encoding="utf-8")).items():
@@ -17,12 +17,12 @@ def _entries() -> dict[str, dict[str, str]]:
 
 
 def view_descriptions() -> dict[str, str]:
-    return _entries()["views"]
+    return _read_description_files()["views"]
 
 
 @cache
 def column_descriptions() -> dict[str, str]:
-    """By column name, or by `view.column` where one view's column means something else."""
+    """Keyed by column name, or by `view.column` where the meaning differs in one view."""
     described = {}
     aloft = ("sounding_levels.", "delivered_sounding_levels.")
     for prefix, variables in {"": OBSERVED, **dict.fromkeys(aloft, ALOFT)}.items():
@@ -33,7 +33,7 @@ def column_descriptions() -> dict[str, str]:
         described[f"{name}_station"] = f"Station that the {words} came from"
         described[f"{name}_origin"] = f"How the {words} was obtained"
         described[f"site_choices.{name}"] = f"The {words}: its value, station and origin"
-    return described | _entries()["columns"]
+    return described | _read_description_files()["columns"]
 
 
 def describe_column(view: str, column: str) -> str:

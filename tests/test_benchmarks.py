@@ -1,4 +1,4 @@
-"""The benchmark's own parts. No test here depends on how long anything takes."""
+"""The benchmarks' helper functions. No test here depends on how long anything takes."""
 
 import sys
 from math import nan

@@ -1,4 +1,4 @@
-"""What a check found."""
+"""The result of checking stations."""
 
 from dataclasses import dataclass
 
@@ -15,17 +15,17 @@ class CheckResult:
     entry: int
     """The check's number in the log."""
     value_count: int
-    """Values tested. A level of a sounding counts as one."""
+    """The number of values checked. A level of a sounding counts as one."""
     flags: pd.DataFrame
-    """The stations' rows of the view `flags`, with earlier checks' rejections."""
+    """The stations' rows of the view `flags`, including values that earlier checks invalidated."""
     supplier_flags: pd.DataFrame
-    """By `station` and `variable`, the `value_count` set aside at loading on a supplier's flag."""
+    """By `station` and `variable`, the `value_count` excluded at loading by a supplier's flag."""
     stale: dict[str, int]
-    """Each site whose latest build it has made stale, and that build's number."""
+    """Each site whose latest build the check has put out of date, and that build's number."""
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Values by station, test, variable and outcome."""
+        """The number of flagged values by station, check (`test`), variable and outcome."""
         keys = ["station", "test", "variable", "outcome"]
         supplied = self.supplier_flags.assign(test="supplier's flag", outcome="set aside")
         found = pd.concat([rows[[*keys, "value_count"]] for rows in (self.flags, supplied)])
@@ -33,11 +33,11 @@ class CheckResult:
 
     @property
     def events(self) -> pd.DataFrame:
-        """The flags that await an answer, gathered by their cause, the largest first."""
+        """The unresolved flags, grouped into events by cause, with the largest event first."""
         return events_of(self.flags)
 
     def decision_form(self) -> bytes:
-        """A CSV file with a row for each flag that no person has answered, for `decide_from`."""
+        """A CSV file with a row for each flag that nobody has reviewed, for `decide_from`."""
         flags = self.flags[self.flags["decision_id"].isna()]
         form = pd.DataFrame(
             {
@@ -47,7 +47,7 @@ class CheckResult:
                 "station": flags["station"],
                 "variable": flags["variable"],
                 "height": flags["height_m"],
-                # A spreadsheet leaves these as text, where it would rewrite a plain date.
+                # A spreadsheet would reformat a plain date, but leaves this form as text.
                 "start": flags["first_utc"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"),
                 "end": flags["last_utc"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"),
                 "start_lst": flags["first_lst"].dt.strftime("%Y-%m-%d %H:%M"),

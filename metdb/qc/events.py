@@ -1,72 +1,71 @@
-"""Gathers the flags that have one cause into an event, which a person can answer at once."""
+"""Group flags that share a cause into events, so that each can be resolved with one decision."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
 from metdb.common.text import listed
-from metdb.qc.checks import stuck
-from metdb.qc.flags import Flag
+from metdb.qc.flags import STUCK_CHECKS, Flag
 from metdb.qc.series import HOUR
 from metdb.schema.catalogue import BY_COLUMN, SOUNDING
 
-_BRIEF_TESTS = ("range", "spike", "step")
-_SAME_MOMENT = 3 * HOUR
-_SAME_SPELL = 24 * HOUR
-# So many brief flags of one variable are a habit of its sensor, and not so many accidents.
-_HABIT = 20
-_LOGGER = "the logger stopped, and its last values or zeros were repeated"
+_BRIEF_CHECKS = ("range", "spike", "step")
+_SIMULTANEOUS = 3 * HOUR
+_SAME_EPISODE = 24 * HOUR
+# This many brief flags on one variable point to a recurring fault in its sensor.
+_RECURRING_COUNT = 20
+_STOPPED_LOGGER = "the logger stopped, and its last values or zeros were repeated"
 
 
-def gathered(flags: Sequence[Flag]) -> list[list[Flag]]:
-    """One station's flags, with its events and their flags in order of time."""
+def group_into_events(flags: Sequence[Flag]) -> list[list[Flag]]:
+    """Group one station's flags. The events, and the flags in each, are in time order."""
     ordered = sorted(
-        flags, key=lambda flag: (flag.first, flag.variable, flag.height_m or 0, flag.test)
+        flags, key=lambda flag: (flag.first, flag.variable, flag.height_m or 0, flag.check)
     )
     by_cause: dict[Hashable, list[Flag]] = defaultdict(list)
-    brief: dict[bool, list[Flag]] = {False: [], True: []}
-    for flag in _with_stopped_logger(ordered):
-        if flag.impossible or (flag.test in _BRIEF_TESTS and flag.last - flag.first < _SAME_SPELL):
-            brief[flag.impossible].append(flag)
+    brief: list[Flag] = []
+    impossible: list[Flag] = []
+    for flag in _diagnose_stopped_logger(ordered):
+        if flag.impossible:
+            impossible.append(flag)
+        elif flag.check in _BRIEF_CHECKS and flag.last - flag.first < _SAME_EPISODE:
+            brief.append(flag)
         else:
-            by_cause[_cause(flag)].append(flag)
-    events = [*by_cause.values(), *_spells(brief[False]), *_spells(brief[True])]
+            by_cause[_cause_key(flag)].append(flag)
+    events = [*by_cause.values(), *_group_by_time(brief), *_group_by_time(impossible)]
     return sorted(events, key=lambda event: event[0].first)
 
 
-def _cause(flag: Flag) -> Hashable:
-    if flag.test == "clock" or flag.cause == _LOGGER:
+def _cause_key(flag: Flag) -> Hashable:
+    """A wrong clock or a stopped logger affects every variable, and other faults affect one."""
+    if flag.check == "clock" or flag.cause == _STOPPED_LOGGER:
         return flag.cause
-    return (
-        flag.test,
-        flag.cause,
-        flag.variable,
-        None if flag.variable == SOUNDING else flag.height_m,
-    )
+    height_m = None if flag.variable == SOUNDING else flag.height_m
+    return flag.check, flag.cause, flag.variable, height_m
 
 
-def _with_stopped_logger(flags: list[Flag]) -> list[Flag]:
-    """Sensors do not stick and come free together."""
+def _diagnose_stopped_logger(flags: list[Flag]) -> list[Flag]:
+    """Blame the logger where separate instruments stick, and recover, at the same time."""
     by_start: dict[int, list[Flag]] = defaultdict(list)
     for flag in flags:
-        if flag.test in stuck.TESTS:
-            by_start[flag.first // _SAME_MOMENT].append(flag)
+        if flag.check in STUCK_CHECKS:
+            by_start[flag.first // _SIMULTANEOUS].append(flag)
 
-    def has_company(flag: Flag) -> bool:
-        slot = flag.first // _SAME_MOMENT
-        return flag.test in stuck.TESTS and any(
+    def is_shared(flag: Flag) -> bool:
+        slot = flag.first // _SIMULTANEOUS
+        return flag.check in STUCK_CHECKS and any(
             _instrument(other) != _instrument(flag)
-            and max(abs(other.first - flag.first), abs(other.last - flag.last)) <= _SAME_MOMENT
+            and max(abs(other.first - flag.first), abs(other.last - flag.last)) <= _SIMULTANEOUS
             for near in (slot - 1, slot, slot + 1)
             for other in by_start.get(near, ())
         )
 
-    return [flag._replace(cause=_LOGGER) if has_company(flag) else flag for flag in flags]
+    return [flag._replace(cause=_STOPPED_LOGGER) if is_shared(flag) else flag for flag in flags]
 
 
 def _instrument(flag: Flag) -> str:
-    """Variables that one sensor gives, or that are worked out from each other, rest together."""
+    """Variables from one sensor, or derived from each other, stick together with a good logger."""
     if flag.variable.endswith("_hpa"):
         return "barometer"
     if flag.variable in ("dew_point_c", "relative_humidity_pct"):
@@ -74,40 +73,42 @@ def _instrument(flag: Flag) -> str:
     return "anemometer" if flag.variable.endswith("_ms") else flag.variable
 
 
-def _spells(flags: list[Flag]) -> list[list[Flag]]:
-    """Flags within hours of each other, or of one variable within a day, or of a habit."""
-    counts = pd.Series([flag.variable for flag in flags], dtype=str).value_counts()
-    habits: dict[str, list[Flag]] = defaultdict(list)
-    spells: list[list[Flag]] = []
+def _group_by_time(flags: list[Flag]) -> list[list[Flag]]:
+    """Group flags that are hours apart, or up to a day apart if they are on the same variable.
+
+    All the flags of a recurring fault make one event, however far apart they are.
+    """
+    counts = Counter(flag.variable for flag in flags)
+    recurring: dict[str, list[Flag]] = defaultdict(list)
+    episodes: list[list[Flag]] = []
     for flag in flags:
-        is_same = bool(spells) and any(
-            flag.meets(other, _SAME_SPELL if flag.variable == other.variable else _SAME_MOMENT)
-            for other in spells[-1][-5:]
+        continues_episode = bool(episodes) and any(
+            flag.overlaps(
+                other, _SAME_EPISODE if flag.variable == other.variable else _SIMULTANEOUS
+            )
+            for other in episodes[-1][-5:]
         )
-        if counts[flag.variable] >= _HABIT:
-            habits[flag.variable].append(flag)
-        elif is_same:
-            spells[-1].append(flag)
+        if counts[flag.variable] >= _RECURRING_COUNT:
+            recurring[flag.variable].append(flag)
+        elif continues_episode:
+            episodes[-1].append(flag)
         else:
-            spells.append([flag])
-    return [*spells, *habits.values()]
-
-
-def in_words(variable: str) -> str:
-    return BY_COLUMN[variable].name.replace("_", " ") if variable in BY_COLUMN else variable
+            episodes.append([flag])
+    return [*episodes, *recurring.values()]
 
 
 def events_of(flags: pd.DataFrame) -> pd.DataFrame:
-    """A row for each event that awaits an answer, the largest first, from rows of the view `flags`.
+    """A row for each unresolved event, the largest first, from rows of the view `flags`.
 
-    Its evidence, cause and remedy are those of its largest flag.
+    The evidence, cause and next step are those of the event's largest flag. `next_step` is JSON
+    text, or None for a flag that an earlier release recorded.
     """
-    waiting = flags[flags["outcome"] == "in use"]
-    largest_first = waiting.sort_values("value_count", ascending=False, kind="stable")
+    unresolved = flags[flags["outcome"] == "in use"]
+    largest_first = unresolved.sort_values("value_count", ascending=False, kind="stable")
     events = largest_first.groupby("event_id", as_index=False).agg(
         station=("station", "first"),
-        tests=("test", lambda tests: listed(dict.fromkeys(tests))),
-        variables=("variable", lambda names: listed(map(in_words, dict.fromkeys(names)))),
+        tests=("test", lambda checks: listed(dict.fromkeys(checks))),
+        variables=("variable", lambda names: listed(map(_variable_label, dict.fromkeys(names)))),
         first_utc=("first_utc", "min"),
         last_utc=("last_utc", "max"),
         first_lst=("first_lst", "min"),
@@ -122,3 +123,7 @@ def events_of(flags: pd.DataFrame) -> pd.DataFrame:
     steps = events["next_step"].astype(object)
     events["next_step"] = steps.where(steps.notna(), None)
     return events.sort_values("value_count", ascending=False, kind="stable", ignore_index=True)
+
+
+def _variable_label(variable: str) -> str:
+    return BY_COLUMN[variable].name.replace("_", " ") if variable in BY_COLUMN else variable

@@ -1,4 +1,4 @@
-"""What the checks are given: a station's details, and a variable's samples or hourly values."""
+"""The inputs of the checks: a station's metadata, and a variable's samples or hourly values."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -9,20 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metdb.physics.constants import Flags, Floats
-from metdb.qc.flags import Doubt, Flag
+from metdb.qc.flags import Diagnosis, Flag
 from metdb.schema.catalogue import BY_COLUMN, Averaging
 
 Times = NDArray[np.int64]
 """Microseconds since 1970, in UTC."""
 Key = tuple[str, float | None]
 """A variable's column, and its height."""
+AnySeries = TypeVar("AnySeries", bound="Series")
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
+MAX_GAP = 3 * HOUR
+"""Readings that are further apart than this are not compared with each other."""
 _EPOCH = date(1970, 1, 1).toordinal()
 
-# An hour is numbered by its end. Its samples' times are in seconds before that.
+# `hour` is the end of the hour, in hours since 1970. `first` and `last` are the times of its first
+# and last samples, and `middle` is the centre of the time they cover, in seconds before that end.
 HOUR_ROW = np.dtype(
     [
         ("hour", "<i4"),
@@ -32,9 +36,37 @@ HOUR_ROW = np.dtype(
 )
 
 
+@dataclass(frozen=True)
+class StationMetadata:
+    """An unknown number is NaN. Each tuple has one item for each period of the station history."""
+
+    kind: str | None = None
+    latitude: float = np.nan
+    longitude: float = np.nan
+    period_ends: tuple[int, ...] = (0,)
+    elevations_m: tuple[float, ...] = (np.nan,)
+    calm_thresholds_ms: tuple[float, ...] = (0.5,)
+    wind_height_m: float = 10
+
+    @property
+    def is_model(self) -> bool:
+        return self.kind == "prognostic"
+
+    def elevation_m(self, times: Times) -> Floats:
+        return self._at(self.elevations_m, times)
+
+    def calm_threshold_ms(self, times: Times) -> Floats:
+        return self._at(self.calm_thresholds_ms, times)
+
+    def _at(self, values: tuple[float, ...], times: Times) -> Floats:
+        if len(values) == 1:
+            return np.full(len(times), values[0], float)
+        return np.take(values, np.searchsorted(self.period_ends, times), mode="clip")
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One variable at one height, in order of time and with no blanks."""
+    """One variable at one height, in time order and with no missing values."""
 
     variable: str
     height_m: float | None
@@ -48,13 +80,13 @@ class Series:
         return replace(self, times=self.times[wanted], values=self.values[wanted])
 
     def between(self, first: int, last: int) -> slice:
-        """Both ends are included."""
+        """The positions from one time to another, both included."""
         return slice(
             int(self.times.searchsorted(first)), int(self.times.searchsorted(last, side="right"))
         )
 
     def at(self, times: Times) -> Floats:
-        """NaN where it has no value."""
+        """The values at those times, with NaN where there is none."""
         if not len(self):
             return np.full(len(times), np.nan)
         if np.array_equal(times, self.times):
@@ -62,43 +94,44 @@ class Series:
         found = self.times.searchsorted(times).clip(max=len(self) - 1)
         return np.where(self.times[found] == times, self.values[found], np.nan)
 
-    def amount(self, value: float) -> str:
+    def format(self, value: float) -> str:
+        """A value with its unit, rounded for a message."""
         rounded = round(float(value), 1) if abs(value) >= 1 else float(f"{value:.2g}")
         return f"{rounded + 0:g} {BY_COLUMN[self.variable].unit.symbol}"
 
-    def flag(self, doubt: Doubt, first: int, last: int) -> Flag:
-        """By position, both ends included."""
+    def flag(self, diagnosis: Diagnosis, first: int, last: int) -> Flag:
+        """A flag on the values from one position to another, both included."""
         value = float(self.values[first]) if first == last else None
         span = int(self.times[first]), int(self.times[last]), int(last - first + 1)
-        return Flag(*doubt, self.variable, self.height_m, *span, value)
+        return Flag(*diagnosis, self.variable, self.height_m, *span, value)
 
-    def flag_each(self, found: Flags, doubt: Callable[[int], Doubt]) -> Iterator[Flag]:
-        for at in np.flatnonzero(found).tolist():
-            yield self.flag(doubt(at), at, at)
+    def flag_each(self, mask: Flags, diagnose: Callable[[int], Diagnosis]) -> Iterator[Flag]:
+        for at in np.flatnonzero(mask).tolist():
+            yield self.flag(diagnose(at), at, at)
 
-    def flag_runs(self, found: Flags, doubt: Callable[[int], Doubt]) -> Iterator[Flag]:
-        """`doubt` is given the position of each run's first value."""
-        for first, last in runs(found):
-            yield self.flag(doubt(first), first, last)
+    def flag_runs(self, mask: Flags, diagnose: Callable[[int], Diagnosis]) -> Iterator[Flag]:
+        """`diagnose` is given the position of each run's first value."""
+        for first, last in find_runs(mask):
+            yield self.flag(diagnose(first), first, last)
 
-    def part_of(self, flag: Flag, first: int, last: int) -> Iterator[Flag]:
-        """What there is of a flag between two times."""
+    def clip_flag(self, flag: Flag, first: int, last: int) -> Iterator[Flag]:
+        """The part of a flag that lies between two times, if there is one."""
         if first <= flag.first and flag.last <= last:
             yield flag
             return
         part = self.between(max(first, flag.first), min(last, flag.last))
         if part.stop > part.start:
-            yield self.flag(Doubt(*flag[:4]), part.start, part.stop - 1)
+            yield self.flag(flag.diagnosis, part.start, part.stop - 1)
 
 
 @dataclass(frozen=True, eq=False)
-class Hours(Series):
-    """A series by the hours of UTC. Its flags span the samples that lie behind the hours."""
+class HourlySeries(Series):
+    """A series by UTC hour. Its flags give the times and the count of the underlying samples."""
 
     rows: NDArray[np.void]
 
     @classmethod
-    def of(cls, key: Key, rows: NDArray[np.void]) -> Self:
+    def from_rows(cls, key: Key, rows: NDArray[np.void]) -> Self:
         return cls(*key, rows["hour"].astype(np.int64) * HOUR, rows["value"].astype(float), rows)
 
     def __getitem__(self, wanted: Flags | slice) -> Self:
@@ -106,30 +139,25 @@ class Hours(Series):
         return type(self)(self.variable, self.height_m, *parts)
 
     @property
-    def middles(self) -> Times:
-        """The middle of the time that each hour's samples stand for."""
-        return self.times - self.rows["middle"].astype(np.int64) * SECOND
-
-    @property
     def is_in_whole_numbers(self) -> bool:
         return bool((self.rows["whole_numbers"] == self.rows["count"]).all())
 
     def between(self, first: int, last: int) -> slice:
-        """The hours that hold these times."""
+        """The positions of the hours that contain these times, and of those between."""
         return super().between(first, last + HOUR - 1)
 
-    def flag(self, doubt: Doubt, first: int, last: int) -> Flag:
+    def flag(self, diagnosis: Diagnosis, first: int, last: int) -> Flag:
         count = int(self.rows["count"][first : last + 1].sum())
         span = (
             int(self.times[first]) - int(self.rows["first"][first]) * SECOND,
             int(self.times[last]) - int(self.rows["last"][last]) * SECOND,
         )
         value = round(float(self.values[first]), 3) if count == 1 else None
-        return Flag(*doubt, self.variable, self.height_m, *span, count, value)
+        return Flag(*diagnosis, self.variable, self.height_m, *span, count, value)
 
 
-def hour_rows(series: Series, periods: Times) -> NDArray[np.void]:
-    """`periods` are those of the series' samples."""
+def aggregate_by_hour(series: Series, periods: Times) -> NDArray[np.void]:
+    """A `HOUR_ROW` for each hour that has samples. `periods` are their averaging periods."""
     hour, values = -(-series.times // HOUR), series.values
     edges = np.flatnonzero(np.concatenate([[True], hour[1:] != hour[:-1], [True]]))
     starts, count = edges[:-1], edges[1:] - edges[:-1]
@@ -156,38 +184,41 @@ def hour_rows(series: Series, periods: Times) -> NDArray[np.void]:
     return rows
 
 
-Kind = TypeVar("Kind", bound=Series)
+def nearest_level(
+    all_series: Mapping[Key, AnySeries], variable: str, height_m: float | None
+) -> AnySeries | None:
+    """The series of that variable at that height, or else at the nearest height."""
+    if (variable, height_m) in all_series:
+        return all_series[variable, height_m]
+    levels = (series for (name, _), series in all_series.items() if name == variable)
+    return min(levels, key=lambda level: abs((level.height_m or 0) - (height_m or 0)), default=None)
 
 
-def nearest(held: Mapping[Key, Kind], variable: str, height_m: float | None) -> Kind | None:
-    """That variable at the same height, or else at the nearest."""
-    if (variable, height_m) in held:
-        return held[variable, height_m]
-    levels = (series for (name, _), series in held.items() if name == variable)
-    return min(levels, key=lambda own: abs((own.height_m or 0) - (height_m or 0)), default=None)
-
-
-def runs(found: Flags) -> list[tuple[int, int]]:
+def find_runs(mask: Flags) -> list[tuple[int, int]]:
     """The first and last position of each run of True."""
-    if not found.any():
+    if not mask.any():
         return []
-    edges = np.flatnonzero(np.diff(found, prepend=False, append=False))
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
 
 
-def robust_spread(values: Floats) -> float:
-    """A standard deviation that a few wild values do not inflate, from the median deviation."""
+def robust_std(values: Floats) -> float:
+    """A standard deviation that outliers do not inflate, from the median absolute deviation."""
     return float(1.4826 * np.median(np.abs(values - np.median(values))))
 
 
 def percentile(values: Floats, percent: float) -> float:
-    """The value of that rank. numpy's own takes ten times as long over a month of hours."""
+    """By nearest rank. `np.percentile` takes ten times as long on a month of hours."""
     rank = round((len(values) - 1) * percent / 100)
     return float(np.partition(values, rank)[rank])
 
 
+def higher_or_lower(difference: float) -> str:
+    return "higher" if difference > 0 else "lower"
+
+
 def months_of(times: Times) -> Times:
-    """Months since 1970. A value at midnight closes the month before."""
+    """Months since 1970. Times end their periods, so midnight belongs to the month before."""
     return (times - 1).astype("M8[us]").astype("M8[M]").astype(np.int64)
 
 
@@ -202,31 +233,3 @@ def month_start(month: int) -> int:
 
 def day_of_year(times: Times) -> Floats:
     return np.asarray(times / DAY % 365.2422 + 1)
-
-
-@dataclass(frozen=True)
-class Facts:
-    """An unknown number is NaN. The tuples have an item for each period of its history."""
-
-    kind: str | None = None
-    latitude: float = np.nan
-    longitude: float = np.nan
-    period_ends: tuple[int, ...] = (0,)
-    elevations_m: tuple[float, ...] = (np.nan,)
-    calm_thresholds_ms: tuple[float, ...] = (0.5,)
-    wind_height_m: float = 10
-
-    @property
-    def is_model(self) -> bool:
-        return self.kind == "prognostic"
-
-    def elevation_m(self, times: Times) -> Floats:
-        return self._at(self.elevations_m, times)
-
-    def calm_threshold_ms(self, times: Times) -> Floats:
-        return self._at(self.calm_thresholds_ms, times)
-
-    def _at(self, values: tuple[float, ...], times: Times) -> Floats:
-        if len(values) == 1:
-            return np.full(len(times), values[0], float)
-        return np.take(values, np.searchsorted(self.period_ends, times), mode="clip")

@@ -1,4 +1,7 @@
--- Where decisions and flags lie now. One whose readings have moved has a span in each of its files.
+-- Flags, and the edits that decisions and checks make to values.
+
+-- The current station and times of each decision or flag whose values have been moved, for example
+-- by a shift. It has one span in each of its files.
 
 CREATE OR REPLACE VIEW followed AS
 SELECT span.* EXCLUDE (entry), in_use, path, delivery
@@ -18,20 +21,21 @@ SELECT
         coalesce(followed.last_utc, decisions.last_utc) AS last_utc
     ),
     file_id,
-    -- A drift runs over the whole of its period, wherever a part of that now lies.
+    -- A drift correction is interpolated over the decision's whole period, moved with this span.
     date_trunc('minute', decisions.first_utc) + coalesce(moved, INTERVAL 0 SECOND) AS period_start_utc,
     decisions.last_utc + coalesce(moved, INTERVAL 0 SECOND) AS period_end_utc
 FROM decisions
 LEFT JOIN followed USING (decision_id)
 WHERE action IN ('reject', 'accept', 'correct') AND undone_by IS NULL AND in_use IS NOT false;
 
--- A new check of a station replaces the doubts of the last. What was rejected stays so, since a
--- later check no longer sees it. Only accepting it, once it has been found, brings it back.
+-- A new check of a station replaces the previous check's flags on suspect values. Flags on
+-- impossible values remain, because later checks no longer see those values. Such a value returns
+-- to use only if it is accepted after it was found.
 CREATE OR REPLACE VIEW flags AS
 WITH moved AS (
     SELECT flag_id, min(station) AS station, min(first_utc) AS first_utc, max(last_utc) AS last_utc
     FROM (
-        -- An earlier version of a file may hold the same values on another clock.
+        -- An earlier version of a file may hold the same values in another time zone.
         FROM followed WHERE in_use QUALIFY delivery = max(delivery) OVER (PARTITION BY flag_id, path)
     )
     GROUP BY flag_id
@@ -76,7 +80,7 @@ answers AS (
     JOIN periods AS decision
         ON decision.station = flag.station
         AND decision.first_utc <= flag.first_utc AND flag.last_utc <= decision.last_utc
-    -- An acceptance vouches only for the values that its author could see.
+    -- An acceptance covers only the values that were loaded when it was made.
     ANTI JOIN unvouched
         ON unvouched.decision_id = decision.decision_id AND unvouched.variable = flag.variable
         AND unvouched.first_utc <= flag.last_utc AND flag.first_utc <= unvouched.last_utc
@@ -103,9 +107,9 @@ LEFT JOIN station_clocks USING (station)
 LEFT JOIN answers USING (flag_id)
 WHERE impossible OR flag.check_id >= coalesce(latest.check_id, 0);
 
--- Every edit turns a value into value * factor + offset. A factor of 0 sets it, or with no offset
--- rejects it. A check's rejection holds only while the same value is delivered, so a revised
--- delivery can mend it.
+-- Every edit turns a value into value * factor + offset. A factor of 0 replaces the value with the
+-- offset, or invalidates it if the offset is NULL. A check invalidates only the value that it saw
+-- (only_value), so a revised file with a different value is used.
 CREATE OR REPLACE VIEW edits AS
 SELECT
     decision_id AS entry, station, variable, height_m, first_utc, last_utc,

@@ -1,34 +1,34 @@
-"""Seeded, SYNTHETIC weather at 27 S, 153 E, and a check of it that needs no archive."""
+"""Seeded, SYNTHETIC weather at 27 S, 153 E, and a way to check it without an archive."""
 
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from metdb.qc import station_checks
-from metdb.qc.events import gathered
-from metdb.qc.monthly_checks import Level, tested_month
-from metdb.qc.series import HOUR, Facts, months_of
+from metdb.qc.events import group_into_events
+from metdb.qc.monthly_checks import Level, check_month
+from metdb.qc.record_checks import check_record
+from metdb.qc.series import HOUR, StationMetadata, months_of
 from metdb.qc.station_record import Record
 
-MAST = Facts("as2923", -27, 153, elevations_m=(5,))
+MAST = StationMetadata("as2923", -27, 153, elevations_m=(5,))
 SPEED, DIRECTION, CELSIUS = "wind_speed_ms", "wind_direction_deg", "temperature_c"
 SOLAR_NOON_UTC = 12 - 153 / 15
 
 
-def sound(years=1, seed=1):
-    return _sound(years, seed).copy()
+def clean_weather(years=1, seed=1):
+    return _clean_weather(years, seed).copy()
 
 
 @cache
-def _sound(years, seed):
-    """Hourly means, by the ends of their hours. Every seed has the same large weather."""
+def _clean_weather(years, seed):
+    """Hourly means with no faults, by the ends of their hours. All seeds share synoptic weather."""
     times = pd.date_range("2021-01-01 01:00", f"{2021 + years}-01-01", freq="h", unit="us")
-    large, local = np.random.default_rng(0), np.random.default_rng(seed)
+    synoptic, local = np.random.default_rng(0), np.random.default_rng(seed)
     count = len(times)
 
     def spells(hours):
-        smooth = np.convolve(large.normal(size=count + hours - 1), np.hanning(hours), "valid")
+        smooth = np.convolve(synoptic.normal(size=count + hours - 1), np.hanning(hours), "valid")
         return smooth / smooth.std()
 
     def wave(after_noon_h, period_h=24):
@@ -76,24 +76,23 @@ def hourly(step="h", **columns):
     return pd.DataFrame(columns, times, dtype=float)
 
 
-def _record(frame, facts, edges=()):
+def _record(frame, metadata, edges=()):
     times = frame.index.as_unit("us").asi8
     periods = np.full(len(times), np.diff(times).min(initial=24 * HOUR))
     columns = {name: frame[name].to_numpy(float) for name in frame}
     level = Level(None, times, periods, np.zeros(len(times), bool), columns)
-    months = [tested_month(int(m), [level], facts, []) for m in np.unique(months_of(times))]
+    months = [check_month(int(m), [level], metadata, []) for m in np.unique(months_of(times))]
+    monthly_flags = [flag for month in months for flag in month.flags]
     edges = [pd.Timestamp(edge).value // 1000 for edge in edges]
-    return Record.of(months, facts, edges), [flag for month in months for flag in month.flags]
+    return Record.from_months((month.hours for month in months), metadata, edges), monthly_flags
 
 
-def events(frame, facts=MAST, edges=(), **neighbours):
-    """A neighbour is its frame and its facts."""
-    record, flags = _record(frame, facts, edges)
+def events(frame, metadata=MAST, edges=(), **neighbours):
+    """Each neighbour is given as a frame and its metadata."""
+    record, flags = _record(frame, metadata, edges)
     others = {name: _record(*neighbour)[0] for name, neighbour in neighbours.items()}
-    doubts = station_checks.check_record(
-        record, [flag for flag in flags if not flag.impossible], others
-    )
-    return gathered([*doubts, *(flag for flag in flags if flag.impossible)])
+    suspect = check_record(record, flags, others)
+    return group_into_events([*suspect, *(flag for flag in flags if flag.impossible)])
 
 
 def flags(*arguments, **settings):
@@ -101,5 +100,5 @@ def flags(*arguments, **settings):
 
 
 def days(flag):
-    """The first and last day of the hours that it spans."""
+    """The first and last day of a flag."""
     return tuple(f"{pd.Timestamp(end - 1, unit='us'):%Y-%m-%d}" for end in (flag.first, flag.last))

@@ -16,7 +16,7 @@ COLUMNS = "wind_gust_ms, longwave_radiation_wm2, sensible_heat_flux_wm2, frictio
 
 def test_each_variable_is_averaged_in_its_own_way(archive, write):
     archive.load(write("tower.csv", LOGGER), station="tower")
-    # The root of (0.01 + 0.49) / 2 is 0.5.
+    # The square root of (0.01 + 0.49) / 2 is 0.5.
     assert rows(archive, f"SELECT {COLUMNS} FROM hourly_observations") == [(10, 310, 40, 0.5)]
 
 

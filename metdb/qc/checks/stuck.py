@@ -1,182 +1,157 @@
-"""Sensors and vanes that have stopped moving."""
+"""Sensors and vanes whose readings have stopped changing.
+
+The flags of `flag_stuck_sensor` and `flag_stuck_vane` give only the value as their evidence.
+`merge_across_months` adds the duration, once the whole of each run is known.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from metdb.common.geography import short_arc
-from metdb.physics.constants import Flags
-from metdb.qc.checks.spikes import LONGEST_INTERVAL
-from metdb.qc.flags import Doubt, Flag
+from metdb.physics.constants import Flags, Floats
+from metdb.qc.flags import Diagnosis, Flag
 from metdb.qc.series import (
     DAY,
     HOUR,
-    Facts,
-    Hours,
+    MAX_GAP,
+    HourlySeries,
     Key,
     Series,
+    StationMetadata,
+    Times,
+    find_runs,
     month_of,
-    nearest,
+    nearest_level,
     percentile,
-    runs,
 )
+from metdb.schema.thresholds import Persistence, Stuck
 
-TESTS = ("stuck sensor", "stuck vane")
-_STUCK = "the sensor is stuck, or its last value was carried forward"
-_SEIZED = "the cups have seized or iced up, or the anemometer is disconnected"
-
-_LEAST_READINGS = 6
-_LONGEST_CALM_H = 18
-_NOISE_MS = 0.2
-_VANE_TURNS_ABOVE_MS = 0.5
+_MIN_READINGS = 6
+_MIN_REMNANT_HOURS = 4
+_LONGEST_CALM = Stuck(hours=18, coarse_hours=18, coarse_resolution=0)
+_ANEMOMETER_NOISE_MS = 0.2
+_VANE_STARTING_SPEED_MS = 0.5
 _VANE_JITTER_DEG = 2
 _POLAR_LATITUDE = 60
 
-
-class _Patience(NamedTuple):
-    """The hours that a reading may stay the same: longer where it is given in coarse steps."""
-
-    fine_h: float
-    coarse_h: float
-    coarse_step: float
-    natural: tuple[float, float] = (np.inf, np.inf)
-    """The range in which it may rest for days, as humidity does in fog."""
+_STUCK = "the sensor is stuck, or its last value was carried forward"
+_STALLED = "the anemometer has stalled, iced up or been disconnected"
+_DEAD = "the sensor has failed, or missing values were written as 0"
 
 
-_PRESSURE = _Patience(8, 20, 0.25)
-_RADIATION = _Patience(4, 8, 5, natural=(-20, 20))
-_PATIENCE = {
-    "temperature_c": _Patience(6, 18, 0.25),
-    "dew_point_c": _Patience(8, 44, 0.25),
-    "relative_humidity_pct": _Patience(8, 16, 0.5, natural=(90, 105)),
-    "pressure_hpa": _PRESSURE,
-    "sea_level_pressure_hpa": _PRESSURE,
-    "qnh_hpa": _PRESSURE,
-    "wind_speed_ms": _Patience(6, 10, 0.25),
-    "wind_gust_ms": _Patience(8, 12, 0.25, natural=(0, 0.5)),
-    "sigma_theta_deg": _Patience(6, 12, 0.5),
-    "sigma_w_ms": _Patience(12, 24, 0.05),
-    "friction_velocity_ms": _Patience(16, 24, 0.05),
-    "net_radiation_wm2": _RADIATION,
-    "solar_radiation_wm2": _RADIATION,
-    "ground_heat_flux_wm2": _Patience(16, 24, 0.5, natural=(-20, 20)),
-    "sensible_heat_flux_wm2": _RADIATION,
-    "longwave_radiation_wm2": _Patience(6, 12, 0.5),
-    "mixing_height_m": _Patience(36, 36, 0),
-}
-_VANE = _Patience(8, 18, 5)
+def find_stuck_runs(
+    times: Times, values: Floats, thresholds: Stuck, is_unchanged: Flags | None = None
+) -> list[tuple[int, int]]:
+    """The first and last position of each run of unchanged readings that lasts too long.
 
-# The days for which a variable may rest within a range where it often does for hours.
-_LONG_RESTS: dict[str, list[tuple[float, float, int]]] = {
-    "relative_humidity_pct": [(90, 105, 7)],
-    "solar_radiation_wm2": [(-20, 20, 3)],
-    "net_radiation_wm2": [(-20, 20, 3)],
-    "sensible_heat_flux_wm2": [(-20, 20, 3)],
-    "ground_heat_flux_wm2": [(-20, 20, 30)],
-    "cloud_tenths": [(0, 0, 40), (0.1, 9.9, 6), (10, 10, 20)],
-    "opaque_cloud_tenths": [(0, 0, 60), (0.1, 9.9, 6), (10, 10, 20)],
-    "rain_mm": [(0.1, 400, 2)],
-}
-
-
-def stuck_sensor(series: Series, held: Mapping[Key, Series], facts: Facts) -> Iterator[Flag]:
-    """The evidence is only the value, until `joined` has put the months together."""
-    if (patience := _PATIENCE.get(series.variable)) is None:
-        return
-    is_calm = np.zeros(len(series), bool)
-    if series.variable == "wind_speed_ms":
-        # Turning cups may rest at any speed in a calm. Seized ones give noise, or their offset.
-        values = series.values
-        is_calm = values <= np.maximum(facts.calm_threshold_ms(series.times) - 1e-6, _NOISE_MS)
-        is_noise = np.maximum(values[1:], values[:-1]) <= _NOISE_MS
-        calms = _Patience(_LONGEST_CALM_H, _LONGEST_CALM_H, 0)
-        for first, last in _rests(series, is_noise | (is_calm[1:] & (np.diff(values) == 0)), calms):
-            most = values[first : last + 1].max()
-            evidence = "at most " * bool(np.ptp(values[first : last + 1])) + series.amount(most)
-            yield series.flag(Doubt("stuck sensor", evidence, _SEIZED), first, last)
-    for first, last in _rests(series, np.diff(series.values) == 0, patience):
-        value = series.values[first]
-        is_natural = is_calm[first] or patience.natural[0] <= value <= patience.natural[1]
-        if not (is_natural or _follows_dew_point(series[first : last + 1], held)):
-            yield series.flag(Doubt("stuck sensor", series.amount(value), _STUCK), first, last)
-
-
-def _follows_dew_point(rest: Series, held: Mapping[Key, Series]) -> bool:
-    """Humidity that is worked out from whole degrees rests while they stay as far apart."""
-    air, dew_point = (held.get((name, rest.height_m)) for name in ("temperature_c", "dew_point_c"))
-    if rest.variable != "relative_humidity_pct" or not (air and dew_point):
-        return False
-    depression = air.at(rest.times) - dew_point.at(rest.times)
-    return bool(np.ptp(depression) < 0.01 and rest.times[-1] - rest.times[0] < DAY)
-
-
-def stuck_vane(direction: Series, held: Mapping[Key, Series]) -> Iterator[Flag]:
-    """A vane may rest in a calm, so calms neither count nor end a run."""
-    blowing = direction
-    if speed := nearest(held, "wind_speed_ms", direction.height_m):
-        blowing = direction[~(speed.at(direction.times) <= _VANE_TURNS_ABOVE_MS)]
-    turn = abs(np.diff(blowing.values))
-    is_still = (turn <= _VANE_JITTER_DEG) | (turn >= 360 - _VANE_JITTER_DEG)
-    for first, last in _rests(blowing, is_still, _VANE):
-        run, rests = blowing.values[first : last + 1], [(first, last)]
-        # A steady wind turns as slowly, and may lead into a stuck run or out of it.
-        if np.ptp(short_arc(run - run[0])) > _VANE_JITTER_DEG:
-            exact = _rests(blowing, turn == 0, _VANE)
-            rests = [rest for rest in exact if first <= rest[0] <= last]
-        for rest in rests:
-            value = direction.amount(blowing.values[rest[0]])
-            doubt = Doubt("stuck vane", value, "the vane has seized, or is disconnected")
-            yield direction.flag(doubt, *direction.times.searchsorted(blowing.times[list(rest)]))
-
-
-def _rests(series: Series, is_still: Flags, patience: _Patience) -> list[tuple[int, int]]:
-    """The first and last position of each run that is too long."""
-    times = series.times
-    is_still = np.concatenate([[False], is_still & (np.diff(times) <= LONGEST_INTERVAL), [False]])
-    first, last = np.flatnonzero(is_still[1:] != is_still[:-1]).reshape(-1, 2).T
-    hours = np.where(last - first + 1 >= _LEAST_READINGS, (times[last] - times[first]) / HOUR, 0)
-    if not (hours >= patience.fine_h).any():
+    `is_unchanged` has an item for each pair of consecutive readings. By default they must be equal.
+    """
+    if is_unchanged is None:
+        is_unchanged = np.diff(values) == 0
+    in_run = np.concatenate([[False], is_unchanged & (np.diff(times) <= MAX_GAP), [False]])
+    first, last = np.flatnonzero(in_run[1:] != in_run[:-1]).reshape(-1, 2).T
+    hours = np.where(last - first + 1 >= _MIN_READINGS, (times[last] - times[first]) / HOUR, 0)
+    if not (hours >= thresholds.hours).any():
         return []
-    steps = np.diff(np.unique(series.values))
-    is_coarse = len(steps) and percentile(steps, 49) >= patience.coarse_step
-    is_long = hours >= (patience.coarse_h if is_coarse else patience.fine_h)
+    increments = np.diff(np.unique(values))
+    is_coarse = len(increments) and percentile(increments, 49) >= thresholds.coarse_resolution
+    is_long = hours >= (thresholds.coarse_hours if is_coarse else thresholds.hours)
     return list(zip(first[is_long].tolist(), last[is_long].tolist(), strict=True))
 
 
-def joined(pieces: Sequence[Flag]) -> Iterator[Flag]:
-    """Puts together what the ends of months have cut. The pieces are one series', in order."""
-    rests: list[Flag] = []
+def flag_stuck_sensor(
+    series: Series, thresholds: Stuck, all_series: Mapping[Key, Series], metadata: StationMetadata
+) -> Iterator[Flag]:
+    is_exempt = (series.values >= thresholds.exempt[0]) & (series.values <= thresholds.exempt[1])
+    if series.variable == "wind_speed_ms":
+        calm_threshold_ms = metadata.calm_threshold_ms(series.times)
+        is_calm = series.values <= np.maximum(calm_threshold_ms - 1e-6, _ANEMOMETER_NOISE_MS)
+        is_exempt |= is_calm
+        yield from _flag_stalled_anemometer(series, is_calm)
+    for first, last in find_stuck_runs(series.times, series.values, thresholds):
+        if not (is_exempt[first] or _follows_dew_point(series[first : last + 1], all_series)):
+            evidence = series.format(series.values[first])
+            yield series.flag(Diagnosis("stuck sensor", evidence, _STUCK), first, last)
+
+
+def _flag_stalled_anemometer(speed: Series, is_calm: Flags) -> Iterator[Flag]:
+    """Calms that last too long. A stalled anemometer reports noise, or its constant offset."""
+    values = speed.values
+    is_noise = np.maximum(values[1:], values[:-1]) <= _ANEMOMETER_NOISE_MS
+    is_unchanged = is_noise | (is_calm[1:] & (np.diff(values) == 0))
+    for first, last in find_stuck_runs(speed.times, values, _LONGEST_CALM, is_unchanged):
+        run = values[first : last + 1]
+        evidence = ("at most " if np.ptp(run) else "") + speed.format(run.max())
+        yield speed.flag(Diagnosis("stuck sensor", evidence, _STALLED), first, last)
+
+
+def _follows_dew_point(run: Series, all_series: Mapping[Key, Series]) -> bool:
+    """Humidity derived from whole degrees is constant while the dew-point depression is."""
+    air, dew_point = (
+        all_series.get((name, run.height_m)) for name in ("temperature_c", "dew_point_c")
+    )
+    if run.variable != "relative_humidity_pct" or not (air and dew_point):
+        return False
+    depression = air.at(run.times) - dew_point.at(run.times)
+    return bool(np.ptp(depression) < 0.01 and run.times[-1] - run.times[0] < DAY)
+
+
+def flag_stuck_vane(
+    direction: Series, thresholds: Stuck, all_series: Mapping[Key, Series]
+) -> Iterator[Flag]:
+    """A vane need not move in a calm, so calms neither add to a run nor end it."""
+    in_wind = direction
+    if speed := nearest_level(all_series, "wind_speed_ms", direction.height_m):
+        in_wind = direction[~(speed.at(direction.times) <= _VANE_STARTING_SPEED_MS)]
+    times, values = in_wind.times, in_wind.values
+    turn = abs(np.diff(values))
+    is_jitter = (turn <= _VANE_JITTER_DEG) | (turn >= 360 - _VANE_JITTER_DEG)
+    for first, last in find_stuck_runs(times, values, thresholds, is_jitter):
+        runs = [(first, last)]
+        # A steady wind can turn just as slowly. If the run drifts, only exact repeats in it count.
+        if np.ptp(short_arc(values[first : last + 1] - values[first])) > _VANE_JITTER_DEG:
+            exact = find_stuck_runs(times, values, thresholds)
+            runs = [run for run in exact if first <= run[0] <= last]
+        for run in runs:
+            evidence = direction.format(values[run[0]])
+            diagnosis = Diagnosis("stuck vane", evidence, "the vane is jammed or disconnected")
+            yield direction.flag(diagnosis, *direction.times.searchsorted(times[list(run)]))
+
+
+def merge_across_months(pieces: Sequence[Flag], thresholds: Stuck) -> Iterator[Flag]:
+    """Rejoin the runs that month ends have cut. `pieces` are one series' flags, in time order."""
+    runs: list[Flag] = []
     for piece in pieces:
         if (
-            rests
-            and (before := rests[-1]).cause == piece.cause
-            and before.meets(piece, LONGEST_INTERVAL)
+            runs
+            and (before := runs[-1]).cause == piece.cause
+            and before.overlaps(piece, MAX_GAP)
             and month_of(before.last) != month_of(piece.first)
         ):
             count = before.value_count + piece.value_count
-            rests[-1] = before._replace(last=piece.last, value_count=count, value=None)
+            runs[-1] = before._replace(last=piece.last, value_count=count, value=None)
         else:
-            rests.append(piece)
-    # Two months can differ on whether the run that they share is too long.
-    for rest in (rest for rest in rests if rest.last - rest.first >= _RADIATION.fine_h * HOUR):
-        length = f"{(rest.last - rest.first) / HOUR:,.0f} h"
-        of_wind = " of wind" * (rest.test == "stuck vane")
-        yield rest._replace(evidence=f"{rest.evidence} for {length}{of_wind}")
+            runs.append(piece)
+    for run in runs:
+        hours = (run.last - run.first) / HOUR
+        # Two months can disagree on whether a run that they share is too long, and leave a remnant.
+        if hours >= min(_MIN_REMNANT_HOURS, thresholds.hours):
+            of_wind = " of wind" if run.check == "stuck vane" else ""
+            yield run._replace(evidence=f"{run.evidence} for {hours:,.0f} h{of_wind}")
 
 
-def long_rests(hours: Hours, facts: Facts) -> Iterator[Flag]:
-    """Fog, darkness and clear skies last, but not for ever."""
-    if hours.variable not in _LONG_RESTS:
-        return
-    if hours.variable == "solar_radiation_wm2" and not abs(facts.latitude) < _POLAR_LATITUDE:
-        return
-    is_still = (abs(np.diff(hours.values)) < 0.01) & (np.diff(hours.times) <= LONGEST_INTERVAL)
-    for first, before_last in runs(is_still):
+def flag_persistence(
+    hours: HourlySeries, thresholds: Sequence[Persistence], latitude: float
+) -> Iterator[Flag]:
+    """Hourly values that stay the same for more days than fog, darkness or a clear sky can last."""
+    applicable = [t for t in thresholds if not t.except_polar or abs(latitude) < _POLAR_LATITUDE]
+    is_unchanged = (abs(np.diff(hours.values)) < 0.01) & (np.diff(hours.times) <= MAX_GAP)
+    for first, before_last in find_runs(is_unchanged):
         if before_last - first < 12:
             continue
         value, days = hours.values[first], (hours.times[before_last + 1] - hours.times[first]) / DAY
-        if any(low <= value <= high and days >= n for low, high, n in _LONG_RESTS[hours.variable]):
-            cause = _STUCK if value else "the sensor is dead, or missing values were written as 0"
-            evidence = f"{hours.amount(value)} for {days:.0f} days"
-            yield hours.flag(Doubt("stuck sensor", evidence, cause), first, before_last + 1)
+        if any(t.low <= value <= t.high and days >= t.days for t in applicable):
+            evidence = f"{hours.format(value)} for {days:.0f} days"
+            diagnosis = Diagnosis("stuck sensor", evidence, _STUCK if value else _DEAD)
+            yield hours.flag(diagnosis, first, before_last + 1)

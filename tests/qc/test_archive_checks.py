@@ -1,18 +1,24 @@
-"""Checks in an archive: what is rejected, and what is kept between checks."""
+"""Checks in an archive: what is invalidated, what is recorded, and what is cached."""
 
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 
 from metdb import Archive, Decision
+from metdb.messages import NextStep
 from metdb.qc import monthly_cache
-from tests.qc.weather import CELSIUS, SPEED, sound
+from metdb.qc.flags import has_specific_fix
+from metdb.schema.catalogue import BY_COLUMN
+from metdb.schema.thresholds import Jump
+from metdb.store.access import writing
+from tests.qc.weather import CELSIUS, SPEED, clean_weather
 from tests.samples import STABLE_AIR, column, rows, sounding_page
 
 SIGNED = {"author": "custodian", "reason": "test"}
 
 
-def test_a_rejection_holds_until_it_is_accepted_or_the_value_is_revised(archive, write):
+def test_an_impossible_value_stays_invalid_until_it_is_accepted_or_revised(archive, write):
     def load(celsius):
         text = "time,temperature_c,wind_speed_ms\n" + "".join(
             f"2023-01-01T0{hour}:00Z,{value},{speed}\n"
@@ -34,17 +40,18 @@ def test_a_rejection_holds_until_it_is_accepted_or_the_value_is_revised(archive,
     }
     assert in_use() == (None, 27.8)
     assert rows(archive, "SELECT min(height_m) FROM sounding_levels") == [(3000,)]
-    signed = {"author": "custodian", "reason": "test"}
     flag = int(again["flag_id"]["temperature_c"])
-    [entry] = archive.decide(Decision("accept", flag=flag, **signed)).entries
+    [entry] = archive.decide(Decision("accept", flag=flag, **SIGNED)).entries
     assert in_use() == (-30.9, 27.8)
-    archive.decide(Decision("undo", entry=entry, **signed))
+    archive.decide(Decision("undo", entry=entry, **SIGNED))
     assert in_use() == (None, 27.8)
     load(20.5)
     assert in_use() == (20.5, 27.8)
 
 
-def test_a_rejection_outlasts_an_undone_offset_and_an_older_acceptance(archive, write):
+def test_an_impossible_value_stays_invalid_despite_an_undone_offset_or_older_acceptance(
+    archive, write
+):
     text = "time,temperature_c\n2023-01-01T01:00Z,20\n2023-01-01T02:00Z,55\n2023-01-01T03:00Z,21\n"
     archive.load(write("mast.csv", text), station="mast")
     day = {"station": "mast", "start": "2023-01-01Z", "end": "2023-01-01Z", "author": "a"}
@@ -59,7 +66,7 @@ def test_a_rejection_outlasts_an_undone_offset_and_an_older_acceptance(archive, 
     assert column(archive, "temperature_c") == [20, 55, 21]
 
 
-def test_a_temperature_stays_in_doubt_once_its_dew_point_is_rejected(archive, write):
+def test_a_temperature_stays_flagged_once_its_dew_point_is_invalidated(archive, write):
     text = "time,temperature_c,dew_point_c\n2023-01-01T01:00Z,12,10\n2023-01-01T02:00Z,8,10\n"
     archive.load(write("mast.csv", text), station="mast")
     for _ in range(2):
@@ -92,7 +99,7 @@ def deliver(archive, write, name, weather, station="mast"):
 
 
 def comparable(result):
-    """Without the numbers of flags and checks."""
+    """The flags, without their own numbers or their checks'."""
     kept = ["test", "variable", "first_utc", "last_utc", "value_count", "outcome", "evidence"]
     return result.flags[kept].sort_values(kept, ignore_index=True)
 
@@ -100,16 +107,16 @@ def comparable(result):
 def test_a_check_reads_only_what_changed_and_finds_what_a_full_one_does(
     archive, write, tmp_path, monkeypatch
 ):
-    weather = sound()[[SPEED, CELSIUS, "dew_point_c"]][:"2021-08-01 00:00"]
+    weather = clean_weather()[[SPEED, CELSIUS, "dew_point_c"]][:"2021-08-01 00:00"]
     weather.loc["2021-06-30 15:00":"2021-07-01 12:00", SPEED] = 0
     weather.loc["2021-02-10 03:00", CELSIUS] = 58
     weather.loc["2021-06-10 03:00", "dew_point_c"] = 35
     weather.loc["2021-06-30 23:00", CELSIUS] = -25
     weather.loc["2021-04-14", CELSIUS] = 22.2
     never_checked = Archive(shutil.copy(archive.path, tmp_path / "other.duckdb"))
-    read, real = [], monthly_cache.tested_month
+    read, real = [], monthly_cache.check_month
     monkeypatch.setattr(
-        monthly_cache, "tested_month", lambda n, *rest: read.append(n) or real(n, *rest)
+        monthly_cache, "check_month", lambda n, *rest: read.append(n) or real(n, *rest)
     )
     day = {"station": "mast", "start": "2021-04-14Z", "end": "2021-04-14Z", **SIGNED}
     steps = [
@@ -138,15 +145,43 @@ def test_a_check_reads_only_what_changed_and_finds_what_a_full_one_does(
     assert not read
 
 
-def test_an_accepted_doubt_stays_answered_and_answers_nothing_else(archive, write):
-    weather = sound()[[SPEED]][:"2021-03-01 00:00"] * 3.6
+def test_an_accepted_event_stays_resolved_and_resolves_nothing_else(archive, write):
+    weather = clean_weather()[[SPEED]][:"2021-03-01 00:00"] * 3.6
     weather.loc["2021-01-20", SPEED] = 0
     deliver(archive, write, "a.csv", weather[:"2021-02-01 00:00"])
     events = archive.check().events.set_index("tests")
+    steps = events["next_step"].map(NextStep.from_json)
+    assert (
+        steps["stuck sensor"].command
+        == f"reject --event {events['event_id']['stuck sensor']} --reason ..."
+    )
+    assert steps.map(has_specific_fix).to_dict() == {"speed unit": True, "stuck sensor": False}
+    assert list(events["remedy"]) == [step.for_terminal() for step in steps]
     archive.decide(Decision("accept", event=int(events["event_id"]["speed unit"]), **SIGNED))
     deliver(archive, write, "b.csv", weather["2021-02-01 01:00":])
-    waiting = archive.check().events
-    assert dict(zip(waiting["tests"], waiting["first_utc"].astype(str), strict=True)) == {
+    unresolved = archive.check().events
+    assert dict(zip(unresolved["tests"], unresolved["first_utc"].astype(str), strict=True)) == {
         "speed unit": "2021-02-01 01:00:00",
         "stuck sensor": "2021-01-20 00:00:00",
     }
+
+
+def test_cached_months_are_not_used_by_other_thresholds_or_another_release(
+    archive, write, monkeypatch
+):
+    text = "time,temperature_c\n2023-01-01T01:00Z,20\n2023-01-01T02:00Z,25\n2023-01-01T03:00Z,21\n"
+    archive.load(write("mast.csv", text), station="mast")
+    assert archive.check().flags.empty
+    usual = BY_COLUMN[CELSIUS]
+    stricter = replace(usual, checks=replace(usual.checks, jump=Jump(spike=3, step=8)))
+    monkeypatch.setitem(BY_COLUMN, CELSIUS, stricter)
+    assert list(archive.check().flags["test"]) == ["spike"]
+    with writing(archive.path) as connection:
+        connection.execute("UPDATE checked_months SET findings = 'in a layout of another release'")
+    monkeypatch.setattr("metdb.qc.holdings.VERSION", "99.0.0")
+    result = archive.check()
+    assert list(result.flags["test"]) == ["spike"]
+    assert rows(archive, "SELECT count(*) FROM checked_months") == [(1,)]
+    # The flags that an earlier release recorded have no next step.
+    earlier = replace(result, flags=result.flags.assign(next_step=None))
+    assert list(earlier.events["next_step"]) == [None]

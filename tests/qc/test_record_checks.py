@@ -1,46 +1,47 @@
-"""Mistakes that spoil a file or a record, put into synthetic weather."""
+"""Systematic errors that affect a file or a whole record, seeded into synthetic weather."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from metdb.qc.series import Facts
-from tests.qc.weather import CELSIUS, DIRECTION, MAST, SPEED, days, events, flags, sound
+from metdb.qc.series import StationMetadata
+from tests.qc.weather import CELSIUS, DIRECTION, MAST, SPEED, clean_weather, days, events, flags
 
 AIRPORT, MODEL = replace(MAST, kind="bureau"), replace(MAST, kind="prognostic")
 KNOTS = 3600 / 1852
 YEAR = ("2021-01-01", "2021-12-31")
 
 
-def spoilt(weather, variable, change, first=None, last=None):
+def with_fault(weather, variable, change, first=None, last=None):
     hours = slice(first and f"{first} 01:00", last and f"{last} 00:00")
     weather.loc[hours, variable] = change(weather[variable])[hours]
     return weather
 
 
 def found(*arguments, **settings):
-    return [(flag.test, *days(flag)) for flag in flags(*arguments, **settings)]
+    return [(flag.check, *days(flag)) for flag in flags(*arguments, **settings)]
 
 
 def since_nine(rain):
     return rain.groupby((rain.index - np.timedelta64(1, "m")).date).cumsum()
 
 
-@pytest.mark.parametrize("facts", [MAST, MODEL, Facts()])
-def test_sound_weather_is_quiet(facts):
-    assert flags(sound(), facts) == []
+@pytest.mark.parametrize("metadata", [MAST, MODEL, StationMetadata()])
+def test_clean_weather_is_not_flagged(metadata):
+    assert flags(clean_weather(), metadata) == []
 
 
-def test_sound_years_are_quiet_beside_neighbours_however_sheltered():
+def test_clean_years_are_not_flagged_however_sheltered_the_neighbour():
     columns = [SPEED, DIRECTION, CELSIUS, "pressure_hpa", "rain_mm"]
-    sheltered = spoilt(sound(3, seed=2)[columns], SPEED, lambda speed: speed * 0.45)
-    assert flags(sheltered, airport=(sound(3)[columns], AIRPORT)) == []
-    assert flags(sound(3)[columns], AIRPORT, mast=(sheltered, MAST)) == []
+    sheltered = with_fault(clean_weather(3, seed=2)[columns], SPEED, lambda speed: speed * 0.45)
+    assert flags(sheltered, airport=(clean_weather(3)[columns], AIRPORT)) == []
+    assert flags(clean_weather(3)[columns], AIRPORT, mast=(sheltered, MAST)) == []
 
 
 @pytest.mark.parametrize(
-    ("variable", "beside", "change", "test", "cause"),
+    ("variable", "others", "change", "check", "cause"),
     [
         ("relative_humidity_pct", [], lambda v: v / 100, "scale", "fraction"),
         ("relative_humidity_pct", [CELSIUS, "dew_point_c"], lambda v: v / 2, "scale", "unit"),
@@ -80,37 +81,42 @@ def test_sound_years_are_quiet_beside_neighbours_however_sheltered():
         ("rain_mm", [], lambda v: 0 * v, "stuck sensor", "blocked"),
     ],
 )
-def test_a_whole_record_is_one_event_that_names_its_cause(variable, beside, change, test, cause):
-    [event] = events(spoilt(sound()[[variable, *beside]], variable, change))
-    assert {(flag.test, flag.variable) for flag in event} == {(test, variable)}
+def test_a_systematic_error_is_one_event_that_names_its_cause(
+    variable, others, change, check, cause
+):
+    [event] = events(with_fault(clean_weather()[[variable, *others]], variable, change))
+    assert {(flag.check, flag.variable) for flag in event} == {(check, variable)}
     assert cause in event[0].cause
+    assert not re.search("metdb|--|`", event[0].next_step.action)
     assert sum(flag.value_count for flag in event) > 0.9 * 8760
 
 
 def test_a_fraction_is_flagged_to_the_hour_so_that_its_event_can_be_corrected():
     name = "relative_humidity_pct"
-    [flag] = flags(spoilt(sound()[[name]], name, lambda v: v / 100, "2021-03-10", "2021-03-14"))
+    [flag] = flags(
+        with_fault(clean_weather()[[name]], name, lambda v: v / 100, "2021-03-10", "2021-03-14")
+    )
     assert (days(flag), flag.value_count) == (("2021-03-10", "2021-03-13"), 96)
 
 
 @pytest.mark.parametrize("elevation_m", [80, 250, 1200])
-def test_sea_level_pressure_given_as_the_stations(elevation_m):
-    hill, weather = replace(MAST, elevations_m=(elevation_m,)), sound()[["pressure_hpa"]]
+def test_sea_level_pressure_given_as_station_pressure(elevation_m):
+    hill, weather = replace(MAST, elevations_m=(elevation_m,)), clean_weather()[["pressure_hpa"]]
     [flag] = flags(weather, hill)
-    assert (days(flag), "at sea level is given as the station's" in flag.cause) == (YEAR, True)
+    assert (days(flag), "given as station pressure" in flag.cause) == (YEAR, True)
     # Pressure falls by a factor of e in about 8,500 m.
     true = weather * np.exp(-elevation_m / 8500)
     assert flags(true, hill) == []
 
 
 def test_a_smaller_error_of_pressure_shows_against_the_stations_own_qnh():
-    weather = sound()[["pressure_hpa"]].assign(qnh_hpa=lambda own: own["pressure_hpa"])
+    weather = clean_weather()[["pressure_hpa"]].assign(qnh_hpa=lambda own: own["pressure_hpa"])
     assert found(weather, replace(MAST, elevations_m=(45,))) == [("pressure level", *YEAR)]
 
 
-def test_station_pressure_given_as_that_at_sea_level():
-    [flag] = flags(sound()[["pressure_hpa"]].set_axis(["qnh_hpa"], axis="columns") - 25)
-    assert "station's pressure is given" in flag.cause
+def test_station_pressure_given_as_sea_level_pressure():
+    [flag] = flags(clean_weather()[["pressure_hpa"]].set_axis(["qnh_hpa"], axis="columns") - 25)
+    assert "station pressure is given" in flag.cause
 
 
 @pytest.mark.parametrize(
@@ -123,27 +129,29 @@ def test_station_pressure_given_as_that_at_sea_level():
         ("pressure_hpa", 2),
     ],
 )
-def test_a_clock_that_was_always_out_shows_against_the_sun(variable, late_h):
-    weather = spoilt(sound()[[variable]], variable, lambda v: v.shift(late_h))
-    assert {flag.test for flag in flags(weather)} == {"clock"}
-    assert flags(weather, Facts()) == []
+def test_a_clock_that_was_always_wrong_shows_against_the_sun(variable, late_h):
+    weather = with_fault(clean_weather()[[variable]], variable, lambda v: v.shift(late_h))
+    assert {flag.check for flag in flags(weather)} == {"clock"}
+    assert flags(weather, StationMetadata()) == []
 
 
 def test_a_wrong_clock_is_one_event_for_all_variables():
-    [event] = events(sound().shift(10))
-    assert {flag.test for flag in event} == {"clock"}
+    [event] = events(clean_weather().shift(10))
+    assert {flag.check for flag in event} == {"clock"}
     assert len(event) >= 3
 
 
 def test_a_clock_is_judged_against_other_years():
-    weather = spoilt(sound(3)[[CELSIUS]], CELSIUS, lambda v: v.shift(1), "2022-03-01", "2022-04-01")
-    [flag] = flags(weather, Facts())
+    weather = with_fault(
+        clean_weather(3)[[CELSIUS]], CELSIUS, lambda v: v.shift(1), "2022-03-01", "2022-04-01"
+    )
+    [flag] = flags(weather, StationMetadata())
     assert (days(flag), flag.value_count) == (("2022-03-01", "2022-03-31"), 744)
-    assert "h later than in this season of other years" in flag.evidence
+    assert "h later than in the same season of other years" in flag.evidence
 
 
-def test_a_clock_that_changes_within_a_lone_year():
-    weather = spoilt(sound()[[CELSIUS]], CELSIUS, lambda v: v.shift(2), "2021-09-01")
+def test_a_clock_that_changes_within_a_single_year():
+    weather = with_fault(clean_weather()[[CELSIUS]], CELSIUS, lambda v: v.shift(2), "2021-09-01")
     assert found(weather) == [("clock", "2021-09-01", "2021-12-31")]
 
 
@@ -157,63 +165,69 @@ def test_a_clock_that_changes_within_a_lone_year():
     ],
 )
 def test_months_in_another_unit(years, factor, first, after, last):
-    weather = spoilt(sound(years)[[SPEED]], SPEED, lambda v: v * factor, first, after)
+    weather = with_fault(clean_weather(years)[[SPEED]], SPEED, lambda v: v * factor, first, after)
     assert [flag for flag in found(weather) if flag[0] != "step"] == [("speed unit", first, last)]
 
 
 def test_a_file_is_judged_on_its_own_where_it_straddles_months():
     edges = ["2021-03-15", "2021-04-15"]
-    weather = spoilt(sound()[[SPEED]], SPEED, lambda v: v * 3.6, *edges)
+    weather = with_fault(clean_weather()[[SPEED]], SPEED, lambda v: v * 3.6, *edges)
     assert found(weather, edges=edges) == [("speed unit", "2021-03-15", "2021-04-14")]
 
 
-def test_a_windy_place_whose_knots_were_converted_is_quiet():
-    assert flags((sound()[[SPEED]] * 2 * KNOTS).round() / KNOTS) == []
+def test_a_windy_place_whose_knots_were_converted_is_not_flagged():
+    assert flags((clean_weather()[[SPEED]] * 2 * KNOTS).round() / KNOTS) == []
 
 
-def test_a_turned_vane_shows_against_other_years_unless_a_neighbour_shares_it():
-    weather = sound(3)[[SPEED, DIRECTION]]
-    spoilt(weather, DIRECTION, lambda v: (v + 50) % 360, "2022-03-01", "2022-04-01")
+def test_a_misaligned_vane_shows_against_other_years_unless_a_neighbour_shares_it():
+    weather = clean_weather(3)[[SPEED, DIRECTION]]
+    with_fault(weather, DIRECTION, lambda v: (v + 50) % 360, "2022-03-01", "2022-04-01")
     assert found(weather) == [("turned vane", "2022-03-01", "2022-03-31")]
     assert found(weather, airport=(weather, AIRPORT)) == []
 
 
-@pytest.mark.parametrize("witness", [AIRPORT, MODEL])
+@pytest.mark.parametrize("reference", [AIRPORT, MODEL])
 @pytest.mark.parametrize(
-    ("variable", "change", "test"),
+    ("variable", "change", "check"),
     [
         (DIRECTION, lambda v: (v + 180) % 360, "turned vane"),
         (SPEED, lambda v: v * KNOTS, "speed unit"),
         (SPEED, lambda v: v.shift(-10), "clock"),
     ],
 )
-def test_a_neighbour_or_a_model_shows_what_a_lone_station_cannot(witness, variable, change, test):
+def test_a_neighbour_or_a_model_shows_what_a_lone_station_cannot(
+    reference, variable, change, check
+):
     def light(seed):
-        return spoilt(sound(seed=seed)[[SPEED, DIRECTION]], SPEED, lambda v: v * 0.7)
+        return with_fault(clean_weather(seed=seed)[[SPEED, DIRECTION]], SPEED, lambda v: v * 0.7)
 
-    weather = spoilt(light(1), variable, change)
+    weather = with_fault(light(1), variable, change)
     assert flags(weather) == []
-    assert found(weather, other=(light(2), witness)) == [(test, *YEAR)]
+    assert found(weather, other=(light(2), reference)) == [(check, *YEAR)]
 
 
 def test_a_station_is_flagged_only_if_it_departs_for_long_from_every_measuring_neighbour():
     def flagged(**neighbours):
-        return [flag.test for flag in flags(sound()[[CELSIUS]], **neighbours)]
+        return [flag.check for flag in flags(clean_weather()[[CELSIUS]], **neighbours)]
 
     def warmer(last):
-        return spoilt(sound(seed=2)[[CELSIUS]], CELSIUS, lambda v: v + 8, "2021-03-02", last)
+        return with_fault(
+            clean_weather(seed=2)[[CELSIUS]], CELSIUS, lambda v: v + 8, "2021-03-02", last
+        )
 
-    cooler, faulty = (sound(seed=3)[[CELSIUS]] - 6, AIRPORT), warmer("2021-03-05")
+    cooler, faulty = (clean_weather(seed=3)[[CELSIUS]] - 6, AIRPORT), warmer("2021-03-05")
     assert flagged(one=(faulty, AIRPORT)) == ["neighbour"]
     assert flagged(one=(faulty, AIRPORT), other=cooler) == []
     assert flagged(one=(faulty, MODEL)) == []
-    breeze = sound(seed=2)[[CELSIUS]]
+    breeze = clean_weather(seed=2)[[CELSIUS]]
     breeze.loc["2021-03-02 03:00":"2021-03-02 06:00"] -= 9
     assert flagged(one=(breeze, AIRPORT)) == []
 
 
-def test_a_dry_season_is_doubted_only_if_the_neighbours_were_wet():
-    weather = spoilt(sound()[["rain_mm"]], "rain_mm", lambda v: 0 * v, "2021-04-01", "2021-10-01")
+def test_a_dry_season_is_flagged_only_if_the_neighbours_were_wet():
+    weather = with_fault(
+        clean_weather()[["rain_mm"]], "rain_mm", lambda v: 0 * v, "2021-04-01", "2021-10-01"
+    )
     assert flags(weather) == []
-    [flag] = flags(weather, airport=(sound(seed=2)[["rain_mm"]], AIRPORT))
+    [flag] = flags(weather, airport=(clean_weather(seed=2)[["rain_mm"]], AIRPORT))
     assert "while airport had" in flag.evidence

@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.ingest.load_result import LoadResult
 from metdb.ingest.step2_recognise import RecognisedFile
+from metdb.messages import Message
 from metdb.readers.mapping.column_layouts import Layout
 from metdb.readers.mapping.headings import heading_of
 from metdb.readers.read_options import ReadOptions
@@ -180,7 +181,8 @@ def _file_record(file_id: int, file: RecognisedFile, summary: _FileSummary) -> d
         "stations": sorted(summary.stations),
         "variables": sorted(summary.variables),
         "rows_loaded": summary.rows,
-        "notes": sorted(map(str, summary.notes | summary.warnings)),
+        # Reports quote these notes, so the advice on commands and options is left out.
+        "notes": sorted({Message(note).fact for note in summary.notes | summary.warnings}),
         "metdb_version": VERSION,
     }
 

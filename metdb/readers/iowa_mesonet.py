@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import pandas as pd
 
 from metdb.errors import FileError
+from metdb.messages import Message
 from metdb.readers.read_options import ReadOptions, known_zone
 from metdb.readers.reader import Document, Reading
 from metdb.readers.text import observations, periods, weather_codes
@@ -13,7 +14,7 @@ from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.observations import Convention, column, readings, timed_rows
 from metdb.readers.text.station_columns import FACT_COLUMNS
 from metdb.readers.text.tables import Table, first_row, per_distinct
-from metdb.readers.text.time_zones import ASK_FOR_CLOCK
+from metdb.readers.text.time_zones import STATE_TIME_ZONE
 
 # If a download has a variable in two units, the first listed here is the original, and is used.
 _COLUMNS = {
@@ -98,10 +99,10 @@ def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
     unconfirmed &= zones[rows.index].isna()
     if unconfirmed.any():
         row = first_row(unconfirmed)
-        cause = "the file does not name its time zone"
+        cause = "the file does not state its time zone"
         if share.notna()[row]:
             cause += f", and the times in its reports do not match UTC{rows['offset'][row]:+g}"
-        raise table.error(f"{cause}. {ASK_FOR_CLOCK}", row)
+        raise table.error(Message(f"{cause}.", STATE_TIME_ZONE), row)
     return rows
 
 

@@ -45,6 +45,7 @@ PAGES = {
     "reject": _Page("“Reject” on the station's page", "station.series", True),
     "shift": _Page("“Shift” on the station's page", "station.series", True),
     "site": _Page("“A new site” on the Sites page", "sites.show"),
+    "sql": _Page("the SQL page", "sql.show"),
     "stations": _Page("the Stations page", "home.show"),
     "undo": _Page("“Undo” on the Log page", "log.show"),
     "withdraw": _Page("“Withdraw” on the Log page", "log.show"),
@@ -84,7 +85,7 @@ _FORM_OF = {"amend": "station", "inspect": "load", "load": "load", "site": "site
 _IMPLIED_OPTIONS = ("--author", "--reason", "--event", "--flag")
 # A period can be selected in the chart. Given times may be in UTC, and so are not for the form.
 _PERIOD_OPTIONS = ("--from", "--to", "--utc-offset")
-_PLACEHOLDER = re.compile(r"\.\.\.|[A-Z]*")
+_PLACEHOLDER = re.compile(r"\.\.\.|[A-Z]*|\w+\|\w+")
 
 
 def as_text(message: str | Exception, form: str | None = None) -> str:
@@ -131,7 +132,12 @@ def _ways(step: NextStep, form: str) -> list[_Way]:
     if step.command:
         ways.append(_page_for(step.command) or _Way(f"`metdb {step.command}` in a terminal"))
     fields = FIELDS.get(form, {})
-    if labels := dict.fromkeys(f"“{fields[name]}”" for name in step.options if name in fields):
+    alternatives = (_parse(text)[1] for text in step.options)
+    if labels := dict.fromkeys(
+        _field_settings(options, fields)
+        for options in alternatives
+        if options.keys() <= fields.keys()
+    ):
         place = "the Load page" if form == "load" else "this page"
         ways.append(_Way(f"{' or '.join(labels)} on {place}"))
     elif step.site_keys:
@@ -143,7 +149,7 @@ def _ways(step: NextStep, form: str) -> list[_Way]:
 
 def _page_for(command: str) -> _Way | None:
     """None unless the page can do all that the command does, with a field for each option."""
-    name, arguments, options = _parse(command)
+    (name, *arguments), options = _parse(command)
     fields = FIELDS[_FORM_OF.get(name, "decisions")]
     to_select = {key for key in _PERIOD_OPTIONS if _PLACEHOLDER.fullmatch(options.get(key, ""))}
     if name not in PAGES or options.keys() - {*fields, *_IMPLIED_OPTIONS, *to_select}:
@@ -159,20 +165,27 @@ def _page_for(command: str) -> _Way | None:
         address = url_for(endpoint, id=arguments[0])
     else:
         address = url_for("home.show")
-    settings = [
-        f"“{fields[option]}”" + f" {value}" * (not _PLACEHOLDER.fullmatch(value))
+    to_enter = {
+        option: "" if _PLACEHOLDER.fullmatch(value) else value
         for option, value in options.items()
-        if option in fields and f"“{fields[option]}”" not in words
-    ]
-    return _Way(f"{words}, with {' and '.join(settings)}" if settings else words, address)
+        if option in fields and fields[option] not in words
+    }
+    return _Way(
+        f"{words}, with {_field_settings(to_enter, fields)}" if to_enter else words, address
+    )
 
 
-def _parse(command: str) -> tuple[str, list[str], dict[str, str]]:
-    """A command's name, its arguments, and its options with their values."""
+def _field_settings(options: dict[str, str], fields: dict[str, str]) -> str:
+    """The fields that stand for these options, each with the value to enter."""
+    return " and ".join(f"“{fields[name]}” {value}".rstrip() for name, value in options.items())
+
+
+def _parse(text: str) -> tuple[list[str], dict[str, str]]:
+    """Splits part of a command line into its arguments, and its options with their values."""
     try:
-        name, *words = shlex.split(command)
+        words = shlex.split(text)
     except ValueError:  # A station's name may hold a lone quote.
-        name, *words = command.split()
+        words = text.split()
     arguments: list[str] = []
     options: dict[str, str] = {}
     for word in words:
@@ -182,7 +195,7 @@ def _parse(command: str) -> tuple[str, list[str], dict[str, str]]:
             options[next(reversed(options))] = word
         else:
             arguments.append(word)
-    return name, arguments, options
+    return arguments, options
 
 
 def _as_code(names: tuple[str, ...]) -> str:

@@ -67,7 +67,7 @@ def test_pieces_give_what_the_whole_file_does(
 def test_an_error_in_a_late_piece_names_its_line(archive, write):
     times = pd.date_range("2023-01-01", periods=900, freq="min")
     lines = ["time,wind_speed_ms", *(f"{time}Z,1" for time in times), "2023-01-02 00:00,1"]
-    with pytest.raises(MetdbError, match="line 902: .*(which clock|time zone)"):
+    with pytest.raises(MetdbError, match="line 902: the file does not state its time zone"):
         archive.load(write("a.csv", "\n".join(lines)), station="m")
 
 

@@ -61,5 +61,5 @@ def test_openair_timestamps_start_the_hour_and_its_assumed_unit_is_reported():
 
 
 def test_openair_needs_a_time_zone():
-    with pytest.raises(MetdbError, match="--utc-offset"):
+    with pytest.raises(MetdbError, match="does not state its time zone"):
         read(OPENAIR, utc_offset=None)

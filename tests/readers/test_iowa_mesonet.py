@@ -110,7 +110,7 @@ def test_local_times_need_an_offset_that_matches_the_reports():
 
 
 def test_utc_is_not_assumed_without_evidence():
-    with pytest.raises(MetdbError, match="does not name its time zone"):
+    with pytest.raises(MetdbError, match="does not state its time zone"):
         read("station,valid,tmpf\nYTST,2023-01-01 10:00,50\n")
 
 

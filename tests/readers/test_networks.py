@@ -136,14 +136,14 @@ def test_a_workbook_is_read_sheet_by_sheet(archive, tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (TOA5, {}, "--utc-offset"),
+        (TOA5, {}, "does not state its time zone"),
         (TOA5.replace("kilometers/hour", "furlongs"), {"utc_offset": 10}, "the unit 'furlongs'"),
         (
             TOA5.replace('"Max"', '"Avg"').replace("_Max", "_2"),
             {"utc_offset": 10},
             "could both be the wind_speed",
         ),
-        (TAPM, {}, "--utc-offset"),
+        (TAPM, {}, "does not state its time zone"),
     ],
     ids=["logger's time zone", "unit", "two anemometers", "model's time zone"],
 )
@@ -235,7 +235,7 @@ def test_a_copy_of_a_queensland_file_does_not_become_a_new_station(archive, writ
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        ({"stamp": "end"}, "the start of each period"),
+        ({"stamp": "end"}, "timestamps mark the start of each period"),
         ({"time_zone": "Australia/Melbourne"}, "times are in UTC+10"),
         ({"stamp": "start", "utc_offset": 10}, None),
     ],

@@ -34,6 +34,12 @@ def app(client):
             "“Each timestamp marks” on the Load page",
             "",
         ),
+        (
+            "/load",
+            {"options": ("--station mast --utc-offset -5",)},
+            "“Station” mast and “Time zone” -5 on the Load page",
+            "",
+        ),
         ("/sites", {"options": ("--wind",)}, "--wind in a terminal", ""),
         (
             "/sites",

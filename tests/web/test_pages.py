@@ -134,6 +134,13 @@ def test_an_unknown_table_is_described_in_the_form_and_loaded_as_it_was_tried(ar
     assert rows(archive, "SELECT author FROM log") == [("Custodian",)]
 
 
+def test_a_refused_upload_names_the_field_to_fill_in_and_no_option(client):
+    unzoned = upload("mast.csv", "station,time,wind_speed_ms\nmast,2023-05-01 01:00,3\n")
+    page = finish(client, send(client, "/load", files=unzoned))
+    assert "“Time zone” on the Load page" in page
+    assert "--utc-offset" not in page
+
+
 def test_the_sql_page_lists_each_view_with_its_columns(client):
     page = client.get("/sql").text
     assert re.search("<code>log</code>.*?LIMIT.100.*?<code>out_of_date</code>", page, re.DOTALL)

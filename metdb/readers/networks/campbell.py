@@ -18,10 +18,10 @@ from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.observations import (
     Column,
     Convention,
-    ask_for_unit,
     check_rows_of_units,
     column,
     readings,
+    step_to_state_unit,
     timed_rows,
 )
 from metdb.readers.text.station_columns import name_after_file
@@ -275,7 +275,7 @@ def _column(
     if not symbol and stated:
         cause = f"the unit '{stated}' of column '{name}' is not a known unit of {variable}."
         if variable in _ESSENTIAL:
-            raise table.error(f"{cause} {ask_for_unit(variable)}")
+            raise table.error(Message(cause, step_to_state_unit(variable)))
         table.warn(f"A column is left out: {cause} A column mapping can give its factor.")
         return None
     found = column(table, name, variable, symbol)._replace(height_m=height_m)

@@ -14,7 +14,7 @@ from pathlib import Path
 import click
 
 _HOME = re.compile(r"^~(?=[\\/]|$)")
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 def expand_paths(command: click.Command, words: Iterable[str]) -> Iterator[str]:
@@ -49,7 +49,7 @@ def _takes_path(parameter: click.Parameter) -> bool:
 def _only_match(option: click.Option, word: str) -> str:
     first, *others = matches = _matches(word)
     if others:
-        named = ", ".join(matches[:_MOST_NAMED]) + (", ..." if matches[_MOST_NAMED:] else "")
+        named = ", ".join(matches[:_MAX_NAMED]) + (", ..." if matches[_MAX_NAMED:] else "")
         cause = f"it takes one path, and '{word}' matches {len(matches)}: {named}"
         raise click.BadParameter(cause, param=option)
     return first

@@ -262,31 +262,31 @@ class Archive:
 
     def stations(self, near: tuple[float, float] | None = None) -> "pd.DataFrame":
         """Each station and what it holds. With a latitude and longitude, the nearest first."""
-        from metdb.analysis.holdings import stations
+        from metdb.analysis.holdings import list_stations
 
         with access.reading(self.path) as connection:
-            return stations(connection, near)
+            return list_stations(connection, near)
 
     def station_history(self, station: str) -> "pd.DataFrame":
         """A station's position, heights and threshold, with a row for each period."""
-        from metdb.analysis.holdings import history
+        from metdb.analysis.holdings import station_history
 
         with access.reading(self.path) as connection:
-            return history(connection, station)
+            return station_history(connection, station)
 
     def coverage(self, station: str | None = None, variable: str | None = None) -> "pd.DataFrame":
         """Data capture by station, variable, height, year and month."""
-        from metdb.analysis.holdings import by_station
+        from metdb.analysis.holdings import query_by_station
 
         with access.reading(self.path) as connection:
-            return by_station(connection, "coverage", station, variable)
+            return query_by_station(connection, "coverage", station, variable)
 
     def gaps(self, station: str | None = None, variable: str | None = None) -> "pd.DataFrame":
         """Each run of hours without a value, by station and then longest first."""
-        from metdb.analysis.holdings import by_station
+        from metdb.analysis.holdings import query_by_station
 
         with access.reading(self.path) as connection:
-            return by_station(connection, "gaps", station, variable)
+            return query_by_station(connection, "gaps", station, variable)
 
     def compare(
         self,

@@ -6,7 +6,7 @@ from os import PathLike
 
 from metdb.messages import Message, NextStep
 
-_MOST_CHOICES_LISTED = 50
+_MAX_CHOICES_LISTED = 50
 
 
 class MetdbError(Exception):
@@ -49,6 +49,6 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     by_lower_case = {choice.lower(): choice for choice in choices}
     if near := get_close_matches(word.lower(), by_lower_case, n=1):
         return f"Did you mean '{by_lower_case[near[0]]}'?"
-    shown = list(by_lower_case.values())[:_MOST_CHOICES_LISTED]
+    shown = list(by_lower_case.values())[:_MAX_CHOICES_LISTED]
     others = len(by_lower_case) - len(shown)
     return f"Choose from: {', '.join(shown)}{f' and {others:,} more' if others else ''}."

@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.build import stored_builds
 from metdb.build.build_result import Build, Deliver
-from metdb.build.output_folder import publish
+from metdb.build.output_folder import write_package
 from metdb.build.rebuild import rebuild
 from metdb.common.progress import Progress
 from metdb.common.text import counted
@@ -173,7 +173,7 @@ def recover(
         files = built.package_files(attachments)
         package, warnings = Package(files, record.is_recorded(files)), warnings + report_warnings
     assert package
-    publish(folder, package.files, record.site)
+    write_package(folder, package.files, record.site)
     package = replace(package, folder=folder)
     return Recovery(record.entry, record.site, record.verdict, package, built, warnings)
 

@@ -14,12 +14,12 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from metdb.analysis.series import summaries
-from metdb.analysis.series.flag_review import Doubt, read_event, read_open_events
+from metdb.analysis.series.flag_review import FlagEvent, read_event, read_open_events
 from metdb.analysis.series.overview import Overview, read_overview
 from metdb.analysis.series.sample_source import Point, read_lines, read_point
 from metdb.analysis.series.samples import Influences
 from metdb.analysis.series.station_channels import Channel, Period, Station, read_station
-from metdb.analysis.series.time_series import MOST_POINTS, Series, Tiles, read_series
+from metdb.analysis.series.time_series import MAX_POINTS, Series, Tiles, read_series
 from metdb.analysis.wind_rose import Rose
 from metdb.archive import Archive
 from metdb.decisions.decision import Decided, Decision
@@ -65,12 +65,12 @@ class Viewer:
         with self._connect() as connection:
             return self._cached(connection, read_station, name)
 
-    def doubts(self, station: str | None = None) -> list[Doubt]:
+    def doubts(self, station: str | None = None) -> list[FlagEvent]:
         """The events whose QC flags have not been reviewed, the largest first."""
         with self._connect() as connection:
             return self._cached(connection, read_open_events, station)
 
-    def doubt(self, flag: int) -> Doubt:
+    def doubt(self, flag: int) -> FlagEvent:
         """The event that a flag belongs to, whether or not it has been reviewed."""
         with self._connect() as connection:
             return read_event(connection, flag)
@@ -80,7 +80,7 @@ class Viewer:
         station: Station,
         period: Period,
         channels: Sequence[Channel] | None = None,
-        most_points: int = MOST_POINTS,
+        most_points: int = MAX_POINTS,
     ) -> Series:
         """Values in use, flagged, invalidated and corrected, thinned without losing extremes."""
         chosen = station.choose([]) if channels is None else channels
@@ -96,7 +96,7 @@ class Viewer:
         station: Station,
         period: Period,
         channels: Sequence[Channel],
-        most_points: int = MOST_POINTS,
+        most_points: int = MAX_POINTS,
     ) -> tuple[Decided, Series]:
         """Previews decisions: applies them, reads the series, and rolls everything back."""
         with access.changing(self.archive.path, dry_run=True) as connection:

@@ -5,7 +5,7 @@ import json
 from metdb.analysis.station_comparison import (
     BENCHMARK_SOURCE,
     BENCHMARKS,
-    LEAST_SPEED_MS,
+    MIN_SPEED_MS,
     SCORE_NAMES,
     Comparison,
     title_of,
@@ -112,7 +112,7 @@ def _comparison_content(comparison: Comparison) -> dict[str, object]:
         "clock": f"UTC{comparison.utc_offset or 0:+g}",
         "notes": [Message(note).for_report() for note in comparison.notes],
         "score_names": SCORE_NAMES,
-        "least_speed_ms": LEAST_SPEED_MS,
+        "least_speed_ms": MIN_SPEED_MS,
         "variables": [
             {
                 "title": title_of(column),

@@ -23,7 +23,7 @@ _SHADE = "#faf5d7"
 _FEW_POINTS = 150
 
 
-def station_picture(
+def plot_station(
     series: Series, format_name: str, remark: str = "", shaded: Period | None = None
 ) -> bytes:
     station = series.station

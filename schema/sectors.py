@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from metdb.physics.constants import Flags, Floats
 
-MOST_SECTORS = 16  # the points of a wind rose
+MAX_SECTORS = 16  # the points of a wind rose
 
 
 class Sector(NamedTuple):
@@ -34,11 +34,11 @@ def sectors_between(bearings: Sequence[float]) -> list[Sector]:
 
 def equal_sectors(count: int) -> list[Sector]:
     """Equal sectors that start at north, except that 16 are centred on the compass points."""
-    first = 0.5 if count == MOST_SECTORS else 0
+    first = 0.5 if count == MAX_SECTORS else 0
     return sectors_between([round((first + index) * 360 / count, 2) for index in range(count)])
 
 
-def circle_fault(sectors: Sequence[Sector]) -> tuple[Sector, str] | None:
+def find_gap_or_overlap(sectors: Sequence[Sector]) -> tuple[Sector, str] | None:
     """The first sector with an overlap or a gap, and a message, or None if there is neither."""
     ordered = sorted(sectors, key=lambda sector: sector.start % 360)
     for sector, following in zip(ordered, [*ordered[1:], ordered[0]], strict=True):

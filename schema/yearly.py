@@ -10,7 +10,7 @@ _COLUMNS = {
 }
 
 
-def coverage_schema(hours_in_year: int, least_percent: float) -> pa.DataFrameSchema:
+def data_capture_schema(hours_in_year: int, least_percent: float) -> pa.DataFrameSchema:
     """Requires a data capture, counted against the calendar and not the rows that are present."""
     enough = pa.Check(
         lambda hours: 100 * _is_valid(hours).sum() >= least_percent * hours_in_year,

@@ -40,7 +40,7 @@ def break_derivation(monkeypatch):
         raise MetdbError("This site is no longer allowed.")
 
     monkeypatch.setattr("metdb.packages.rebuild", rebuild)
-    monkeypatch.setattr("metdb.build.pipeline.set_up_site", refuse)
+    monkeypatch.setattr("metdb.build.pipeline.read_stations", refuse)
 
 
 def execute(archive, statement, *parameters):

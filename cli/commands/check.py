@@ -11,7 +11,7 @@ from metdb.messages import NextStep
 if TYPE_CHECKING:
     from metdb.qc.check_result import CheckResult
 
-_MOST_EVENTS = 15
+_MAX_EVENTS = 15
 
 
 @click.command()
@@ -60,9 +60,9 @@ def _show(result: "CheckResult") -> None:
     if len(summary := result.summary):
         print_frame(summary)
         click.echo()
-    for event in events[:_MOST_EVENTS].to_dict("records"):
+    for event in events[:_MAX_EVENTS].to_dict("records"):
         _show_event(event)
-    if len(events) > _MOST_EVENTS:
+    if len(events) > _MAX_EVENTS:
         click.echo(f"These are the largest of {len(events):,} events. --out writes them all.")
     if len(events):
         click.echo(

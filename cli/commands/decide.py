@@ -56,7 +56,7 @@ def reject(**given: Any) -> None:
     \b
     Examples:
       metdb reject 86282 wind_speed --from 2023-03-01 --to 2023-03-04 --utc-offset 10 \\
-          --reason "Bearing seized"
+          --reason "Anemometer stalled"
       metdb reject --flag 17 --reason "Spike"
     """
     _record_on_values("reject", **given)

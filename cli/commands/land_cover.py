@@ -122,9 +122,9 @@ def land_cover(
         step = NextStep("Name another file, or replace this one.", options=("--force",))
         raise FileError(out, Message("it exists, and may hold your edits.", step))
     if map_file:
-        from metdb.reports.figures.surface_map import map_picture
+        from metdb.reports.figures.surface_map import map_image
 
-        map_file.write_bytes(map_picture(cover, map_file.suffix.lower().removeprefix(".")))
+        map_file.write_bytes(map_image(cover, map_file.suffix.lower().removeprefix(".")))
     if out:
         out.write_bytes(table)
     else:
@@ -140,19 +140,19 @@ def _show(cover: "LandCover", err: bool) -> None:
     from metdb.cli.output.query_results import print_table
     from metdb.schema.land_use import ONTARIO, season_of
     from metdb.site.surface.characteristics import from_land_use
-    from metdb.site.surface.display_tables import mapping_grid, value_grid
+    from metdb.site.surface.display_tables import mapping_table, value_table
     from metdb.site.surface.urban import UrbanEvidence
 
     scheme = cover.scheme
     seasons = {month: season_of(month, cover.window.latitude) for month in range(1, 13)}
     with redirect_stdout(sys.stderr if err else sys.stdout):
         click.echo(f"{cover.legend}, in the classes of {scheme.source}:")
-        print_table(*mapping_grid(cover))
+        print_table(*mapping_table(cover))
         # A class of the user's own gets its values from a site file.
         if cover.land_use["land_use"].isin(scheme.classes).all():
             click.echo("\nFor average moisture:")
             table = from_land_use(cover.land_use, scheme.values, seasons, "average")
-            print_table(*value_grid(table, seasons))
+            print_table(*value_table(table, seasons))
         if scheme is ONTARIO:
             verdict = UrbanEvidence(cover.urban_percent).by_land_use
             click.echo(f"\nAuer's urban types cover {cover.urban_percent:.1f}%: {verdict}.")

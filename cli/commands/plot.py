@@ -49,7 +49,7 @@ def plot(
       metdb plot --flag 17
     """
     from metdb import Archive
-    from metdb.reports.station_plot import FORMATS, station_picture
+    from metdb.reports.station_plot import FORMATS, plot_station
     from metdb.viewing import Viewer
 
     if (station is None) == (flag is None):
@@ -68,7 +68,7 @@ def plot(
     if series.is_empty:
         raise MetdbError(f"{shown.id} has no such values in that period. {shown.span_in_words}")
     remark = f"Flag {flag}, {listed(event.tests)}: {event.main['evidence']}" if event else ""
-    out.write_bytes(station_picture(series, format_name, remark, event.period if event else None))
+    out.write_bytes(plot_station(series, format_name, remark, event.period if event else None))
     click.echo(f"Wrote {out}.")
 
 

@@ -136,7 +136,7 @@ def site(
       metdb site --at -37.81,144.96 --name quarry --out site.toml
     """
     from metdb import Archive
-    from metdb.analysis.site_draft import questions
+    from metdb.analysis.site_draft import open_questions
 
     draft = Archive(archive).draft_site(
         position,
@@ -151,7 +151,7 @@ def site(
     with out.open("x", encoding="utf-8") as file:
         file.write(draft)
     click.echo(f"Wrote {out}.")
-    if asked := questions(draft):
+    if asked := open_questions(draft):
         click.echo(
             "The archive does not have these values. Fill in each, and remove any # before it:"
         )

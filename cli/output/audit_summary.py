@@ -17,7 +17,7 @@ from metdb.compliance.findings import Finding, Result
 
 _COLOURS = {Result.FAIL: "red", Result.WARNING: "yellow"}
 _RESULT_WIDTH = max(len(result.label) for result in Result)
-_MOST_RELABELLINGS = 4
+_MAX_RELABELLINGS = 4
 
 
 def show(found: Audit | Verification | Difference, format_name: str) -> None:
@@ -125,9 +125,9 @@ def _show_table(table: TableDifference) -> None:
     for column in dict.fromkeys(each.column for each in table.relabellings):
         own = [each for each in table.relabellings if each.column == column]
         shown = [
-            f"{x.a or 'none'} -> {x.b or 'none'} ({x.hours:,})" for x in own[:_MOST_RELABELLINGS]
+            f"{x.a or 'none'} -> {x.b or 'none'} ({x.hours:,})" for x in own[:_MAX_RELABELLINGS]
         ]
-        if rest := own[_MOST_RELABELLINGS:]:
+        if rest := own[_MAX_RELABELLINGS:]:
             shown.append(f"others ({sum(each.hours for each in rest):,})")
         _paragraphs([f"{column}: {'; '.join(shown)}"])
     rows = [

@@ -10,7 +10,7 @@ from metdb.cli.output.query_results import print_frame, print_table
 from metdb.schema.catalogue import OBSERVED
 
 _NAMES = {variable.column: name for name, variable in OBSERVED.items()}
-_MOST_GAPS = 40
+_MAX_GAPS = 40
 
 
 def show_stations(held: pd.DataFrame) -> None:
@@ -64,9 +64,9 @@ def show_gaps(gaps: pd.DataFrame) -> None:
         .agg(" ".join)
         .dropna(axis="columns", how="all")
     )
-    print_frame(shared.sort_values("hours", ascending=False, kind="stable").head(_MOST_GAPS))
-    if len(shared) > _MOST_GAPS:
-        click.echo(f"The longest {_MOST_GAPS} of {len(shared):,}. --format csv gives them all.")
+    print_frame(shared.sort_values("hours", ascending=False, kind="stable").head(_MAX_GAPS))
+    if len(shared) > _MAX_GAPS:
+        click.echo(f"The longest {_MAX_GAPS} of {len(shared):,}. --format csv gives them all.")
 
 
 def _series_names(rows: pd.DataFrame) -> list[str]:

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from metdb.inspection import Inspection
     from metdb.readers.mapping.column_layouts import Choice
 
-_MOST_LINES = 10
-_MOST_LAYOUTS = 5
-_MOST_NAMES = 12
+_MAX_LINES = 10
+_MAX_LAYOUTS = 5
+_MAX_NAMES = 12
 
 
 @contextmanager
@@ -62,8 +62,8 @@ def show_load(
             f"{verb} {counted(files, 'file')} as {name}: {counted(result.rows[name], 'row')}."
         )
     if stations := sorted(result.stations):
-        more = f" and {len(stations) - _MOST_LINES:,} more" if stations[_MOST_LINES:] else ""
-        names = (name + " (new)" * (name in result.new_stations) for name in stations[:_MOST_LINES])
+        more = f" and {len(stations) - _MAX_LINES:,} more" if stations[_MAX_LINES:] else ""
+        names = (name + " (new)" * (name in result.new_stations) for name in stations[:_MAX_LINES])
         click.echo(f"Stations: {', '.join(names)}{more}.")
     _show_layouts(result.layouts, in_full=is_trial)
     if result.unchanged:
@@ -129,15 +129,15 @@ def show_inspection(inspection: "Inspection") -> None:
 
 
 def _show_some(lines: list[str]) -> None:
-    for line in lines[:_MOST_LINES]:
+    for line in lines[:_MAX_LINES]:
         click.echo(f"  {line}")
-    if lines[_MOST_LINES:]:
-        click.echo(f"  and {len(lines) - _MOST_LINES:,} more")
+    if lines[_MAX_LINES:]:
+        click.echo(f"  and {len(lines) - _MAX_LINES:,} more")
 
 
 def _show_layouts(layouts: Layouts, in_full: bool = False) -> None:
     """Shows which column gave each variable, once for each layout of table."""
-    for layout, files in islice(layouts.files.items(), _MOST_LAYOUTS):
+    for layout, files in islice(layouts.files.items(), _MAX_LAYOUTS):
         click.echo(f"Read from {some_files(files.names)}:")
         width = max((len(_printable(choice.column)) for choice in layout.choices), default=0)
         for choice in layout.choices:
@@ -146,7 +146,7 @@ def _show_layouts(layouts: Layouts, in_full: bool = False) -> None:
         if layout.left_out:
             text = f"Left out: {_names(layout.left_out, in_full)}."
             click.echo(textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    "))
-    if (more := len(layouts.files) - _MOST_LAYOUTS) > 0:
+    if (more := len(layouts.files) - _MAX_LAYOUTS) > 0:
         click.echo(f"Not shown: {counted(more, 'more layout')}. `metdb inspect` shows a file's.")
 
 
@@ -157,7 +157,7 @@ def _label(choice: "Choice") -> str:
 
 
 def _names(names: Sequence[str], in_full: bool) -> str:
-    shown = names if in_full else names[:_MOST_NAMES]
+    shown = names if in_full else names[:_MAX_NAMES]
     more = f" and {len(names) - len(shown):,} more" if len(names) > len(shown) else ""
     return ", ".join(map(_printable, shown)) + more
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Rows = Iterable[Sequence[object]]
 
-_MOST_TABLE_ROWS = 1000
+_MAX_TABLE_ROWS = 1000
 
 
 def print_table(
@@ -52,7 +52,7 @@ def plain_rows(frame: "pd.DataFrame") -> list[list[Any]]:
 
 def _as_table(names: list[str], rows: Rows, file: TextIO | None) -> None:
     rest = iter(rows)
-    shown = list(islice(rest, _MOST_TABLE_ROWS))
+    shown = list(islice(rest, _MAX_TABLE_ROWS))
     numeric = [any(isinstance(row[n], Number) for row in shown) for n in range(len(names))]
     print_table(names, [[_table_cell(value) for value in row] for row in shown], numeric, file)
     if next(rest, None) is not None:

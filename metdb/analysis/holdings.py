@@ -10,7 +10,7 @@ from metdb.store.database import select
 from metdb.store.names import held_stations, known_station, known_variable
 
 
-def stations(connection: DuckDBPyConnection, near: tuple[float, float] | None) -> pd.DataFrame:
+def list_stations(connection: DuckDBPyConnection, near: tuple[float, float] | None) -> pd.DataFrame:
     """Every station. Given a position, they are sorted by their `distance_km` from it."""
     found = held_stations(connection)
     if near is None:
@@ -23,7 +23,7 @@ def stations(connection: DuckDBPyConnection, near: tuple[float, float] | None) -
     return found.sort_values("distance_km", kind="stable", ignore_index=True)
 
 
-def history(connection: DuckDBPyConnection, station: str) -> pd.DataFrame:
+def station_history(connection: DuckDBPyConnection, station: str) -> pd.DataFrame:
     """A station's position and instruments over time, with a row for each period."""
     query = """
         SELECT * EXCLUDE (add_half_knot) REPLACE (
@@ -34,11 +34,11 @@ def history(connection: DuckDBPyConnection, station: str) -> pd.DataFrame:
     return select(connection, query, known_station(connection, station))
 
 
-def by_station(
+def query_by_station(
     connection: DuckDBPyConnection, query: str, station: str | None, variable: str | None
 ) -> pd.DataFrame:
     """Runs the named query `coverage` or `gaps`, one station at a time to limit memory use."""
-    names = list(stations(connection, None)["station"])
+    names = list(list_stations(connection, None)["station"])
     if station is not None:
         names = [known_station(connection, station)]
     connection.execute(

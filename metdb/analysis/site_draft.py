@@ -117,7 +117,7 @@ def draft_text(
     return "\n".join(map(_escape_unusual, draft.as_string().split("\n")))
 
 
-def questions(draft: str, unset_only: bool = False) -> list[str]:
+def open_questions(draft: str, unset_only: bool = False) -> list[str]:
     """What a person must fill in, each with its line number and the full name of its key.
 
     `unset_only` leaves out the keys that have a value, and keeps those still commented out.

@@ -9,7 +9,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from metdb.analysis.station_comparison import Comparison, compare
-from metdb.analysis.station_hours import Station, held_station
+from metdb.analysis.station_hours import Station, read_station_facts
 from metdb.analysis.typical_years import SUPPLIES, Ranking, rank_years
 from metdb.site import Site
 from metdb.site.site_tables import DATED_FACTS
@@ -59,7 +59,7 @@ def evaluate(connection: DuckDBPyConnection, site: Site, stations: pd.DataFrame)
 def _reference_station(connection: DuckDBPyConnection, site: Site, name: str) -> Station:
     stated = site.stations[name].model_dump(exclude_unset=True) if name in site.stations else {}
     facts = {DATED_FACTS.get(key, key): value for key, value in stated.items()}
-    return held_station(connection, name).with_facts(facts)
+    return read_station_facts(connection, name).with_facts(facts)
 
 
 def _rank_if_spare_years(

@@ -10,7 +10,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from metdb.analysis import holdings
-from metdb.analysis.station_hours import held_station
+from metdb.analysis.station_hours import read_station_facts
 from metdb.analysis.typical_years import SUPPLIES, rank_years
 from metdb.common.text import listed
 from metdb.errors import MetdbError
@@ -121,7 +121,7 @@ def choose_for_site(
     wind_station: str | None,
 ) -> SiteChoice:
     """Chooses the years from the best stations overall, then the best stations in those years."""
-    stations = holdings.stations(connection, position).set_index("station")
+    stations = holdings.list_stations(connection, position).set_index("station")
     requested = wind_station and known_station(connection, wind_station)
     stations.loc[stations.index == _presumed_on_site(stations, requested), "distance_km"] = 0.0
     located = stations.dropna(subset="distance_km").sort_values("distance_km", kind="stable")
@@ -340,6 +340,8 @@ def _year_ranks(
 ) -> pd.Series:
     ranking = None
     if year_count > _YEARS_WANTED:
-        main = {k: held_station(connection, chosen[k][0].station) for k in SUPPLIES if k in chosen}
+        main = {
+            k: read_station_facts(connection, chosen[k][0].station) for k in SUPPLIES if k in chosen
+        }
         ranking = rank_years(connection, main, utc_offset)
     return pd.Series(dtype=int) if ranking is None else ranking.overall

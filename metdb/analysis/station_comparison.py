@@ -15,7 +15,7 @@ from metdb.analysis.station_hours import (
     WIND,
     Span,
     Station,
-    held_station,
+    read_station_facts,
     station_hours,
     with_status,
 )
@@ -37,7 +37,7 @@ SCORE_NAMES = {
     "correlation": "r",
     "agreement": "Agreement",
 }
-LEAST_SPEED_MS = 0.5
+MIN_SPEED_MS = 0.5
 """Wind directions are compared only when both wind speeds are at least this."""
 SEASONS = ("Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov")
 _DIRECTION = "wind_direction_deg"
@@ -164,7 +164,7 @@ class Comparison:
         pairs = pd.DataFrame({side: hours[column] for side, hours in sides.items()})
         if column == _DIRECTION:
             speeds = np.minimum(*(hours["wind_speed_ms"].to_numpy() for hours in sides.values()))
-            pairs = pairs[speeds >= LEAST_SPEED_MS]
+            pairs = pairs[speeds >= MIN_SPEED_MS]
         return pairs.dropna()
 
     @cached_property
@@ -308,7 +308,8 @@ def compare_named(
     Raises `MetdbError` if the stations have no hours in common.
     """
     own, other = (
-        held_station(connection, known_station(connection, name)) for name in (station, reference)
+        read_station_facts(connection, known_station(connection, name))
+        for name in (station, reference)
     )
     if own == other:
         raise MetdbError(f"Name two stations: {own.station} cannot be compared with itself.")

@@ -81,7 +81,7 @@ class StationHours(NamedTuple):
     """The height of each column that has any value, if it is known."""
 
 
-def held_station(connection: DuckDBPyConnection, station: str) -> Station:
+def read_station_facts(connection: DuckDBPyConnection, station: str) -> Station:
     [facts] = records(connection, _FACTS, station)
     return Station(station).with_facts(facts)
 

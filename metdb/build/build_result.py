@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from metdb.analysis.site_evaluation import Evaluation
-from metdb.build.output_folder import publish
+from metdb.build.output_folder import write_package
 from metdb.build.provenance import Provenance
 from metdb.compliance.findings import Finding, Result, Submission
 from metdb.compliance.verdict import Verdict, verdict_of
@@ -19,7 +19,7 @@ from metdb.methods.registry import METHODS
 from metdb.schema.rules import RuleSet
 from metdb.site import Site
 from metdb.writers.manifest import MANIFEST
-from metdb.writers.registry import describe_file, writers_for
+from metdb.writers.registry import writers_for
 from metdb.writers.writer import Writer
 
 
@@ -61,11 +61,6 @@ class Build:
         return writers_for(METHODS[self.site.method], self.site.processing)
 
     @property
-    def metfile_descriptions(self) -> dict[str, str]:
-        """What each metfile holds, by its name, in the words that a report prints."""
-        return {name: describe_file(name) or "" for name in self.metfiles}
-
-    @property
     def compliant(self) -> bool:
         """True if no rule fails. There may still be warnings, and items for the assessor."""
         return all(finding.result is not Result.FAIL for finding in self.findings)
@@ -88,7 +83,7 @@ class Build:
 
         If any file cannot be written, the folder is left as it was.
         """
-        return publish(Path(folder), self.package_files(attachments), self.site.name)
+        return write_package(Path(folder), self.package_files(attachments), self.site.name)
 
     def package_files(self, attachments: Mapping[str, bytes] | None = None) -> dict[str, bytes]:
         """The files that `write` writes, by name.

@@ -27,7 +27,7 @@ _AERMOD_FRICTION_LIMIT_MS = 8.999
 _STEPS_DEG = {10.0: 0.01, 45.0: 0.01, 22.5: 0.51}
 # A multiple of ten occurs in 10% of hours if directions are in whole degrees, and in about 40% if
 # each hour is the mean of two reports in tens. This threshold separates the two.
-_LEAST_SHARE_ON_STEP = 0.25
+_MIN_SHARE_ON_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ def _reporting_step(directions: Floats) -> float:
     }
     step = max(shares, key=shares.__getitem__)
     in_fives = shares[step] < 0.6 and _share_on_step(known, 5, 0.01) > 0.95
-    return step if shares[step] >= _LEAST_SHARE_ON_STEP and not in_fives else np.nan
+    return step if shares[step] >= _MIN_SHARE_ON_STEP and not in_fives else np.nan
 
 
 def _share_on_step(directions: Floats, step: float, tolerance: float) -> float:

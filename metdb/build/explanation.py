@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.build import stored_builds
 from metdb.build.inputs.surface import read_surface
-from metdb.build.pipeline import ground_of, set_up_site
+from metdb.build.pipeline import read_stations, surface_inputs_of
 from metdb.common.text import listed
 from metdb.errors import MetdbError
 from metdb.methods.registry import METHODS
@@ -301,7 +301,7 @@ def _sector(connection: DuckDBPyConnection, site: Site, row: dict[str, Any]) -> 
     if direction is None:
         return "none, since the hour has no wind direction; the mean of the sectors is used"
     upwind = np.array(METHODS[site.method].north_deg if direction == 360 else direction)
-    basis = read_surface(connection, ground_of(site, set_up_site(connection, site)))
+    basis = read_surface(connection, surface_inputs_of(site, read_stations(connection, site)))
     own = basis.of_stations.get(row["wind_station"])
     table, place = (own.table, f" around {row['wind_station']}") if own else (basis.table, "")
     sectors = sectors_of(table[table["month"] == row["month"]])

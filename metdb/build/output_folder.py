@@ -11,7 +11,7 @@ from metdb.ingest.step1_discover import digest
 from metdb.writers.manifest import MANIFEST, parse_manifest
 
 
-def publish(folder: Path, files: Mapping[str, bytes], site: str) -> list[Path]:
+def write_package(folder: Path, files: Mapping[str, bytes], site: str) -> list[Path]:
     """Writes the files to a scratch folder, then moves them in. A failure restores the old files.
 
     The old manifest is removed first and the new one is moved in last, so a folder that has a

@@ -21,16 +21,16 @@ from metdb.build.inputs.site_stations import (
 )
 from metdb.build.inputs.upper_air import NO_DAILY_HEIGHTS, read_daily_heights
 from metdb.build.provenance import overriding_files, read_provenance, unchecked_stations
-from metdb.common.meanwhile import meanwhile
+from metdb.common.background import in_background
 from metdb.common.progress import Progress
-from metdb.compliance.assessment import judge, rules_of
+from metdb.compliance.assessment import assess, rules_of
 from metdb.compliance.findings import Finding, Result, Submission
 from metdb.compliance.rules.completeness import useless_years
 from metdb.errors import MetdbError, SettingError
 from metdb.ingest.load import load
 from metdb.ingest.load_result import LoadResult
 from metdb.methods.registry import METHODS
-from metdb.qc.build_flags import open_doubts
+from metdb.qc.build_flags import open_events
 from metdb.qc.run import check_for_build
 from metdb.site import Site
 from metdb.site.surface.characteristics import SurfaceBasis
@@ -41,7 +41,7 @@ from metdb.writers.aermod import file_pairs
 from metdb.writers.registry import writers_for
 from metdb.writers.writer import SiteHours
 
-_MOST_EMPTY_YEARS = 5
+_MAX_EMPTY_YEARS = 5
 
 _YEARS_WITH_DATA = """
 SELECT coalesce(list(DISTINCT year ORDER BY year), []) FROM (
@@ -63,8 +63,8 @@ def build_each(
     for site in sites:
         built: Build | MetdbError
         try:
-            with transaction(connection), site.blamed():
-                built = _build(reader, site.afresh(), progress)
+            with transaction(connection), site.locating_errors():
+                built = _build(reader, site.with_current_files(), progress)
                 with keeping(connection) as keeper:
                     keeper.keep_written(built.metfiles.values())
                     built = deliver(built)
@@ -83,16 +83,16 @@ def _build(reader: WeatherReader, site: Site, progress: Progress) -> Build:
     loaded = load(connection, requests, progress, site.keep_files)
     loaded.stale.pop(site.name, None)
     progress(f"Building {site.name}", 0, 1)
-    site_stations = set_up_site(connection, site)
+    site_stations = read_stations(connection, site)
     _check_years_have_data(connection, site.sources.wind, site.years)
-    surface.store_land_use(connection, ground_of(site, site_stations))
+    surface.store_land_use(connection, surface_inputs_of(site, site_stations))
     stations = list(site_stations.latest.index)
     overriding = overriding_files(connection, stations, loaded.digests)
     build_id = stored_builds.store_settings(connection, site, site_stations, overriding)
     if site.processing.check_data and check_for_build(connection, build_id, stations, progress):
         reader.clear_cache()
     built = replace(derive_build(reader, site, site_stations, build_id, overriding), loaded=loaded)
-    with meanwhile(partial(stored_builds.store_hours, connection, build_id, built.hours)):
+    with in_background(partial(stored_builds.store_hours, connection, build_id, built.hours)):
         built = assess_and_format(built)
     stored_builds.store_results(
         connection, build_id, site, built.submission, built.findings, built.metfiles
@@ -101,13 +101,13 @@ def _build(reader: WeatherReader, site: Site, progress: Progress) -> Build:
     return with_coverage(connection, built)
 
 
-def set_up_site(connection: DuckDBPyConnection, site: Site) -> SiteStations:
+def read_stations(connection: DuckDBPyConnection, site: Site) -> SiteStations:
     return read_site_stations(connection, site.sources, site.stations, site.location, site.years)
 
 
-def ground_of(site: Site, site_stations: SiteStations) -> surface.Ground:
+def surface_inputs_of(site: Site, site_stations: SiteStations) -> surface.SurfaceInputs:
     sources = site.sources.by_input()
-    return surface.Ground(
+    return surface.SurfaceInputs(
         site.surface,
         site.companions,
         site.location,
@@ -127,7 +127,7 @@ def derive_build(
 ) -> Build:
     """The steps that read the archive. The result has no findings or metfiles yet."""
     connection, stations = reader.connection, site_stations.latest
-    basis = surface.read_surface(connection, ground_of(site, site_stations))
+    basis = surface.read_surface(connection, surface_inputs_of(site, site_stations))
     method = METHODS[site.method]
     writers = writers_for(method, site.processing)
     derivation = Derivation(method, site.method_constants, site.processing, writers)
@@ -144,7 +144,7 @@ def derive_build(
         hours=derive_hours(derivation, site.location, site.years, inputs),
         levels=inputs.levels,
         stations=stations,
-        ground=basis,
+        surface=basis,
         namesakes=find_namesakes(connection, site.name, stations),
         overriding_files=overriding,
         periods=site_stations.within_years,
@@ -154,8 +154,8 @@ def derive_build(
     rule_set = rules_of(site.rules, site.companions)
     nearby = find_neighbours(connection, submission, rule_set)
     written = submission.hours[submission.hours["year"].isin(site.years)]
-    open_flags = open_doubts(connection, build_id, written)
-    submission = replace(submission, nearby=nearby, doubts=open_flags)
+    open_flags = open_events(connection, build_id, written)
+    submission = replace(submission, nearby=nearby, open_events=open_flags)
     return Build(
         entry=build_id,
         site=site,
@@ -205,7 +205,7 @@ def assess_and_format(built: Build) -> Build:
 
 
 def _assess(built: Build) -> list[Finding]:
-    findings, site_hours = judge(built.submission, built.rule_set), _site_hours(built)
+    findings, site_hours = assess(built.submission, built.rule_set), _site_hours(built)
     for writer in built.writers:
         findings += [
             Finding(rule, Result(result), evidence, year)
@@ -252,15 +252,15 @@ def _check_years_have_data(
     connection: DuckDBPyConnection, wind_stations: Sequence[str], years: Sequence[int]
 ) -> None:
     """Refuses a site with many years that have no wind data, which suggests a mistyped range."""
-    if len(years) <= _MOST_EMPTY_YEARS:
+    if len(years) <= _MAX_EMPTY_YEARS:
         return
     held = scalar(connection, _YEARS_WITH_DATA, list(wind_stations))
-    if len(empty := sorted(set(years) - set(held))) > _MOST_EMPTY_YEARS:
+    if len(empty := sorted(set(years) - set(held))) > _MAX_EMPTY_YEARS:
         record = (
             f"They have data from {held[0]} to {held[-1]}." if held else "They have no data at all."
         )
         raise SettingError(
             f"the wind stations have no data in {len(empty)} of these years, from {empty[0]} to "
-            f"{empty[-1]}. A site may have at most {_MOST_EMPTY_YEARS} such years. {record}",
+            f"{empty[-1]}. A site may have at most {_MAX_EMPTY_YEARS} such years. {record}",
             "years",
         )

@@ -47,8 +47,8 @@ def rebuild(connection: DuckDBPyConnection, build: int | str) -> Build:
     build_id = stored_builds.find_build(connection, build)
     travel(connection, build_id)
     site, overriding = stored_builds.recorded_site(connection, build_id)
-    with site.blamed():
-        site_stations = pipeline.set_up_site(connection, site)
+    with site.locating_errors():
+        site_stations = pipeline.read_stations(connection, site)
         current = pipeline.derive_build(
             WeatherReader(connection), site, site_stations, build_id, overriding
         )

@@ -87,7 +87,7 @@ def store_results(
         )
     connection.execute(
         "UPDATE builds SET surface_file_id = ? WHERE build_id = ?",
-        [submission.ground.file_id, build_id],
+        [submission.surface.file_id, build_id],
     )
     verdict = verdict_of(finding.result for finding in findings)
     years = f"{site.years[0]}" + f"-{site.years[-1]}" * (len(site.years) > 1)

@@ -20,7 +20,7 @@ Model = TypeVar("Model", bound=BaseModel)
 Key = Sequence[str | int]
 
 PATH_HINT = "Write paths with / in place of \\."
-_MOST_CHARACTERS = 1_000_000
+_MAX_CHARACTERS = 1_000_000
 _LONGEST_KEY = 200
 _KEY = re.compile(r"[\w. \t-]+")
 _STRING_OR_COMMENT = re.compile(
@@ -57,8 +57,8 @@ def parse_toml(model: type[Model], path: Path, text: str) -> Model:
 
 def _check_limits(path: Path, text: str) -> None:
     """Refuses pathological files. tomllib's memory use grows as the square of a key's length."""
-    if len(text) > _MOST_CHARACTERS:
-        cause = f"it has over {_MOST_CHARACTERS:,} characters, which is too long for settings."
+    if len(text) > _MAX_CHARACTERS:
+        cause = f"it has over {_MAX_CHARACTERS:,} characters, which is too long for settings."
         raise FileError(path, cause)
     code = _STRING_OR_COMMENT.sub(lambda found: "_" + "\n" * found[0].count("\n"), text)
     check_nesting(path, code)

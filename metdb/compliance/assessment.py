@@ -36,7 +36,7 @@ _TESTS: dict[str, _Test] = _HOURLY_TESTS | {
     "named_files": data_sources.named_files,
     "quality_control": data_quality.quality_control,
     "station_history": data_quality.station_history,
-    "clock": data_sources.clock,
+    "clock": data_sources.time_zones,
     "distance": data_sources.distance,
     "source": data_sources.source,
     "model_setup": data_sources.model_setup,
@@ -61,7 +61,7 @@ _SURFACE_TESTS = ("sectors", "land_use", "seasons", "surface_values")
 """Tests that are repeated for each further wind station that has its own surface."""
 
 
-def judge(submission: Submission, rule_set: RuleSet) -> list[Finding]:
+def assess(submission: Submission, rule_set: RuleSet) -> list[Finding]:
     """Apply every rule of the set, and then the checks against the sun and the seasons."""
     written = submission.written
     findings = []
@@ -75,8 +75,8 @@ def judge(submission: Submission, rule_set: RuleSet) -> list[Finding]:
 def _apply_to_other_surfaces(rule: Rule, submission: Submission) -> list[Finding]:
     return [
         replace(finding, evidence=f"Around {station}: {finding.evidence}")
-        for station, ground in submission.ground.of_stations.items()
-        for finding in _apply(rule, replace(submission, ground=ground))
+        for station, surface in submission.surface.of_stations.items()
+        for finding in _apply(rule, replace(submission, surface=surface))
     ]
 
 

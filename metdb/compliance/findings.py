@@ -74,7 +74,7 @@ class Submission:
     hours: pd.DataFrame
     levels: pd.DataFrame
     stations: pd.DataFrame
-    ground: SurfaceBasis
+    surface: SurfaceBasis
     namesakes: pd.DataFrame
     """Stations of other sites that have the same identifier as one of this site's stations."""
     overriding_files: list[str]
@@ -85,7 +85,7 @@ class Submission:
     """The `count` of values that were flagged, by `station`, `test`, `variable` and `outcome`."""
     unchecked: list[str]
     """Stations that have not been quality-checked since their data for these years were loaded."""
-    doubts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    open_events: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each open flag (an event) and year, with the number of `hours` that it affects."""
     nearby: Neighbours = field(default_factory=Neighbours)
 

@@ -30,14 +30,14 @@ COLUMNS = [
 # The range of hours by which standard time is ahead of mean solar time: usually, and at most.
 _USUAL_LEAD, _POSSIBLE_LEAD = (-1.1, 1.4), (-1.7, 3.4)
 _NOON_TOLERANCE_H = 0.6
-_MOST_DRIFT_H = 0.8
+_MAX_DRIFT_H = 0.8
 _TEMPERATURE_LAG_H = (-1, 6.5)
-_LEAST_CYCLE_WM2, _LEAST_CYCLE_K = 5, 0.7
-_LEAST_HOURS = 14 * 24
-_LEAST_DAY_LENGTH_RANGE_H = 1.2
+_MIN_CYCLE_WM2, _MIN_CYCLE_K = 5, 0.7
+_MIN_HOURS = 14 * 24
+_MIN_DAY_LENGTH_RANGE_H = 1.2
 _HIGH_SUN_DEG = 35
 # The shares of stable midday hours that warn and that fail. Rain and snow cause a few.
-_MANY_STABLE_NOONS, _MOST_STABLE_NOONS = 0.1, 0.5
+_MANY_STABLE_NOONS, _MAX_STABLE_NOONS = 0.1, 0.5
 _NEEDS_A_CYCLE = "it needs a position, and a daily cycle of heat flux over land"
 
 
@@ -95,12 +95,10 @@ def _timing_shifts(hours: pd.DataFrame, usual_lead: float) -> Iterator[Outcome]:
     for key in ("month", "year"):
         parts = hours.groupby(key).indices.items()
         leads = {
-            name: _noon_offset_h(*values[rows].T)
-            for name, rows in parts
-            if len(rows) >= _LEAST_HOURS
+            name: _noon_offset_h(*values[rows].T) for name, rows in parts if len(rows) >= _MIN_HOURS
         }
         shifts = _wrap_hours(pd.Series(leads, dtype=float) - usual_lead)
-        if (spread := shifts.max() - shifts.min()) > _MOST_DRIFT_H:
+        if (spread := shifts.max() - shifts.min()) > _MAX_DRIFT_H:
             yield Outcome(
                 Result.FAIL if spread > 3 else Result.WARNING,
                 f"The heat flux comes {spread:.1f} hours later in {key} {shifts.idxmax()} than in "
@@ -110,7 +108,7 @@ def _timing_shifts(hours: pd.DataFrame, usual_lead: float) -> Iterator[Outcome]:
 
 
 def _noon_offset_h(day_of_year: Floats, hour: Floats, heat_flux_wm2: Floats) -> float | None:
-    middle = _peak_hour(hour, heat_flux_wm2.clip(min=0), _LEAST_CYCLE_WM2)
+    middle = _peak_hour(hour, heat_flux_wm2.clip(min=0), _MIN_CYCLE_WM2)
     if middle is None:
         return None
     days, counts = np.unique(day_of_year, return_counts=True)
@@ -140,8 +138,8 @@ def warmest_hour(solar: SolarHours) -> Iterator[Outcome]:
     from the sun's position, and so still peaks at noon.
     """
     hour, temperature = solar.hours[["hour", "temperature_c"]].dropna().to_numpy(float).T
-    lead, peak = solar.lead, _peak_hour(hour, temperature, _LEAST_CYCLE_K)
-    if lead is None or peak is None or len(temperature) < _LEAST_HOURS:
+    lead, peak = solar.lead, _peak_hour(hour, temperature, _MIN_CYCLE_K)
+    if lead is None or peak is None or len(temperature) < _MIN_HOURS:
         yield not_tested("it needs two weeks with daily cycles of heat flux and temperature")
         return
     lag = _wrap_hours(peak - 12 - lead)
@@ -167,7 +165,7 @@ def stable_noons(solar: SolarHours) -> Iterator[Outcome]:
     )
     hours = hours[noon_sun > _HIGH_SUN_DEG]
     is_stable = (hours["obukhov_length_m"] > 0).groupby(hours["year"])
-    shares = is_stable.mean()[is_stable.size() >= _LEAST_HOURS / 8]
+    shares = is_stable.mean()[is_stable.size() >= _MIN_HOURS / 8]
     if shares.empty:
         yield not_tested(f"it needs two weeks in which the sun rises above {_HIGH_SUN_DEG}°")
         return
@@ -179,7 +177,7 @@ def stable_noons(solar: SolarHours) -> Iterator[Outcome]:
     if shares.max() <= _MANY_STABLE_NOONS:
         yield Outcome(Result.PASS, evidence)
     else:
-        result = Result.FAIL if shares.max() > _MOST_STABLE_NOONS else Result.WARNING
+        result = Result.FAIL if shares.max() > _MAX_STABLE_NOONS else Result.WARNING
         evidence += " The radiation may have the wrong sign, unit or time zone."
         yield Outcome(result, evidence)
 
@@ -189,7 +187,7 @@ def day_length(solar: SolarHours) -> Iterator[Outcome]:
         yield not_tested("it needs a position, and a heat flux over land")
         return
     months = day_lengths(solar.with_flux, solar.position[0])
-    if len(months) < 4 or np.ptp(months["sun"]) < _LEAST_DAY_LENGTH_RANGE_H:
+    if len(months) < 4 or np.ptp(months["sun"]) < _MIN_DAY_LENGTH_RANGE_H:
         yield not_tested("day length varies too little at this latitude or in this period")
         return
     is_long = months["sun"] > months["sun"].mean()

@@ -13,7 +13,7 @@ from metdb.decisions.actions import on_log_entries, on_stations, on_values
 from metdb.decisions.actions.on_log_entries import FIND_ENTRY
 from metdb.decisions.actions.proposal import Proposal, Row
 from metdb.decisions.applying.imports import Span
-from metdb.decisions.applying.update import settle
+from metdb.decisions.applying.update import update_imports
 from metdb.decisions.decision import Decided, Decision
 from metdb.errors import FileError, MetdbError, suggestion
 from metdb.messages import Message
@@ -69,7 +69,7 @@ WHERE NOT EXISTS (
         END
 )
 """
-_MOST_ENTRIES = 2**31 - 1
+_MAX_ENTRIES = 2**31 - 1
 
 
 def decide(connection: DuckDBPyConnection, decisions: Sequence[Decision]) -> Decided:
@@ -115,13 +115,13 @@ class _Batch:
         named = ", ".join(f'? AS "{column}"' for column in row)
         connection.execute(f"INSERT INTO made_decisions BY NAME SELECT {named}", list(row.values()))
         if action in _ACTIONS_ON_IMPORTS:
-            self.touched += settle(connection, entry).spans
+            self.touched += update_imports(connection, entry).spans
         self.actions.add(decision.action)
         self.entries[entry] = proposal.summary
         self.notes += [Message(note).prefixed(f"Entry {entry}: ") for note in proposal.notes]
 
     def outcome(self) -> Decided:
-        revised, _, moved = value_changes.since(
+        revised, _, moved = value_changes.count_changes(
             self.connection, self.before, self.touched, self._renamed_stations()
         )
         lost = revised.removed - revised.added
@@ -129,7 +129,7 @@ class _Batch:
             self.notes.append(
                 f"Some rows now have the same time as others, and replace {counted(lost, 'value')}."
             )
-        stale = log.made_stale(self.connection, self.before)
+        stale = log.builds_made_out_of_date(self.connection, self.before)
         return Decided(self.entries, self.repeated, stale, revised, self.notes, moved)
 
     def _renamed_stations(self) -> set[str]:
@@ -184,7 +184,7 @@ def _check_fields(decision: Decision) -> None:
     if any(isinstance(value, float) and not math.isfinite(value) for value in given.values()):
         raise MetdbError("A decision's numbers must be finite.")
     numbers = decision.entry, decision.batch, decision.flag, decision.event
-    if not all(0 <= (number or 0) <= _MOST_ENTRIES for number in numbers):
+    if not all(0 <= (number or 0) <= _MAX_ENTRIES for number in numbers):
         raise MetdbError("No entry or flag has such a number.", FIND_ENTRY)
     # Python keeps a byte that the terminal's encoding lacks as a lone surrogate.
     if any(re.search("[\ud800-\udfff]", str(value)) for value in given.values()):

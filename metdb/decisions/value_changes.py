@@ -56,7 +56,7 @@ class ValueChanges(NamedTuple):
     """Values that left one of the renamed or merged stations, and arrived at another."""
 
 
-def since(
+def count_changes(
     connection: DuckDBPyConnection,
     before: int,
     spans: Iterable[Span],

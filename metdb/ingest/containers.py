@@ -44,7 +44,7 @@ class Container:
 
 
 def container_of(start: bytes) -> Container | None:
-    """The kind of container, judged by a file's first bytes, or None for any other file."""
+    """The kind of container, from a file's first bytes, or None for any other file."""
     if _is_netcdf(start):
         return Container(cells, is_extract=True)
     # A text table may also begin with PAR1, which is the name of a light sensor.

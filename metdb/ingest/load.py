@@ -120,7 +120,7 @@ def import_batch(
     """Steps 4 to 6: reads, validates and writes files of one format."""
     # These import pandas, which a load with nothing new should not wait for.
     from metdb.ingest.step4_read import read_files, without_margins
-    from metdb.ingest.step5_validate import admit
+    from metdb.ingest.step5_validate import validate_rows
     from metdb.ingest.step6_write import BatchWriter
 
     # Short files are read together. Each long file is read alone, piece by piece.
@@ -129,7 +129,7 @@ def import_batch(
         writer = BatchWriter(connection, files, options, result)
         with closing(read_files(connection, files, options)) as parts:
             for piece, tables in parts:
-                writer.write([without_margins(admit(table), piece) for table in tables])
+                writer.write([without_margins(validate_rows(table), piece) for table in tables])
         writer.finish()
 
 

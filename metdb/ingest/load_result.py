@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 _ESSENTIAL_VARIABLES = ("wind_speed", "wind_direction", "temperature")
-_MOST_NAMES = 4
+_MAX_NAMES = 4
 
 
 @dataclass
@@ -92,8 +92,8 @@ def _wind_height_warnings(layout: "Layout", files: LayoutFiles) -> Iterator[str]
 
 
 def _some_columns(names: list[str]) -> str:
-    shown = [f"'{name}'" for name in names[:_MOST_NAMES]]
-    return listed(shown + [f"{len(names) - _MOST_NAMES} more"] * (len(names) > _MOST_NAMES))
+    shown = [f"'{name}'" for name in names[:_MAX_NAMES]]
+    return listed(shown + [f"{len(names) - _MAX_NAMES} more"] * (len(names) > _MAX_NAMES))
 
 
 @dataclass

@@ -12,9 +12,9 @@ from metdb.ingest.step1_discover import Source
 
 PIECE_BYTES = 8 * 2**20
 # pandas and pandera have a fixed cost for each piece, so a piece of long lines is made larger:
-# up to _MOST_LENGTHENING times PIECE_BYTES, in order to hold _PIECE_LINES lines.
+# up to _MAX_LENGTHENING times PIECE_BYTES, in order to hold _PIECE_LINES lines.
 _PIECE_LINES = 2**17
-_MOST_LENGTHENING = 4
+_MAX_LENGTHENING = 4
 _RUNS_IN_PIECE = 32  # runs of whole records; one more on each side forms the margins
 _LINE_LIMIT = 2**20
 
@@ -49,7 +49,7 @@ def pieces(source: Source, heading_lines: int, record_start: str) -> Iterator[Pi
     *lines, start = _text_past_heading(blocks, heading_lines).split("\n", heading_lines)
     heading = "".join(f"{line}\n" for line in lines)
     by_lines = _PIECE_LINES * len(start) // (start.count("\n") + 1)
-    size = min(max(by_lines, PIECE_BYTES), _MOST_LENGTHENING * PIECE_BYTES)
+    size = min(max(by_lines, PIECE_BYTES), _MAX_LENGTHENING * PIECE_BYTES)
     # The first piece has no upper margin, and its own lines include the heading.
     margin, waiting, lines_before, first_own = "", [], 0, 1
     for run in _runs_of_records(

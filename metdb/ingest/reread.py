@@ -44,7 +44,7 @@ _ROW_HASHES = " UNION ALL ".join(
     "WHERE file_id BETWEEN $1 AND $2 GROUP BY file_id"
     for table in _TABLES
 )
-_MOST_FILES_AT_ONCE = 200
+_MAX_FILES_AT_ONCE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +88,8 @@ def _groups(files: list[_Import]) -> Iterator[list[_Import]]:
     """Groups consecutive files that came in one load, with the same format and options."""
     for _, run in groupby(files, lambda file: (file.delivered_by, file.options, file.format)):
         together = list(run)
-        for start in range(0, len(together), _MOST_FILES_AT_ONCE):
-            yield together[start : start + _MOST_FILES_AT_ONCE]
+        for start in range(0, len(together), _MAX_FILES_AT_ONCE):
+            yield together[start : start + _MAX_FILES_AT_ONCE]
 
 
 class _Rereader:

@@ -265,7 +265,7 @@ def _combine_options(saved: str, given: ReadOptions) -> ReadOptions:
 
 
 def _assumes_time_zone(saved: _SavedMapping, given: ReadOptions) -> bool:
-    return saved.options.clock is not None and given.clock is None
+    return saved.options.given_zone is not None and given.given_zone is None
 
 
 def _station_and_zone(options: ReadOptions) -> str:

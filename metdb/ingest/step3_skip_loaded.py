@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from metdb.decisions.applying.overlapping_files import Displacement, displacements
+from metdb.decisions.applying.overlapping_files import Displacement, find_displacements
 from metdb.errors import FileError, UnknownFileError
 from metdb.ingest.load_result import LoadResult
 from metdb.ingest.saved_mappings import SavedMappings
@@ -181,7 +181,9 @@ class LoadedFiles:
         own = {file_id for file_id, sha256 in self.in_use.items() if sha256 in digests}
         if not own or len(own) == len(self.in_use):
             return []
-        return [found for found in displacements(connection, own) if found.by_file_id not in own]
+        return [
+            found for found in find_displacements(connection, own) if found.by_file_id not in own
+        ]
 
     def notes_on_skipped(self, digests: Collection[str]) -> Counter[str]:
         """Notes on the skipped files that are withdrawn, or that an earlier release read."""
@@ -275,7 +277,7 @@ def _recognise_unless_loaded(
 def _is_loaded(
     source: Source, sha256: str, options: ReadOptions, loaded: LoadedFiles, files: FileSet
 ) -> bool:
-    """Judges by digests alone: the file's own, and its partner's if its name suggests a pair."""
+    """Compares only digests: the file's own, and its partner's if its name suggests a pair."""
     if (sha256, None, None, options.as_json) in loaded.identities:
         return True
     for name in filter(None, (other_name(source.path.name, half) for half in OTHER_HALF)):

@@ -13,14 +13,14 @@ from metdb.ingest.long_files import Piece
 from metdb.ingest.model_cells import with_earlier_files
 from metdb.ingest.step2_recognise import RecognisedFile
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 
 T = TypeVar("T")
 
 
 def read_files(
     connection: DuckDBPyConnection, files: Mapping[int, RecognisedFile], options: ReadOptions
-) -> Generator[tuple[Piece | None, Iterable[Reading]], None, None]:
+) -> Generator[tuple[Piece | None, Iterable[ParsedData]], None, None]:
     """Yields the tables of the whole batch at once, or those of each piece of a long file."""
     [(file_id, first), *_] = files.items()
     if first.pieces is None:
@@ -41,7 +41,7 @@ def _document(file_id: int, file: RecognisedFile) -> Document:
 
 def _read_piece(
     file_id: int, file: RecognisedFile, piece: Piece, options: ReadOptions
-) -> tuple[Piece, list[Reading]]:
+) -> tuple[Piece, list[ParsedData]]:
     """Returns the piece without its text, to free the memory."""
     try:
         tables = list(file.reader.read([Document(file_id, file.label, piece.text)], options))
@@ -51,7 +51,7 @@ def _read_piece(
     return piece._replace(text=""), tables
 
 
-def without_margins(table: Reading, piece: Piece | None) -> Reading:
+def without_margins(table: ParsedData, piece: Piece | None) -> ParsedData:
     """Drops the rows in a piece's margins, and numbers the rest by their lines in the file.
 
     Call this after validation, which needs the margins.
@@ -62,10 +62,10 @@ def without_margins(table: Reading, piece: Piece | None) -> Reading:
     if len(rows):
         rows = rows[rows["line"].between(own.start, own.stop - 1)]
         rows = rows.assign(line=rows["line"] + shift)
-    set_aside = [
-        item._replace(line=item.line + shift) for item in table.set_aside if int(item.line) in own
+    excluded = [
+        item._replace(line=item.line + shift) for item in table.excluded if int(item.line) in own
     ]
-    return replace(table, rows=rows, set_aside=set_aside)
+    return replace(table, rows=rows, excluded=excluded)
 
 
 def _prefetch(items: Iterator[T]) -> Generator[T, None, None]:

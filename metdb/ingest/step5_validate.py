@@ -13,7 +13,7 @@ import pandera.pandas as pa
 from numpy.typing import NDArray
 
 from metdb.ingest.sounding_levels import fill_heights, merge_wind_levels
-from metdb.readers.reader import Reading, SetAside
+from metdb.readers.reader import Exclusion, ParsedData
 from metdb.readers.text.coded_columns import as_coded, combinations, groups_with
 from metdb.readers.text.tables import per_distinct
 from metdb.schema.validation import (
@@ -38,7 +38,7 @@ class _Failure(NamedTuple):
     rows: pd.Index
 
 
-def admit(table: Reading) -> Reading:
+def validate_rows(table: ParsedData) -> ParsedData:
     """Returns the table with numbers in the archive's units, and without invalid values or rows."""
     if not table.units or table.rows.empty:
         return table
@@ -46,7 +46,7 @@ def admit(table: Reading) -> Reading:
     raw["station"] = per_distinct(as_coded(raw["station"]), str)
     raw["time_utc"] = raw["time_utc"].astype("datetime64[us]")
     rows, bad_values = _apply_schema(value_schema(table.units, set(table.missing)), raw)
-    excluded = table.set_aside + _exclude_values(rows, raw, bad_values)
+    excluded = table.excluded + _exclude_values(rows, raw, bad_values)
 
     if table.contents == "observations":
         schema = observation_schema([variable.column for variable in table.units])
@@ -55,12 +55,12 @@ def admit(table: Reading) -> Reading:
     _, bad_rows = _apply_schema(schema, rows)
     for reason, index in _first_failures(bad_rows).items():
         places = rows.loc[index, ["file_id", "line"]].to_numpy()
-        excluded += [SetAside(file_id, line, reason) for file_id, line in places.tolist()]
+        excluded += [Exclusion(file_id, line, reason) for file_id, line in places.tolist()]
         rows = rows.drop(index)
     if table.contents == "observations" and (is_implausible := implausible_timestamps(rows)).any():
         found = rows.loc[is_implausible, ["file_id", "line", "time_utc"]].itertuples(index=False)
         excluded += [
-            SetAside(id_, line, _IMPLAUSIBLE_TIMESTAMP, f"{time} UTC") for id_, line, time in found
+            Exclusion(id_, line, _IMPLAUSIBLE_TIMESTAMP, f"{time} UTC") for id_, line, time in found
         ]
         rows = rows[~is_implausible]
     rows = rows[[name for name in rows.columns if not name.startswith("line of ")]]
@@ -71,7 +71,7 @@ def admit(table: Reading) -> Reading:
         _, failures = _apply_schema(spike_schema(), rows)
         spikes = [failure._replace(column="wind_speed_ms") for failure in failures]
         excluded += _exclude_values(rows, raw, spikes)
-    return replace(table, rows=rows, set_aside=excluded)
+    return replace(table, rows=rows, excluded=excluded)
 
 
 def _first_failures(failures: list[_Failure]) -> dict[str, pd.Index]:
@@ -85,7 +85,7 @@ def _first_failures(failures: list[_Failure]) -> dict[str, pd.Index]:
 
 def _exclude_values(
     rows: pd.DataFrame, raw: pd.DataFrame, failures: list[_Failure]
-) -> list[SetAside]:
+) -> list[Exclusion]:
     """Blanks the failed values in `rows`, and returns a record of each as it was in `raw`."""
     excluded = []
     for column, reason, index in sorted(failures, key=lambda failure: failure[:2]):
@@ -93,7 +93,7 @@ def _exclude_values(
         if f"line of {column}" in raw:
             lines = raw[f"line of {column}"][index].fillna(lines)
         excluded += [
-            SetAside(file_id, int(line), reason, str(cell).strip()[:200], column)
+            Exclusion(file_id, int(line), reason, str(cell).strip()[:200], column)
             for file_id, line, cell in zip(
                 raw["file_id"][index], lines, raw[column][index], strict=True
             )
@@ -133,7 +133,7 @@ def implausible_timestamps(rows: pd.DataFrame) -> NDArray[np.bool_]:
 
 
 def _implausible_in_series(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Groups one station's timestamps into clusters separated by gaps, and judges each cluster.
+    """Groups one station's timestamps into clusters separated by gaps, and tests each cluster.
 
     A cluster is implausible if it interrupts a larger one, or if it is small and far from all
     others.

@@ -13,7 +13,7 @@ from metdb.messages import Message
 from metdb.readers.mapping.column_layouts import Layout
 from metdb.readers.mapping.headings import heading_of
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Reading, SetAside, StationFacts
+from metdb.readers.reader import Exclusion, ParsedData, StationFacts
 from metdb.readers.text.coded_columns import combinations
 from metdb.schema.catalogue import OBSERVED
 from metdb.store.log import now_utc
@@ -21,7 +21,7 @@ from metdb.version import VERSION
 
 # DuckDB gives an insert of over 122,880 rows its own row groups, the last of them partly empty,
 # and then rewrites them all when the archive is closed.
-_MOST_ROWS_PER_INSERT = 100_000
+_MAX_ROWS_PER_INSERT = 100_000
 # Validation sees one piece of a long file at a time, so it misses a time repeated in another piece.
 _REPEATS_ACROSS_PIECES = f"""
 DELETE FROM loaded_observations
@@ -59,11 +59,11 @@ class BatchWriter:
     summaries: dict[int, _FileSummary] = field(default_factory=lambda: defaultdict(_FileSummary))
     piece_spans: list[pd.DataFrame] = field(default_factory=list)
 
-    def write(self, tables: list[Reading]) -> None:
+    def write(self, tables: list[ParsedData]) -> None:
         """Writes the tables of the whole batch, or of one piece of a long file."""
         for table in tables:
             self._write_rows(table)
-        self._write_exclusions([item for table in tables for item in table.set_aside])
+        self._write_exclusions([item for table in tables for item in table.excluded])
         if next(iter(self.files.values())).pieces:
             self.piece_spans.extend(_time_spans(tables))
 
@@ -74,7 +74,7 @@ class BatchWriter:
             self._remove_repeats(file_id, pd.concat(self.piece_spans))
         self._write_files(first.reader.name)
 
-    def _write_rows(self, table: Reading) -> None:
+    def _write_rows(self, table: ParsedData) -> None:
         for facts in table.stations:
             self.summaries[facts.file_id].stations[facts.station] = facts
         for note in table.notes:
@@ -97,12 +97,12 @@ class BatchWriter:
             for file_id in file_ids[np.bincount(files, rows[column].notna()) > 0].tolist():
                 self.summaries[file_id].variables.add(column)
 
-    def _write_exclusions(self, items: list[SetAside]) -> None:
+    def _write_exclusions(self, items: list[Exclusion]) -> None:
         if not items:
             return
         # A line with values at several heights is reported once, not once for each height.
         items = sorted(dict.fromkeys(items), key=lambda item: item[:3])
-        _insert(self.connection, "loaded_set_aside", pd.DataFrame(items, columns=SetAside._fields))
+        _insert(self.connection, "loaded_set_aside", pd.DataFrame(items, columns=Exclusion._fields))
         for item in items:
             reason = f"{item.variable}: {item.reason}" if item.variable else item.reason
             self.result.set_aside[reason] += 1
@@ -119,7 +119,7 @@ class BatchWriter:
             within = [file_id, shared["min"].min(), shared["max"].max()]
             lines = self.connection.execute(_REPEATS_ACROSS_PIECES, within).fetchall()
             reason = "repeats the time of another row"
-            self._write_exclusions([SetAside(file_id, line, reason) for (line,) in lines])
+            self._write_exclusions([Exclusion(file_id, line, reason) for (line,) in lines])
             self.summaries[file_id].rows -= len(lines)
 
     def _write_files(self, format_name: str) -> None:
@@ -156,7 +156,7 @@ def _sort_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return rows if (np.diff(order) > 0).all() else rows.iloc[order]
 
 
-def _time_spans(tables: list[Reading]) -> list[pd.DataFrame]:
+def _time_spans(tables: list[ParsedData]) -> list[pd.DataFrame]:
     """Each station's `min` and `max` time in one piece, or nothing if it has no observations."""
     times = [
         table.rows[["station", "time_utc"]]
@@ -196,6 +196,6 @@ def _insert(connection: DuckDBPyConnection, table: str, rows: pd.DataFrame) -> N
     values = {name: default or "NULL" for name, _, _, _, default, _ in columns}
     # A column that the table lacks adds an extra value, so DuckDB raises an error.
     values |= {name: f'"{name}"' for name in rows.columns}
-    for start in range(0, len(rows), _MOST_ROWS_PER_INSERT):
-        part = connection.from_df(rows.iloc[start : start + _MOST_ROWS_PER_INSERT])
+    for start in range(0, len(rows), _MAX_ROWS_PER_INSERT):
+        part = connection.from_df(rows.iloc[start : start + _MAX_ROWS_PER_INSERT])
         part.project(", ".join(values.values())).insert_into(table)

@@ -8,15 +8,15 @@ from duckdb import DuckDBPyConnection
 from metdb.common.text import counted, listed
 from metdb.decisions import value_changes
 from metdb.decisions.applying.imports import Span
-from metdb.decisions.applying.overlapping_files import displacements
-from metdb.decisions.applying.update import Settled
+from metdb.decisions.applying.overlapping_files import find_displacements
+from metdb.decisions.applying.update import ImportChanges
 from metdb.decisions.period_text import place_text
 from metdb.ingest.load_result import LoadResult
 from metdb.messages import Message, NextStep
 from metdb.store import log
 from metdb.store.database import scalar
 
-_MOST_LISTED = 5
+_MAX_LISTED = 5
 
 _STATIONS_WITH_OVERLAPS = """
 WITH spans AS (
@@ -62,7 +62,7 @@ GROUP BY new.file HAVING count(old.withdrawn_by) = count(*) ORDER BY new.file
 
 
 def summarise_load(
-    connection: DuckDBPyConnection, entry: int, changes: Settled, result: LoadResult
+    connection: DuckDBPyConnection, entry: int, changes: ImportChanges, result: LoadResult
 ) -> None:
     summary = _LoadSummary(connection, entry, changes, result)
     summary.note_applied_decisions()
@@ -74,7 +74,7 @@ def summarise_load(
         summary.count_revised_values()
         summary.list_decisions()
         summary.warn_of_withdrawn_files()
-        result.stale = log.made_stale(connection, entry - 1)
+        result.stale = log.builds_made_out_of_date(connection, entry - 1)
     if result.revised is not None:
         log.add_to_summary(connection, entry, f"; {result.revised}")
 
@@ -83,12 +83,12 @@ def summarise_load(
 class _LoadSummary:
     connection: DuckDBPyConnection
     entry: int
-    changes: Settled
+    changes: ImportChanges
     result: LoadResult
 
     @cached_property
     def _new_ids(self) -> list[int]:
-        return [file.file_id for file in self.changes.came]
+        return [file.file_id for file in self.changes.activated]
 
     @cached_property
     def shares_a_station(self) -> bool:
@@ -139,23 +139,23 @@ class _LoadSummary:
             return
         found = [
             d
-            for d in displacements(self.connection, self._new_ids)
+            for d in find_displacements(self.connection, self._new_ids)
             if d.by_file_id in self._new_ids
         ]
-        for own, by, values, span in found[:_MOST_LISTED]:
+        for own, by, values, span in found[:_MAX_LISTED]:
             superseded, prevailing = self._file_names[own], self._file_names[by]
             self.result.warnings.append(
                 f"{superseded} and {prevailing} disagree on {counted(values, 'value')} of "
                 f"{place_text(self.connection, span)}. Those of {prevailing} are in use."
             )
-        if found[_MOST_LISTED:]:
-            more = counted(len(found) - _MOST_LISTED, "more pair")
+        if found[_MAX_LISTED:]:
+            more = counted(len(found) - _MAX_LISTED, "more pair")
             self.result.warnings.append(
                 f"{more} of files disagree. In each, the later file is used."
             )
 
     def count_revised_values(self) -> None:
-        spans = [span for file in self.changes.left for span in file.spans]
+        spans = [span for file in self.changes.retired for span in file.spans]
         if self.shares_a_station:
             spans += [span for *_, span in self._replacements]
         stations = {span.station for span in spans}
@@ -167,11 +167,11 @@ class _LoadSummary:
         if not stations:
             return
         spans += self.changes.spans
-        revised, periods, _ = value_changes.since(self.connection, self.entry - 1, spans)
+        revised, periods, _ = value_changes.count_changes(self.connection, self.entry - 1, spans)
         self.result.revised = revised
         if lost := revised.changed + revised.removed:
-            places = [place_text(self.connection, span) for span in periods[:_MOST_LISTED]]
-            places += ["other stations"] * (len(periods) > _MOST_LISTED)
+            places = [place_text(self.connection, span) for span in periods[:_MAX_LISTED]]
+            places += ["other stations"] * (len(periods) > _MAX_LISTED)
             replacement = (
                 f"Nothing replaces {revised.removed:,} of them"
                 if revised.removed
@@ -182,9 +182,11 @@ class _LoadSummary:
 
     def list_decisions(self) -> None:
         if scalar(self.connection, "SELECT count(*) FROM made_decisions"):
-            self.result.decisions_followed = self.changes.followed
+            self.result.decisions_followed = self.changes.moved_decisions
             applying = scalar(self.connection, _DECISIONS_THAT_APPLY, self._new_ids) or []
-            self.result.decisions_met = [n for n in applying if n not in self.changes.followed]
+            self.result.decisions_met = [
+                n for n in applying if n not in self.changes.moved_decisions
+            ]
 
     def warn_of_withdrawn_files(self) -> None:
         if scalar(self.connection, "SELECT count(*) FROM made_decisions WHERE action = 'withdraw'"):
@@ -196,7 +198,7 @@ class _LoadSummary:
 
     def note_applied_decisions(self) -> None:
         notes = self.result.notes
-        for adjustment in self.changes.reworked.values():
+        for adjustment in self.changes.copies.values():
             for old, new in adjustment.names.items():
                 notes[f"The station {old} is now called {new}, and its data go there."] += 1
             if shifts := sorted({shift.decision_id for shift in adjustment.shifts}):
@@ -206,7 +208,7 @@ class _LoadSummary:
                 notes[f"It states no heights, and joins the series of {station}: {levels}."] += 1
 
     def warn_of_missing_heights(self) -> None:
-        originals = {file.original for file in self.changes.came}
+        originals = {file.original for file in self.changes.activated}
         for file_id, station, variables, heights in self.changes.unstated:
             if len(heights) > 1 and file_id in originals:
                 self.result.warnings.append(

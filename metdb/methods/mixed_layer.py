@@ -70,7 +70,7 @@ def assemble(
         "model": conditions.modelled_height_m,
     }
     height = np.where(surface.convective, first_known(*choices.values()), np.nan)
-    height = np.clip(height, mixing_height.LEAST_HEIGHT_M, constants.height_limit_m)
+    height = np.clip(height, mixing_height.MIN_HEIGHT_M, constants.height_limit_m)
     top = np.where(np.isnan(height), np.nan, np.fmax(height, mechanical_m))
     return MixedLayer(
         mechanical_m,

@@ -19,8 +19,8 @@ from metdb.physics import gradients, mixing_height
 from metdb.physics import surface_layer as turbulence
 from metdb.physics.constants import DRY_LAPSE_RATE, ZERO_CELSIUS, Flags, Floats
 
-_LEAST_FLUX_WM2 = 0.1
-_LEAST_FRICTION_MS = 0.01  # the equations give a u* that tends to 0 as Ri nears 0.2
+_MIN_FLUX_WM2 = 0.1
+_MIN_FRICTION_MS = 0.01  # the equations give a u* that tends to 0 as Ri nears 0.2
 
 
 def surface_layer(conditions: Conditions) -> SurfaceLayer:
@@ -38,7 +38,7 @@ def surface_layer(conditions: Conditions) -> SurfaceLayer:
     flux = np.where(collapsed, night.heat_flux_wm2, flux)
     details["measured_bowen_ratio"] = np.where(np.isinf(bowen), np.nan, bowen)
     details["heat_flux_basis"] = first_label({"one level": collapsed, **flux_basis})
-    friction = np.maximum(first_known(from_shear, one_level), _LEAST_FRICTION_MS)
+    friction = np.maximum(first_known(from_shear, one_level), _MIN_FRICTION_MS)
     friction = np.where(np.isnan(conditions.flow.speed_ms), np.nan, friction)
     length = turbulence.obukhov_length(conditions.flow, friction, flux)
     return SurfaceLayer(
@@ -77,7 +77,7 @@ def _heat_flux(conditions: Conditions, net_wm2: Floats) -> tuple[Floats, Floats,
         | (flux == -constants.downward_flux_limit_wm2),
         "Bowen ratio": ~np.isnan(flux),
     }
-    flux = np.where(upward, np.maximum(flux, _LEAST_FLUX_WM2), np.minimum(flux, -_LEAST_FLUX_WM2))
+    flux = np.where(upward, np.maximum(flux, _MIN_FLUX_WM2), np.minimum(flux, -_MIN_FLUX_WM2))
     return flux, bowen, basis
 
 

@@ -67,6 +67,6 @@ def _recommended(conditions: Conditions, surface: SurfaceLayer, mechanical: Floa
 def _at_least_mechanical(heights: dict[str, Floats], mechanical: Floats) -> dict[str, Floats]:
     """Adds the mechanical height as the choice for hours in which the derived one is lower."""
     first = first_known(*heights.values())
-    least = np.fmax(mechanical, mixing_height.LEAST_HEIGHT_M)
+    least = np.fmax(mechanical, mixing_height.MIN_HEIGHT_M)
     raised = {name: np.where(first >= least, height, np.nan) for name, height in heights.items()}
     return raised | {"mechanical": np.where(np.isnan(first), np.nan, mechanical)}

@@ -12,7 +12,7 @@ from metdb.physics.constants import GRAVITY, VON_KARMAN, Constants, Floats
 from metdb.physics.surface_layer import Flow, Turbulence, limit_downward_flux
 
 _SLOPE = 5.0
-_FEWEST_PASSES, _MOST_PASSES = 3, 20
+_FEWEST_PASSES, _MAX_PASSES = 3, 20
 _NEUTRAL_SCALE_K = 1e-5
 _VERY_STABLE = 0.7  # z/L from which Luhar and Rayner's profile holds
 
@@ -108,12 +108,14 @@ def _iterated_lengths(mast: _Mast) -> Floats:
     """
     length = np.where(np.isnan(mast.rise_k), np.nan, mast.first_length_m)
     lengths, before = [], np.full((3, *length.shape), np.nan)
-    for passes in range(1, _MOST_PASSES + 1):
+    for passes in range(1, _MAX_PASSES + 1):
         lengths.append(length)
         friction, scale = mast.friction(length), mast.scale(length)
         now = np.stack([friction, scale, mast.length(friction, scale)])
-        settled = (np.abs(now - before) <= 0.01 * now).all(axis=0) & (passes >= _FEWEST_PASSES)
-        length, before = np.where(settled | (now[2] < 1), np.nan, now[2]), now
+        has_converged = (np.abs(now - before) <= 0.01 * now).all(axis=0) & (
+            passes >= _FEWEST_PASSES
+        )
+        length, before = np.where(has_converged | (now[2] < 1), np.nan, now[2]), now
     return np.stack(lengths)
 
 
@@ -139,7 +141,7 @@ def _adjusted(mast: _Mast, lengths: Floats) -> tuple[Floats, Floats]:
     stands = ended & (mast.flow.height_m / _last(lengths) <= _VERY_STABLE)
 
     repeats = np.abs(zeta[-2::-1] - zeta[-1]) < 1e-4
-    passes_left = np.arange(_MOST_PASSES)[::-1].reshape(-1, *[1] * ended.ndim)
+    passes_left = np.arange(_MAX_PASSES)[::-1].reshape(-1, *[1] * ended.ndim)
     counted = repeats.any(axis=0) & (passes_left <= repeats.argmax(axis=0)) & (zeta < _VERY_STABLE)
     count = counted.sum(axis=0)
     cycle = [

@@ -10,14 +10,14 @@ from metdb.physics import profiles
 from metdb.physics.air import potential_temperature
 from metdb.physics.constants import GRAVITY, Constants, Flags, Floats
 
-LEAST_HEIGHT_M = 1.0  # AERMOD's own floor, and the least that a metfile can hold
+MIN_HEIGHT_M = 1.0  # AERMOD's own floor, and the least that a metfile can hold
 _SOUNDING_TOP_M = 5000.0
 
 
 def mechanical_height(friction_velocity_ms: Floats, constants: Constants) -> Floats:
     """The height [m] that wind alone would mix, given time (section 3.1)."""
     height = constants.mechanical_coefficient * friction_velocity_ms**1.5
-    return np.clip(height, LEAST_HEIGHT_M, constants.height_limit_m)
+    return np.clip(height, MIN_HEIGHT_M, constants.height_limit_m)
 
 
 def smoothed_height(target_m: Floats, friction_velocity_ms: Floats) -> Floats:
@@ -111,7 +111,7 @@ def growth_height(
     supplied = (1 + 2 * constants.entrainment_ratio) * heat_jm2 / heat_capacity
     grown = np.sqrt(profiles.hourly_crossings(needed, height**2, supplied))
     outgrown = (supplied > profiles.highest(needed)) & (profiles.highest(height) >= _SOUNDING_TOP_M)
-    grown = np.clip(np.where(outgrown, np.inf, grown), LEAST_HEIGHT_M, constants.height_limit_m)
+    grown = np.clip(np.where(outgrown, np.inf, grown), MIN_HEIGHT_M, constants.height_limit_m)
     return np.where(supplied > 0, grown, np.nan)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from metdb.physics.constants import STEFAN_BOLTZMANN, Constants, Floats
 
-_LEAST_DAYTIME_FLUX = 0.1  # W/m2
+_MIN_DAYTIME_FLUX = 0.1  # W/m2
 
 
 def albedo(noon_albedo: Floats, elevation: Floats, constants: Constants) -> Floats:
@@ -74,7 +74,7 @@ def critical_elevation(
 def daytime_heat_flux(net_wm2: Floats, bowen_ratio: Floats, constants: Constants) -> Floats:
     """Sensible heat flux [W/m2] of a convective hour, which is always upward."""
     flux = constants.available_fraction * net_wm2 / (1 + 1 / bowen_ratio)
-    return np.where(flux <= 0, _LEAST_DAYTIME_FLUX, flux)
+    return np.where(flux <= 0, _MIN_DAYTIME_FLUX, flux)
 
 
 def _clear_sky(elevation: Floats, constants: Constants) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from metdb.physics.constants import Flags, Floats
-from metdb.physics.mixing_height import LEAST_HEIGHT_M
+from metdb.physics.mixing_height import MIN_HEIGHT_M
 
 _HOURS = np.arange(1.0, 25.0)
 _AFTERNOON = 14  # the hour that the afternoon height belongs to
@@ -42,7 +42,7 @@ def rural_and_urban_heights(
         ],
         np.where(neutral, evening, cooling),
     )
-    least = np.where(np.isnan(morning + afternoon), np.nan, LEAST_HEIGHT_M)
+    least = np.where(np.isnan(morning + afternoon), np.nan, MIN_HEIGHT_M)
     return np.maximum(rural, least), np.maximum(urban, least)
 
 

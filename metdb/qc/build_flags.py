@@ -37,7 +37,7 @@ _INPUTS: dict[str, tuple[str, str | None]] = {
 }
 
 
-def open_doubts(connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame) -> pd.DataFrame:
+def open_events(connection: DuckDBPyConnection, build_id: int, hours: pd.DataFrame) -> pd.DataFrame:
     """A row for each unresolved event and year, with the number of hours that used its values.
 
     `hours` are the build's hours in the site's years. An event is `serious` if it comes from a

@@ -46,7 +46,7 @@ def _cause_key(flag: Flag) -> Hashable:
 
 
 def _diagnose_stopped_logger(flags: list[Flag]) -> list[Flag]:
-    """Blame the logger where separate instruments stick, and recover, at the same time."""
+    """Names the logger as the cause where separate instruments stick and recover together."""
     by_start: dict[int, list[Flag]] = defaultdict(list)
     for flag in flags:
         if flag.check in STUCK_CHECKS:

@@ -14,9 +14,9 @@ from duckdb import DuckDBPyConnection
 
 from metdb.messages import NextStep
 from metdb.qc.flags import Flag
-from metdb.qc.holdings import Holding
 from metdb.qc.monthly_checks import MARGIN, CheckedMonth, Level, check_month
 from metdb.qc.series import HOUR_ROW, month_start
+from metdb.qc.station_contents import Holding
 from metdb.schema.catalogue import BY_COLUMN
 from metdb.store.database import append
 from metdb.store.scope import narrowed

@@ -17,9 +17,9 @@ from metdb.qc.check_result import CheckResult
 from metdb.qc.checks.soundings import TOP_HPA, Levels, flag_soundings
 from metdb.qc.events import group_into_events
 from metdb.qc.flags import Flag, for_event
-from metdb.qc.holdings import Holding, digest, read_acceptance_edges, read_holdings
 from metdb.qc.monthly_cache import checked_months
 from metdb.qc.record_checks import check_record, split_at_acceptances, without_flagged_hours
+from metdb.qc.station_contents import Holding, digest, read_acceptance_edges, read_holdings
 from metdb.qc.station_record import Record
 from metdb.store import log
 from metdb.store.database import append, scalar, select
@@ -84,7 +84,7 @@ def check(connection: DuckDBPyConnection, wanted: Sequence[str], progress: Progr
         value_count,
         select(connection, "FROM flags WHERE list_contains(?, station) ORDER BY flag_id", names),
         select(connection, _SUPPLIER_FLAGS, names),
-        log.made_stale(connection, entry - 1) if may_change_builds else {},
+        log.builds_made_out_of_date(connection, entry - 1) if may_change_builds else {},
     )
 
 

@@ -8,9 +8,9 @@ from functools import partial
 from metdb.readers.mapping import mapped_reader
 from metdb.readers.mapping.mapped_times import CONVENTION, read_times, time_columns
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import find_header, read_tables, table_reader
-from metdb.readers.text.observations import Column, readings
+from metdb.readers.text.observations import Column, parsed_observations
 from metdb.readers.text.tables import Table
 from metdb.schema.catalogue import HEADERS
 
@@ -22,7 +22,7 @@ def _is_header(names: list[str], options: ReadOptions = _NO_OPTIONS) -> bool:
     return has_time and any(name in HEADERS for name in names)
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     if options.columns:
         yield from mapped_reader.read(documents, options)
         return
@@ -31,7 +31,9 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
     for table in read_tables(documents, partial(_is_header, options=options), wanted, coded=set):
         times = time_columns(table.header, options)
         columns = _catalogue_columns(table, [*times, "station", "height_m"])
-        yield from readings(table, read_times(table, times, options), columns, options, CONVENTION)
+        yield from parsed_observations(
+            table, read_times(table, times, options), columns, options, CONVENTION
+        )
 
 
 def _catalogue_columns(table: Table, others: Sequence[str]) -> list[Column]:

@@ -14,7 +14,7 @@ from metdb.readers.mapping.column_names import Meaning
 from metdb.readers.mapping.keys import MAPPABLE, ColumnMapping, given_unit, unit_key
 from metdb.readers.mapping.mapped_reader import mapped_tables
 from metdb.readers.read_options import DateOrder, ReadOptions
-from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.reader import Document, ParsedData, Reader
 from metdb.readers.text import date_orders, shapes
 from metdb.readers.text.delimited import Header
 from metdb.readers.text.timestamps import written_times
@@ -62,7 +62,7 @@ def _find_header(text: str) -> Header | None:
     return None
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         header = _find_header(document.text)
         if header is None:
@@ -91,7 +91,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             mapped.table.warn(Message(fact, _ask_for_units(without_unit.values())))
         if "bar" in columns:
             mapped.table.note("Bar is taken as sea-level pressure, as the console reports it.")
-        yield from mapped.readings(davis_options)
+        yield from mapped.parsed_data(davis_options)
 
 
 def _ask_for_units(variables: Collection[str]) -> NextStep:

@@ -8,10 +8,10 @@ import pandas as pd
 from metdb.errors import FileError
 from metdb.messages import Message
 from metdb.readers.read_options import ReadOptions, known_zone
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text import observations, periods, weather_codes
 from metdb.readers.text.delimited import read_tables, table_reader
-from metdb.readers.text.observations import Convention, column, readings, timed_rows
+from metdb.readers.text.observations import Convention, column, parsed_observations, timed_rows
 from metdb.readers.text.station_columns import FACT_COLUMNS
 from metdb.readers.text.tables import Table, first_row, per_distinct
 from metdb.readers.text.time_zones import STATE_TIME_ZONE
@@ -52,7 +52,7 @@ def _is_header(names: list[str]) -> bool:
     return {"station", "valid"} <= set(names) and bool({*_COLUMNS, *_SKY_COLUMNS} & set(names))
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     hint = "`station`, `valid` and names such as `tmpf`"
     for table in read_tables(documents, _is_header, hint, coded=_NEEDED.intersection):
         table.rename(_POSITION)
@@ -74,7 +74,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         columns = [
             column(table, name, *spec) for name, spec in _COLUMNS.items() if name in table.cells
         ]
-        yield from readings(table, rows, columns, options, _CONVENTION)
+        yield from parsed_observations(table, rows, columns, options, _CONVENTION)
 
 
 def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
@@ -86,7 +86,7 @@ def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
     zones = table.places["file_id"].map(
         {key: _stated_zone(file) for key, file in table.documents.items()}
     )
-    stated = zones.astype(object).fillna(0) if options.clock is None else zones
+    stated = zones.astype(object).fillna(0) if options.given_zone is None else zones
     rows = timed_rows(table, "valid", options, _CONVENTION, stated)
 
     time_utc = rows["time_utc"].dt
@@ -95,7 +95,7 @@ def _timed_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
         float
     )
     share = agrees.where(reported.notna()).groupby(rows["file_id"]).transform("mean")
-    unconfirmed = ~(share >= 0.95) if options.clock is None else share < 0.95
+    unconfirmed = ~(share >= 0.95) if options.given_zone is None else share < 0.95
     unconfirmed &= zones[rows.index].isna()
     if unconfirmed.any():
         row = first_row(unconfirmed)

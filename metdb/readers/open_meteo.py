@@ -15,14 +15,14 @@ import pandas as pd
 from metdb.common.identifiers import station_id
 from metdb.common.json_file import parse_json
 from metdb.errors import FileError
+from metdb.readers.mapping.column_names import split_unit
 from metdb.readers.read_options import ReadOptions, known_zone
-from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.reader import Document, ParsedData, Reader
 from metdb.readers.text.delimited import column_name, find_header, read_tables
 from metdb.readers.text.observations import (
     Column,
     Convention,
-    readings,
-    split_unit,
+    parsed_observations,
     stated_column,
     timed_rows,
 )
@@ -68,7 +68,7 @@ def _is_values_header(names: list[str]) -> bool:
     )
 
 
-def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         starts = [match.start() for match in _BLOCK.finditer(document.text)]
         heading = replace(document, text=document.text[: starts[0] if starts else None])
@@ -98,11 +98,11 @@ def _read_block(document: Document, start: int, end: int) -> Table:
     part, above = document.text[start:end], document.text.count("\n", 0, start)
     [table] = read_tables([replace(document, text=part)], _is_values_header, "`time`")
     table.places["line"] += above
-    table.set_aside = [item._replace(line=item.line + above) for item in table.set_aside]
+    table.excluded = [item._replace(line=item.line + above) for item in table.excluded]
     return table
 
 
-def _read_json(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_json(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         content = parse_json(document.label, document.text)
         places = content if isinstance(content, list) else [content]
@@ -134,7 +134,7 @@ def _json_values(place: Mapping[str, Any], number: int) -> pd.DataFrame:
     return pd.DataFrame(cells | {"location_id": str(number)}, dtype=object)
 
 
-def _read_table(table: Table, places: pd.DataFrame, options: ReadOptions) -> Iterator[Reading]:
+def _read_table(table: Table, places: pd.DataFrame, options: ReadOptions) -> Iterator[ParsedData]:
     columns = list(_columns(table, options))
     name_after_file(table, options)
     _add_locations(table, places)
@@ -147,10 +147,8 @@ def _read_table(table: Table, places: pd.DataFrame, options: ReadOptions) -> Ite
     rows = timed_rows(table, time, options, _CONVENTION, offsets)
     rows["offset"] = _standard_offsets(table, rows, offsets)
     table.note("These are model data, not measurements.")
-    for reading in readings(table, rows, columns, options, _CONVENTION):
-        yield replace(
-            reading, stations=[facts._replace(model=_MODEL) for facts in reading.stations]
-        )
+    for parsed in parsed_observations(table, rows, columns, options, _CONVENTION):
+        yield replace(parsed, stations=[facts._replace(model=_MODEL) for facts in parsed.stations])
 
 
 def _columns(table: Table, options: ReadOptions) -> Iterator[Column]:

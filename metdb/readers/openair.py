@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from metdb.messages import Message, NextStep
 from metdb.readers.mapping.keys import given_unit
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.observations import (
     Convention,
     check_rows_of_units,
     column,
-    readings,
+    parsed_observations,
     timed_rows,
 )
 from metdb.readers.text.tables import Table
@@ -33,7 +33,7 @@ def _is_header(names: list[str]) -> bool:
     return {"date", "ws", "wd"} <= set(names) and not {"time", "hour", "hr", "hh"} & set(names)
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(documents, _is_header, "`date`, `ws` and `wd`", coded=set):
         columns = [
             column(table, name, variable, given_unit(variable, options.unit))
@@ -48,7 +48,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
                 table.warn(Message(fact, NextStep("Confirm or change it.", options=(option,))))
         _name_stations(table)
         rows = timed_rows(table, "date", options, _CONVENTION)
-        yield from readings(table, rows, columns, options, _CONVENTION)
+        yield from parsed_observations(table, rows, columns, options, _CONVENTION)
 
 
 def _name_stations(table: Table) -> None:

@@ -164,7 +164,7 @@ class ReadOptions(Settings):
         return self
 
     @property
-    def clock(self) -> float | str | None:
+    def given_zone(self) -> float | str | None:
         """The time zone that the user gave, as a name or as a UTC offset in hours."""
         return self.time_zone or self.utc_offset
 

@@ -28,7 +28,7 @@ class Document:
     """True for a file loaded earlier, which only completes the others and gets no rows or notes."""
 
 
-class SetAside(NamedTuple):
+class Exclusion(NamedTuple):
     """A value that is excluded at loading, or a whole row if `variable` is None."""
 
     file_id: int
@@ -63,7 +63,7 @@ class StationFacts(NamedTuple):
 
 
 @dataclass
-class Reading:
+class ParsedData:
     """The rows parsed from files of one layout. Each row has its `file_id` and `line`.
 
     A variable's column has its catalogue name and holds the cells as written, in the unit that
@@ -76,7 +76,7 @@ class Reading:
     units: Mapping[Variable, Unit] = field(default_factory=dict)
     missing: Iterable[str] = ()
     stations: list[StationFacts] = field(default_factory=list)
-    set_aside: list[SetAside] = field(default_factory=list)
+    excluded: list[Exclusion] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     sources: Mapping[Variable, str] = field(default_factory=dict)
     """The file's own name for each variable's column."""
@@ -84,7 +84,7 @@ class Reading:
     """How each file's columns were read, by file id. Only one part of a file needs to give it."""
 
 
-Read = Callable[[Sequence[Document], ReadOptions], Iterator[Reading]]
+Read = Callable[[Sequence[Document], ReadOptions], Iterator[ParsedData]]
 
 
 @dataclass(frozen=True)

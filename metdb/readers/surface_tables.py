@@ -12,7 +12,7 @@ import pandas as pd
 from metdb.errors import FileError
 from metdb.readers import aersurface
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.reader import Document, ParsedData, Reader
 from metdb.readers.text.delimited import find_header, read_tables, table_reader
 from metdb.readers.text.tables import Table, first_row
 from metdb.schema.land_use import (
@@ -25,7 +25,7 @@ from metdb.schema.land_use import (
     Scheme,
     unknown_land_use,
 )
-from metdb.schema.sectors import Sector, circle_fault
+from metdb.schema.sectors import Sector, find_gap_or_overlap
 from metdb.schema.validation import parse_number
 
 _LAND_USE_COLUMNS = ("area", "sector_from", "sector_to", "land_use", "percent")
@@ -44,7 +44,7 @@ def _recognises_characteristics(text: str) -> bool:
     return aersurface.recognises(text) or bool(find_header(text, _is_characteristics_header))
 
 
-def _read_land_use(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_land_use(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         [table] = read_tables([document], _is_land_use_header, ", ".join(_LAND_USE_COLUMNS))
         check_shape(table, _LAND_USE_COLUMNS, optional=["distance_m"])
@@ -59,10 +59,12 @@ def _read_land_use(documents: Sequence[Document], options: ReadOptions) -> Itera
             _check_distances(table, rows[by_sector], scheme)
         _check_areas(table, rows, scheme)
         _check_sectors_cover_circle(table, rows[by_sector])
-        yield Reading("land_use", rows, notes=table.notes)
+        yield ParsedData("land_use", rows, notes=table.notes)
 
 
-def _read_characteristics(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_characteristics(
+    documents: Sequence[Document], options: ReadOptions
+) -> Iterator[ParsedData]:
     limits = {"sector_from": (0, 360), "sector_to": (0, 360), **SURFACE_LIMITS}
     for document in documents:
         if aersurface.recognises(document.text):
@@ -82,7 +84,7 @@ def _read_characteristics(documents: Sequence[Document], options: ReadOptions) -
             if month not in rows["month"].to_numpy():
                 raise table.error(f"month {month} has no row.")
             _check_sectors_cover_circle(table, rows[rows["month"] == month])
-        yield Reading("surface_characteristics", rows, notes=table.notes)
+        yield ParsedData("surface_characteristics", rows, notes=table.notes)
 
 
 def _areas(table: Table) -> tuple[pd.Series, Scheme]:
@@ -122,7 +124,7 @@ def _check_distances(table: Table, by_sector: pd.DataFrame, scheme: Scheme) -> N
 def _check_sectors_cover_circle(table: Table, rows: pd.DataFrame) -> None:
     bounds = rows[["sector_from", "sector_to"]].drop_duplicates()
     sectors = [Sector(start, end) for start, end in bounds.to_numpy()]
-    if fault := circle_fault(sectors):
+    if fault := find_gap_or_overlap(sectors):
         sector, cause = fault
         raise table.error(cause, bounds.index[sectors.index(sector)])
 
@@ -135,7 +137,7 @@ def check_shape(table: Table, required: Sequence[str], optional: Sequence[str] =
         raise table.error(f"two columns are named '{name}'.")
     for name in table.cells.columns.difference([*required, *optional]):
         table.note(f"Column '{name}' is not used in this kind of table, and is left out.")
-    for row in table.set_aside:
+    for row in table.excluded:
         raise FileError(table.documents[row.file_id].label, f"{row.reason}.", row.line)
 
 

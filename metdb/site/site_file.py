@@ -91,19 +91,19 @@ class Site(Settings):
         """Reads and validates a site file. Raises `MetdbError`, with the line, if it is wrong."""
         path = Path(path)
         content, text = read_file(path)
-        return cls._parse(path, text, hashlib.sha256(content).hexdigest()).afresh()
+        return cls._parse(path, text, hashlib.sha256(content).hexdigest()).with_current_files()
 
     @classmethod
     def from_text(cls, text: str, path: Path) -> Self:
         """The site that `read` would return if this text were saved at `path`."""
         sha256 = hashlib.sha256(text.encode(errors="replace")).hexdigest()
-        return cls._parse(path, text, sha256).afresh()
+        return cls._parse(path, text, sha256).with_current_files()
 
-    def afresh(self) -> Self:
+    def with_current_files(self) -> Self:
         """A copy that forgets any companion files already read, and so uses their current state."""
         site = self.model_copy()
         site._companions, site._release = Companions(self.path.parent), VERSION
-        with site.blamed():
+        with site.locating_errors():
             if site.rules.endswith(".toml"):
                 site.companions.read(site.rules, "rules")
             for key, name in site.report.companions():
@@ -164,7 +164,7 @@ class Site(Settings):
         return FileError(self.path, message, line_of(self.text, key))
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locating_errors(self) -> Iterator[None]:
         """Adds the site file's name and line to any `SettingError` raised within the block."""
         try:
             yield

@@ -48,7 +48,7 @@ def in_united_states(latitude: float, longitude: float) -> bool:
 def us_automated(connection: DuckDBPyConnection, stations: pd.DataFrame, year: int) -> pd.Series:
     """Whether each station is likely to be an automated US airport station by `year`.
 
-    metdb has no list of them, so it judges by each station's `latitude` and `longitude`, and by the
+    metdb has no list of them, so it goes by each station's `latitude` and `longitude`, and by the
     format of its files.
     """
     reporting = connection.execute(

@@ -26,7 +26,7 @@ Blocks = Callable[[], Iterable[bytes]]
 _PACK_BYTES = 4 * 2**20
 _BLOCK_BYTES = 2**20
 _SLICE_BYTES = 256
-_MOST_WAITING = 4
+_MAX_WAITING = 4
 
 
 class _Member(NamedTuple):
@@ -86,7 +86,7 @@ class Keeper:
             packing = self._worker.submit(_compress, self._members, self._room > _PACK_BYTES)
             self._waiting.append((self._members, packing))
         self._members, self._room = [], _PACK_BYTES
-        if len(self._waiting) > _MOST_WAITING:
+        if len(self._waiting) > _MAX_WAITING:
             self._store_pack()
 
     def _store_pack(self) -> None:

@@ -81,7 +81,7 @@ def as_of(connection: DuckDBPyConnection, entry: int) -> Iterator[None]:
             travel(connection, None)
 
 
-def made_stale(connection: DuckDBPyConnection, since_entry: int) -> dict[str, int]:
+def builds_made_out_of_date(connection: DuckDBPyConnection, since_entry: int) -> dict[str, int]:
     """Each site's latest build, if an entry after `since_entry` has put it out of date."""
     if not scalar(connection, "SELECT count(*) FROM builds"):
         return {}  # The view is slow to plan, even when it is empty.

@@ -8,7 +8,7 @@ from importlib.resources import files
 
 from duckdb import DuckDBPyConnection
 
-from metdb.common.meanwhile import meanwhile
+from metdb.common.background import in_background
 from metdb.sql import scripts
 from metdb.store.database import quoted
 from metdb.version import VERSION
@@ -66,7 +66,7 @@ def make_views(connection: DuckDBPyConnection, imports: Sequence[str] = ()) -> N
             ";".join(f"COMMENT ON {target} IS {quoted(text)}" for target, text in comments.items())
         )
 
-    with meanwhile(create_views):
+    with in_background(create_views):
         for module in imports:
             import_module(module)
     connection.execute("DELETE FROM view_definitions")

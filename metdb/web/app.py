@@ -25,8 +25,8 @@ from metdb.web.jobs import INTERNAL_ERROR
 from metdb.web.pages import builds, compare, decisions, home, load, log, review, sites, sql, station
 
 UPLOAD_LIMIT_MB = 2000
-_MOST_FILES = 20_000
-_MOST_FORM_BYTES = 2_000_000
+_MAX_FILES = 20_000
+_MAX_FORM_BYTES = 2_000_000
 _SMALLEST_COMPRESSED_BYTES = 2000
 _PAGES = (home, station, compare, review, decisions, load, sites, builds, sql, log)
 _STATIC_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -55,8 +55,8 @@ def make_app(
     app.extensions["metdb"] = Workbench(archive)
     app.config.update(
         MAX_CONTENT_LENGTH=round(upload_limit_mb * 1e6),
-        MAX_FORM_PARTS=_MOST_FILES,
-        MAX_FORM_MEMORY_SIZE=_MOST_FORM_BYTES,
+        MAX_FORM_PARTS=_MAX_FILES,
+        MAX_FORM_MEMORY_SIZE=_MAX_FORM_BYTES,
     )
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters.update(

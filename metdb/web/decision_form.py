@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from metdb.analysis.series.flag_review import Doubt, channel_of
+from metdb.analysis.series.flag_review import FlagEvent, channel_of
 from metdb.analysis.series.station_channels import Station
 from metdb.decisions.decision import Decision
 from metdb.errors import MetdbError
@@ -42,7 +42,7 @@ def read_decisions(viewer: Viewer, station: Station, author: str, reason: str) -
     return [decision if action == "shift" else _on_channel(decision, station)]
 
 
-def _on_flags(decision: Decision, event: Doubt, is_drift: bool) -> list[Decision]:
+def _on_flags(decision: Decision, event: FlagEvent, is_drift: bool) -> list[Decision]:
     key = text("channel")
     # A resolved event can be decided again, for example if a check has rejected a real value.
     flags = [

@@ -11,7 +11,7 @@ from metdb.common.progress import Progress
 from metdb.errors import MetdbError
 
 INTERNAL_ERROR = "metdb had an internal error. The server's console has the details."
-_MOST_KEPT = 200
+_MAX_KEPT = 200
 
 
 @dataclass
@@ -49,7 +49,7 @@ class Jobs:
     def start(self, job: Job, work: Callable[[Progress], object]) -> Job:
         with self._lock:
             ended = [old.id for old in self._jobs.values() if not old.is_running]
-            for old in ended[:-_MOST_KEPT]:
+            for old in ended[:-_MAX_KEPT]:
                 del self._jobs[old]
             self._jobs[job.id] = job
         threading.Thread(target=_run, args=(job, work), daemon=True).start()

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup, escape
 
-from metdb.analysis.series.station_channels import Channel, clock_name
+from metdb.analysis.series.station_channels import Channel, time_zone_name
 from metdb.common.text import counted, listed, percent
 
 
@@ -74,7 +74,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "percent": percent,
     "sentence": sentence,
     "thousands": "{:,}".format,
-    "time_zone": clock_name,
+    "time_zone": time_zone_name,
     "timestamp": timestamp,
     "with_code": with_code,
 }

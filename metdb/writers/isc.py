@@ -26,7 +26,7 @@ from metdb.writers.fixed_width import Field, format_records
 from metdb.writers.writer import FormatFinding, SiteHours, Writer
 
 _GAP_LIST = "-met-gaps.csv"
-_LEAST_SPEED_MS = 1.0
+_MIN_SPEED_MS = 1.0
 _LIGHT_RAIN, _LIGHT_SNOW = 1, 19
 _PLAIN = (
     *(Field(column, "%2d") for column in ("short_year", "month", "day", "hour")),
@@ -178,7 +178,7 @@ def _records(hours: pd.DataFrame, layout: IscLayout) -> bytes:
     by_temperature = np.where(rows["temperature_c"] < 0, _LIGHT_SNOW, _LIGHT_RAIN)
     rows = rows.join(hours[["month", "day", "hour"]]).assign(
         short_year=hours["year"] % 100,
-        wind_speed_ms=hours["wind_speed_ms"].clip(_LEAST_SPEED_MS).mask(as_calm, 0),
+        wind_speed_ms=hours["wind_speed_ms"].clip(_MIN_SPEED_MS).mask(as_calm, 0),
         temperature_k=rows["temperature_c"] + ZERO_CELSIUS,
         friction_velocity_ms=hours["friction_velocity_ms"].mask(as_calm, 0),
         obukhov_length_m=hours["obukhov_length_m"].clip(lower=-999).mask(as_calm, 0),

@@ -49,7 +49,7 @@ class Manifest(_ManifestTable):
     findings: list[RecordedFinding] = Field(default_factory=list)
     files: dict[str, str]
 
-    def is_by(self, rules: str | PathLike[str]) -> bool:
+    def was_assessed_under(self, rules: str | PathLike[str]) -> bool:
         """True if the manifest's findings were made under this rule set."""
         return Path(rules).name == Path(self.rules).name
 

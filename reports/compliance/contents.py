@@ -114,6 +114,13 @@ def files_chapter(build: Build, beside: Mapping[str, SideFile]) -> dict[str, obj
     files = {**build.metfiles, **{file.name: file.content for file in beside.values()}}
     return {
         "metfiles": list(build.metfiles),
+        "file_kinds": {
+            ending: description
+            for writer in build.writers
+            for ending, description in writer.descriptions.items()
+            if any(name.endswith(ending) for name in build.metfiles)
+        },
+        # Users' own templates, copied from release 0.2.0, refer to this.
         "has_isc_files": any(name.endswith(".met") for name in build.metfiles),
         "beside": beside,
         "me_pathway": beside["me"].content.decode(),

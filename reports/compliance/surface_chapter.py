@@ -7,11 +7,11 @@ from metdb.schema.land_use import ONTARIO, SEASONS
 from metdb.site.surface import moisture, urban
 from metdb.site.surface.characteristics import SurfaceBasis, sectors_of, wind_weighted_roughness
 from metdb.site.surface.display_tables import (
-    Grid,
-    land_use_grids,
-    mapping_grid,
+    TextTable,
+    land_use_tables,
+    mapping_table,
     month_spans,
-    value_grid,
+    value_table,
 )
 from metdb.site.surface.land_cover import LandCover
 from metdb.site.surface.legends import NO_DATA
@@ -27,30 +27,30 @@ _PROPERTY_TITLES = {
 
 def surface_chapter(build: Build) -> dict[str, object]:
     """The content that surface.html receives as `surface`."""
-    site, ground = build.site, build.submission.ground
+    site, surface = build.site, build.submission.surface
     seasons = site.surface.season_by_month(site.location.latitude)
     winter = [month for month, season in seasons.items() if season == "winter"]
-    by_season = ground.scheme and site.surface.period != "annual"
-    in_ontario = ground.scheme is ONTARIO or site.rules == ONTARIO.name
+    by_season = surface.scheme and site.surface.period != "annual"
+    in_ontario = surface.scheme is ONTARIO or site.rules == ONTARIO.name
     return {
-        "scheme": ground.scheme,
+        "scheme": surface.scheme,
         "winter": winter and month_spans(winter),
-        "cautions": [Message(caution).for_report() for caution in ground.cautions],
-        "map": ground.cover and _map(ground.cover),
-        "land_use": land_use_grids(ground.land_use),
-        "has_distances": bool(ground.land_use["distance_m"].notna().any()),
-        "own_values": _own_values(ground),
-        "by_sector": value_grid(ground.table, seasons if by_season else None, ground.moisture),
+        "cautions": [Message(caution).for_report() for caution in surface.cautions],
+        "map": surface.cover and _map(surface.cover),
+        "land_use": land_use_tables(surface.land_use),
+        "has_distances": bool(surface.land_use["distance_m"].notna().any()),
+        "own_values": _own_values(surface),
+        "by_sector": value_table(surface.table, seasons if by_season else None, surface.moisture),
         "of_stations": {
-            station: value_grid(other.table, None, other.moisture)
-            for station, other in ground.of_stations.items()
+            station: value_table(other.table, None, other.moisture)
+            for station, other in surface.of_stations.items()
         },
-        "sector_count": len(sectors_of(ground.table)),
-        "diagram": sector_diagram(ground.table) if len(sectors_of(ground.table)) > 1 else None,
+        "sector_count": len(sectors_of(surface.table)),
+        "diagram": sector_diagram(surface.table) if len(sectors_of(surface.table)) > 1 else None,
         "single_roughness_m": _single_roughness(build) if in_ontario else None,
-        "moisture": ground.moisture,
-        "rainfall": ground.rainfall and _rainfall(ground.rainfall),
-        "urban": ground.urban if in_ontario or ground.urban.verdict else None,
+        "moisture": surface.moisture,
+        "rainfall": surface.rainfall and _rainfall(surface.rainfall),
+        "urban": surface.urban if in_ontario or surface.urban.verdict else None,
         "urban_limits": (urban.URBAN_PERCENT, urban.URBAN_PEOPLE_PER_KM2),
     }
 
@@ -61,25 +61,25 @@ def _map(cover: LandCover) -> dict[str, object]:
         "window": cover.window,
         "legend": cover.legend,
         "airports": [f"{sector}°" for sector in cover.airport_sectors],
-        "mapping": mapping_grid(cover),
+        "mapping": mapping_table(cover),
         "has_gaps": NO_DATA in cover.mapping["land_use"].to_list(),
     }
 
 
-def _own_values(ground: SurfaceBasis) -> Grid | None:
-    if ground.own_values is None:
+def _own_values(surface: SurfaceBasis) -> TextTable | None:
+    if surface.own_values is None:
         return None
     cells = [
         [row["land_use"], _PROPERTY_TITLES[row["property"]], *(f"{row[s]:g}" for s in SEASONS)]
-        for row in ground.own_values.reset_index().to_dict("records")
+        for row in surface.own_values.reset_index().to_dict("records")
     ]
     names = ["Land use", "Quantity", *map(str.capitalize, SEASONS)]
-    return Grid(names, cells, [False, False] + [True] * len(SEASONS))
+    return TextTable(names, cells, [False, False] + [True] * len(SEASONS))
 
 
 def _single_roughness(build: Build) -> float:
     directions = build.hours["wind_direction_deg"].mask(build.hours["calm"]).to_numpy(float)
-    return wind_weighted_roughness(build.submission.ground.table, directions)
+    return wind_weighted_roughness(build.submission.surface.table, directions)
 
 
 def _rainfall(record: moisture.RainRecord) -> dict[str, object]:

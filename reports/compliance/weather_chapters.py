@@ -48,8 +48,8 @@ _GRADIENT_CYCLES = {
     "convective_velocity_ms": "Convective velocity, m/s",
     "theta_gradient_k_per_m": "Potential temp. gradient, K/m",
 }
-_LEAST_RAIN_SHARE = 0.9
-_LEAST_MONTH_SHARE = 0.5
+_MIN_RAIN_SHARE = 0.9
+_MIN_MONTH_SHARE = 0.5
 _MEANS = {"wind_speed_ms": "Mean wind speed, m/s", "temperature_c": "Mean temperature, °C"}
 
 
@@ -150,7 +150,7 @@ def years_chapter(build: Build) -> dict[str, object]:
     compared = table.dropna(subset="rose_difference")
     by_month = hours.groupby(["year", "month"])[list(_MEANS)]
     monthly = by_month.mean().where(
-        by_month.count().div(by_month.size(), axis=0) >= _LEAST_MONTH_SHARE
+        by_month.count().div(by_month.size(), axis=0) >= _MIN_MONTH_SHARE
     )
     return {
         "rows": as_rows(table),
@@ -167,7 +167,7 @@ def _year_statistics(hours: pd.DataFrame, year: int) -> dict[str, object]:
     own = hours[hours["year"] == year]
     own_rose, others_rose = rose(own), rose(winds[hours["year"] != year])
     valid = own[own["status"] == "valid"]
-    has_rain = own["rain_mm"].notna().mean() >= _LEAST_RAIN_SHARE
+    has_rain = own["rain_mm"].notna().mean() >= _MIN_RAIN_SHARE
     is_compared = own_rose.hours and others_rose.hours
     return {
         "year": year,

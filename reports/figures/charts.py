@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _TOP_SPEED_MS = 14
 _HOURS = pd.RangeIndex(1, 25)
 _HOUR_TICKS = [1, 6, 12, 18, 24]
-_LEAST_HOUR_SHARE = 0.05
+_MIN_HOUR_SHARE = 0.05
 _CLASS_COLOURS = ("#fdf6d0", "#ecd078", "#8fbf8a", "#3a8f9b", "#2b5c94", "#1c2151")
 # Each year has a colour, a marker and a line style. The counts are coprime, so all years differ.
 _YEAR_COLOURS = ("#1c2151", "#c8553d", "#3a9ea5", "#a07a12", "#7a5195")
@@ -99,7 +99,7 @@ def _draw_cycles(
 def _draw_cycle(axes: Axes, values: pd.Series, hour: pd.Series) -> None:
     by_hour = values.groupby(hour)
     # Leave out rare hours: a few convective dawns or dusks would misrepresent the usual cycle.
-    is_usual = by_hour.count() >= _LEAST_HOUR_SHARE * by_hour.count().max()
+    is_usual = by_hour.count() >= _MIN_HOUR_SHARE * by_hour.count().max()
     low, lower, median, upper, high, mean = (
         line[is_usual].reindex(_HOURS)
         for line in (*map(by_hour.quantile, (0.05, 0.25, 0.5, 0.75, 0.95)), by_hour.mean())

@@ -66,7 +66,7 @@ _GAP_STYLE: dict[str, Any] = {
     "hatch": "//////",
     "linewidth": 0,
 }
-_MOST_PIXELS = 600
+_MAX_PIXELS = 600
 _HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.8, foreground="white")]
 _LEGEND_COLUMNS = 4
 _MAP_IN = 3.65
@@ -76,7 +76,7 @@ def land_cover_map(cover: LandCover) -> Chart:
     return Chart(partial(_draw_map, cover), _legend_height_in(cover) + _MAP_IN)
 
 
-def map_picture(cover: LandCover, kind: str) -> bytes:
+def map_image(cover: LandCover, kind: str) -> bytes:
     """The map as the content of a file. `kind` is "png", "svg" or "pdf"."""
     saved = io.BytesIO()
     with new_figure(_legend_height_in(cover) + _MAP_IN + 0.35, layout=None) as figure:
@@ -144,7 +144,7 @@ def _draw_circle(axes: Axes, cover: LandCover, colours: dict[str, str]) -> None:
 def _paint(
     axes: Axes, cover: LandCover, colours: dict[str, str], reach_m: int, airports: list[Sector]
 ) -> None:
-    step_m = CELL_M * ceil(2 * reach_m / CELL_M / _MOST_PIXELS)
+    step_m = CELL_M * ceil(2 * reach_m / CELL_M / _MAX_PIXELS)
     offsets_m = np.arange(step_m / 2 - reach_m, reach_m, step_m)
     index = ((cover.window.reach_m + offsets_m) // CELL_M).astype(int)
     cells = cover.window.cells[np.ix_(index, index)]

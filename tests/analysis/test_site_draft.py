@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from metdb import Decision, MetdbError, Site
-from metdb.analysis.site_draft import draft_text, questions
+from metdb.analysis.site_draft import draft_text, open_questions
 from metdb.analysis.station_choice import Candidate, SiteChoice, best_years
 from tests.samples import GRASS, daily_soundings, weather
 
@@ -39,7 +39,7 @@ def draft_for(station="mast", facts=None, land_use=None, position=SITE, distance
 
 
 def keys_asked(draft, **options):
-    return [question.split()[2].rstrip(":") for question in questions(draft, **options)]
+    return [question.split()[2].rstrip(":") for question in open_questions(draft, **options)]
 
 
 def test_a_mast_with_no_position_is_drafted_with_its_time_zone_and_land_use(
@@ -114,7 +114,7 @@ def test_names_and_paths_stay_text_in_values_keys_and_comments(write, text):
     assert (site.stations[text].name, site.surface.land_use) == (text, text)
     assert not site.synthetic
     lines = draft.splitlines()
-    numbers = [int(question.split(",")[0].split()[1]) for question in questions(draft)]
+    numbers = [int(question.split(",")[0].split()[1]) for question in open_questions(draft)]
     assert [lines[number - 1].split()[1] for number in numbers] == ["kind", "elevation"]
 
     several = draft_for(land_use={text: None, "other.csv": None})
@@ -136,7 +136,7 @@ def test_a_question_is_answered_by_uncommenting_its_key():
 
 
 def test_a_table_that_is_no_longer_on_disk_is_asked_for_by_its_file_id():
-    assert "`metdb original 7`" in questions(draft_for(land_use={"gone.csv": 7}))[-1]
+    assert "`metdb original 7`" in open_questions(draft_for(land_use={"gone.csv": 7}))[-1]
 
 
 def test_a_us_site_takes_aermets_settings_and_a_distant_station_is_pointed_out(write):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from metdb import MetdbError, Site
-from metdb.build.output_folder import publish
+from metdb.build.output_folder import write_package
 from metdb.cli.main import main
 from metdb.demo import write_demo
 from metdb.readers.registry import READERS
@@ -176,10 +176,10 @@ def test_a_new_build_clears_its_own_earlier_files_and_no_others(archive, tmp_pat
 
 
 def test_a_failed_write_leaves_the_earlier_files(tmp_path):
-    publish(tmp_path, {"a.sfc": b"old", "manifest.json": b"{}"}, "a")
+    write_package(tmp_path, {"a.sfc": b"old", "manifest.json": b"{}"}, "a")
     (tmp_path / "a.pfl").mkdir()
     with pytest.raises(MetdbError, match=r"a\.pfl: cannot write here"):
-        publish(tmp_path, {"a.sfc": b"new", "a.pfl": b"new", "manifest.json": b"new"}, "a")
+        write_package(tmp_path, {"a.sfc": b"new", "a.pfl": b"new", "manifest.json": b"new"}, "a")
     (tmp_path / "a.pfl").rmdir()
     assert contents(tmp_path) == {"a.sfc": b"old", "manifest.json": b"{}"}
 

@@ -8,7 +8,7 @@ from numpy import nan
 
 from metdb import Site
 from metdb.cli.main import main
-from metdb.compliance.assessment import find_rules, judge
+from metdb.compliance.assessment import assess, find_rules
 from metdb.compliance.findings import Submission, WrittenHours
 from metdb.methods.processing import Processing
 from metdb.site.site_tables import Location, Sources
@@ -126,7 +126,7 @@ def apply_rule(title, rules="epa-victoria", **changes):
     """The findings of one rule on `make_submission(**changes)`, whose wording is also checked."""
     rule_set = find_rules(rules)
     [rule] = [rule for rule in rule_set.rules if rule.title == title]
-    findings = judge(make_submission(**changes), replace(rule_set, rules=(rule,)))
+    findings = assess(make_submission(**changes), replace(rule_set, rules=(rule,)))
     assert commands_and_keys(*report_wording(findings)) == []
     return findings
 

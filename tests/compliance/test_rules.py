@@ -12,11 +12,11 @@ from pytest import approx
 from metdb import Archive, MetdbError
 from metdb.common.text import percent
 from metdb.compliance import sunlight
-from metdb.compliance.assessment import find_rules, judge
+from metdb.compliance.assessment import assess, find_rules
 from metdb.compliance.rules.completeness import coverage, quarters, useless_years, years
 from metdb.messages import Message, NextStep
 from metdb.schema.rules import rule_set_names, rule_set_text
-from metdb.schema.yearly import coverage_schema, satisfies, whole_days_schema
+from metdb.schema.yearly import data_capture_schema, satisfies, whole_days_schema
 from metdb.site.site_tables import Location
 from metdb.site.surface.urban import UrbanEvidence
 from tests.compliance.submissions import (
@@ -67,7 +67,7 @@ def test_coverage_is_against_the_calendar_and_a_failure_gives_its_causes(archive
 @pytest.mark.parametrize(("written", "passes"), [(7884, True), (7883, False)])
 def test_exactly_90_percent_passes(written, passes):
     hours = pd.DataFrame({"month": 1, "day": 1, "status": ["calm"] * written})
-    assert satisfies(coverage_schema(8760, 90), hours) is passes
+    assert satisfies(data_capture_schema(8760, 90), hours) is passes
 
 
 def test_a_shortfall_is_never_rounded_up_to_the_threshold():
@@ -136,7 +136,7 @@ def faulty(empty_archive_file, tmp_path_factory):
 
 @pytest.mark.parametrize("name", rule_set_names())
 def test_no_finding_names_a_command_option_or_key(faulty, name):
-    assert commands_and_keys(*report_wording(judge(faulty.submission, find_rules(name)))) == []
+    assert commands_and_keys(*report_wording(assess(faulty.submission, find_rules(name)))) == []
 
 
 @pytest.mark.parametrize("name", rule_set_names())
@@ -311,7 +311,7 @@ def test_only_cloud_may_be_three_hourly(name, step, result):
 
 
 def assessed(build, rules):
-    found = judge(build.submission, find_rules(rules))
+    found = assess(build.submission, find_rules(rules))
     return {f.rule.title: (f.result.value, f.evidence) for f in found}
 
 
@@ -338,7 +338,7 @@ def test_ontario_asks_for_the_land_use_within_3_km():
 
 def test_urban_or_rural_is_referred_to_the_assessor_with_its_evidence():
     surface = replace(grassland(), urban=UrbanEvidence(50, "site file", 750))
-    [finding] = apply_rule("Urban or rural", "ontario", ground=surface)
+    [finding] = apply_rule("Urban or rural", "ontario", surface=surface)
     assert finding.evidence == (
         "By land use the site is urban: 50.0% of the area is urban. "
         "By population density the site is rural: 750 people/km²."
@@ -351,10 +351,10 @@ def test_sectors_and_shares_are_tested_in_any_area():
     shares = bounds.assign(area="3 km", percent=[100] * 14 + [90])
     years = pd.concat([table.assign(year=2022), table.assign(year=2023)])
     surface = replace(grassland(), table=years, land_use=shares)
-    assert outcomes("Sectors", "ontario", ground=surface) == [
+    assert outcomes("Sectors", "ontario", surface=surface) == [
         ("fail", "There are 15 sectors; the limit is 12.")
     ]
-    [finding] = apply_rule("Land use", "ontario", ground=surface)
+    [finding] = apply_rule("Land use", "ontario", surface=surface)
     assert "90% in sector 336-360 (3 km)" in finding.evidence
 
 
@@ -368,14 +368,14 @@ def test_sectors_and_shares_are_tested_in_any_area():
 )
 def test_suspect_surface_values(change, result, words):
     surface = replace(grassland(), table=grassland().table.assign(**change))
-    [(found, evidence)] = outcomes("Surface values", ground=surface)
+    [(found, evidence)] = outcomes("Surface values", surface=surface)
     assert (found, words in evidence) == (result, True)
 
 
 def test_a_caution_about_the_surface_keeps_its_next_step_out_of_the_evidence():
     step = NextStep("Use a finer map.", site_keys=("surface.land_cover",))
     surface = replace(grassland(), cautions=[Message("The map is coarse.", step), "It is old."])
-    [finding] = apply_rule("Surface values", ground=surface)
+    [finding] = apply_rule("Surface values", surface=surface)
     assert (finding.evidence, finding.next_step) == ("The map is coarse. It is old.", step)
 
 

@@ -98,7 +98,7 @@ def open_flags(percents, serious, next_step=None):
     ],
 )
 def test_open_flags_warn_by_how_much_they_affect(percents, serious, result, words):
-    [finding] = apply_rule("Quality control", doubts=open_flags(percents, serious))
+    [finding] = apply_rule("Quality control", open_events=open_flags(percents, serious))
     assert (finding.result, words in finding.evidence) == (result, True)
 
 
@@ -114,7 +114,7 @@ def test_open_flags_warn_by_how_much_they_affect(percents, serious, result, word
     ids=["with a next step", "from an earlier release"],
 )
 def test_a_serious_flag_passes_on_its_next_step(stored, ending):
-    [finding] = apply_rule("Quality control", doubts=open_flags([2.7], True, stored))
+    [finding] = apply_rule("Quality control", open_events=open_flags([2.7], True, stored))
     assert finding.next_step.for_terminal() == (
         f"Review flag 7, and accept the values if they are valid. Otherwise, {ending}"
     )
@@ -169,7 +169,7 @@ def test_an_automated_us_airport_needs_half_a_knot_added(added, expected):
 
 def test_a_surface_with_no_seasons_warns():
     constant = replace(grassland(), table=grassland().table.assign(roughness_m=0.1))
-    found = [*apply_rule("Seasons"), *apply_rule("Seasons", ground=constant)]
+    found = [*apply_rule("Seasons"), *apply_rule("Seasons", surface=constant)]
     assert [finding.result for finding in found] == ["pass", "warning"]
 
 
@@ -177,5 +177,5 @@ def test_a_surface_with_no_seasons_warns():
 def test_a_map_must_be_centred_on_the_main_wind_station(latitude, result):
     # The station is at 37.7 degrees south, and 0.002 degrees are 222 m.
     cover = SimpleNamespace(window=SimpleNamespace(latitude=latitude, longitude=144.9))
-    [finding] = apply_rule("Centre of the land use", ground=replace(grassland(), cover=cover))
+    [finding] = apply_rule("Centre of the land use", surface=replace(grassland(), cover=cover))
     assert finding.result == result

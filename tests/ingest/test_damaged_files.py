@@ -11,7 +11,7 @@ from metdb.common.text import decode
 from metdb.ingest.containers import cells
 from metdb.ingest.load import Request, load
 from metdb.ingest.step1_discover import on_disk
-from metdb.ingest.step5_validate import admit
+from metdb.ingest.step5_validate import validate_rows
 from metdb.readers.read_options import ReadOptions
 from metdb.readers.reader import Document
 from metdb.readers.registry import READERS, recognise
@@ -102,7 +102,7 @@ def read(content, options):
     reader = READERS[options.format] if options.format else recognise(text)
     if reader and text.strip():
         for table in reader.read([Document(1, "damaged", text)], options):
-            admit(table)
+            validate_rows(table)
 
 
 @pytest.mark.parametrize("name", READERS)

@@ -18,7 +18,7 @@ from tests.samples import rows
 def small_pieces(monkeypatch):
     monkeypatch.setattr(step1_discover, "BLOCK_BYTES", 501)
     monkeypatch.setattr(long_files, "PIECE_BYTES", 4000)
-    monkeypatch.setattr(long_files, "_MOST_LENGTHENING", 1)
+    monkeypatch.setattr(long_files, "_MAX_LENGTHENING", 1)
     monkeypatch.setattr(long_files, "_RUNS_IN_PIECE", 8)
     monkeypatch.setattr(step2_recognise, "WHOLE_BLOCKS", 8)
 

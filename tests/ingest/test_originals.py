@@ -48,7 +48,7 @@ def test_the_original_comes_back_and_needs_only_a_common_tool(archive, write, tm
 
 
 def test_rereading_fixes_a_file_that_an_earlier_release_misread(archive, write, monkeypatch):
-    def misread(table, admit=step5_validate.admit):
+    def misread(table, admit=step5_validate.validate_rows):
         validated = admit(table)
         if "wind_speed_ms" in validated.rows:
             validated.rows["wind_speed_ms"] *= 2

@@ -178,7 +178,7 @@ def test_cached_months_are_not_used_by_other_thresholds_or_another_release(
     assert list(archive.check().flags["test"]) == ["spike"]
     with writing(archive.path) as connection:
         connection.execute("UPDATE checked_months SET findings = 'in a layout of another release'")
-    monkeypatch.setattr("metdb.qc.holdings.VERSION", "99.0.0")
+    monkeypatch.setattr("metdb.qc.station_contents.VERSION", "99.0.0")
     result = archive.check()
     assert list(result.flags["test"]) == ["spike"]
     assert rows(archive, "SELECT count(*) FROM checked_months") == [(1,)]

@@ -33,7 +33,7 @@ def faulty_site(tmp_path):
 def test_a_build_checks_its_data_once_within_its_own_entry(archive, faulty_site):
     built = archive.build(faulty_site())
     assert built.hours["temperature_c"].max() < 40
-    [event] = built.submission.doubts.to_dict("records")
+    [event] = built.submission.open_events.to_dict("records")
     assert (event["station"], event["hours"], event["serious"]) == ("mast", 240, True)
     assert event["percent"] == pytest.approx(100 * 240 / 8760)
     assert f"metdb reject --event {event['event_id']} " in event["advice"]
@@ -45,7 +45,7 @@ def test_a_build_checks_its_data_once_within_its_own_entry(archive, faulty_site)
     assert rows(archive, "SELECT DISTINCT check_id FROM checked_stations") == [(built.entry,)]
     assert rows(archive, "SELECT count(*) FROM log WHERE kind = 'check' OR status > ''") == [(0,)]
     archive.decide(Decision("reject", event=int(event["event_id"]), **SIGNED))
-    assert archive.build(faulty_site()).submission.doubts.empty
+    assert archive.build(faulty_site()).submission.open_events.empty
 
 
 def test_a_site_file_can_switch_the_check_off(archive, faulty_site):

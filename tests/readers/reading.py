@@ -18,7 +18,7 @@ import pandas as pd
 from metdb.common.text import decode
 from metdb.ingest import containers
 from metdb.ingest.step1_discover import on_disk
-from metdb.ingest.step5_validate import admit
+from metdb.ingest.step5_validate import validate_rows
 from metdb.readers.mapping.mapping_file import with_arguments
 from metdb.readers.reader import Document
 from metdb.readers.registry import READERS, recognise
@@ -45,7 +45,7 @@ def read(*files, name="sample.txt", mapping="", held=(), **options):
     ]
     reader = READERS[options.reader_name] if options.reader_name else recognise(documents[0].text)
     assert reader, "No reader recognises the file."
-    return Imported(reader.name, [admit(part) for part in reader.read(documents, options)])
+    return Imported(reader.name, [validate_rows(part) for part in reader.read(documents, options)])
 
 
 def _text_of(file, options):

@@ -131,8 +131,8 @@ def test_page_one_and_the_rules_name_no_command_option_or_key(report):
 
 def test_a_note_that_has_a_next_step_is_printed_without_its_key(build):
     step = NextStep("Use a finer map.", site_keys=("surface.land_cover",))
-    surface = replace(build.submission.ground, cautions=[Message("The map is coarse.", step)])
-    chapter = surface_chapter(replace(build, submission=replace(build.submission, ground=surface)))
+    surface = replace(build.submission.surface, cautions=[Message("The map is coarse.", step)])
+    chapter = surface_chapter(replace(build, submission=replace(build.submission, surface=surface)))
     assert chapter["cautions"] == ["The map is coarse. Use a finer map."]
 
 

@@ -10,7 +10,7 @@ from metdb import MetdbError
 from metdb.schema.land_use import SCHEMES
 from metdb.site.surface.characteristics import from_land_use
 from metdb.site.surface.land_cover import read_land_cover
-from metdb.site.surface.legends import NO_DATA, built_in, legend_names
+from metdb.site.surface.legends import NO_DATA, built_in_legend, legend_names
 from metdb.site.surface.surface_settings import Surface
 from tests.site.synthetic_maps import (
     BUILT,
@@ -141,14 +141,14 @@ def test_the_mapping_is_explicit_and_can_be_overridden(tmp_path):
     ],
 )
 def test_legends(legend, code, victoria, ontario, urban):
-    found = [built_in(legend, scheme).classes[code] for scheme in SCHEMES.values()]
+    found = [built_in_legend(legend, scheme).classes[code] for scheme in SCHEMES.values()]
     assert [(each.land_use, each.urban) for each in found] == [(victoria, urban), (ontario, urban)]
 
 
 def test_every_code_of_every_legend_has_a_class_in_each_scheme():
     for scheme in SCHEMES.values():
         for name in legend_names():
-            taken = {meaning.land_use for meaning in built_in(name, scheme).classes.values()}
+            taken = {meaning.land_use for meaning in built_in_legend(name, scheme).classes.values()}
             assert taken <= {*scheme.classes, NO_DATA}
 
 

@@ -13,7 +13,7 @@ from metdb.schema.land_use import ONTARIO, VICTORIA
 from metdb.site.surface.characteristics import (
     for_hours,
     from_land_use,
-    values_for,
+    seasonal_values,
     wind_weighted_roughness,
 )
 from metdb.site.surface.own_tables import read_values
@@ -31,7 +31,7 @@ def parts(*rows):
 
 def characteristics(land_use, latitude, moisture):
     seasons = Surface(land_use="table.csv").season_by_month(latitude)
-    return from_land_use(land_use, values_for(land_use), seasons, moisture)
+    return from_land_use(land_use, seasonal_values(land_use), seasons, moisture)
 
 
 def read_rows(name, text, format_name):
@@ -301,10 +301,10 @@ def test_values_can_be_changed_and_classes_added():
         "v.csv", (OWN_CROPS + "grassland,Albedo,0.3,0.3,0.3,0.3\n").encode(), VICTORIA
     )
     mix = parts(("1 km", 0, 360, "Own Crops", 100, None), ("10 km", 0, 0, "Grassland", 100, None))
-    table = from_land_use(mix, values_for(mix, own), {7: "winter"}, "average")
+    table = from_land_use(mix, seasonal_values(mix, own), {7: "winter"}, "average")
     assert table[["albedo", "bowen_ratio", "roughness_m"]].to_numpy()[0] == approx([0.3, 1, 0.02])
     with pytest.raises(MetdbError, match=r"no values for Own Crops.*surface.values"):
-        values_for(mix)
+        seasonal_values(mix)
 
 
 @pytest.mark.parametrize(

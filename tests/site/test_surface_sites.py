@@ -13,7 +13,7 @@ from pytest import approx
 from metdb import MetdbError, Site
 from metdb.build import pipeline
 from metdb.build.inputs.surface import (
-    Ground,
+    SurfaceInputs,
     load_requests,
     read_surface,
     store_land_use,
@@ -29,6 +29,7 @@ from metdb.site.surface.surface_settings import Surface
 from metdb.store.access import changing, reading
 from tests.samples import GRASS, day_of, findings, make_site, rows, weather
 from tests.site.synthetic_maps import draw_map, landscape
+from tests.site.test_surface import direct_table
 
 NO_SINGLE_VALUES = dict.fromkeys(["albedo", "bowen_ratio", "roughness"])
 MAST = pd.DataFrame({"latitude": [-37.7], "longitude": [144.9]}, index=["m"])
@@ -40,12 +41,12 @@ def site_with(folder, surface, **changes):
     return make_site(folder, {"m": mast}, surface=NO_SINGLE_VALUES | surface, **changes)
 
 
-def ground_of(archive, site):
+def surface_of(archive, site):
     gauges = site.sources.by_input()["rain"]
-    ground = Ground(
+    ground = SurfaceInputs(
         site.surface, site.companions, site.location, site.years, site.rules, MAST, gauges
     )
-    with changing(archive.path) as connection, site.blamed():
+    with changing(archive.path) as connection, site.locating_errors():
         load(connection, load_requests(site.surface, site.companions), silent)
         return read_surface(connection, ground)
 
@@ -65,7 +66,7 @@ def test_a_map_is_read_around_the_mast_stored_and_not_needed_again(archive, tmp_
     assert "10 Tree cover Mixed Forest (nearest) 25.0 15.0" in chapter_text(build)
 
     with changing(archive.path) as connection:
-        ground = pipeline.ground_of(site, pipeline.set_up_site(connection, site))
+        ground = pipeline.surface_inputs_of(site, pipeline.read_stations(connection, site))
         store_land_use(connection, ground)
         store_land_use(connection, ground)
     assert rows(archive, "SELECT file, land_use, percent FROM land_use WHERE sector_from = 0") == [
@@ -76,7 +77,7 @@ def test_a_map_is_read_around_the_mast_stored_and_not_needed_again(archive, tmp_
     recorded = Site.recorded(site.path, site.text, site.sha256, site.companions.kept, site.release)
     with reading(archive.path) as connection:
         again = read_surface(connection, replace(ground, companions=recorded.companions))
-    assert again.table.equals(build.submission.ground.table)
+    assert again.table.equals(build.submission.surface.table)
     assert rows(archive, "SELECT DISTINCT file_id FROM land_use") == [(again.file_id,)]
     assert sum(map(len, site.companions.kept.values())) < 100_000
 
@@ -106,7 +107,7 @@ def test_a_site_uses_the_table_beside_it_even_after_an_edit_is_undone(archive, t
     found = []
     for table in (GRASS, GRASS.replace("Grassland", "open  water"), GRASS):
         write("land-use.csv", table)
-        basis = ground_of(archive, site_with(tmp_path, {"land_use": "land-use.csv"}))
+        basis = surface_of(archive, site_with(tmp_path, {"land_use": "land-use.csv"}))
         found.append(basis.table.set_index("month").loc[7, "roughness_m"])
     assert found == approx([0.01, 0.001, 0.01])
 
@@ -116,7 +117,7 @@ def test_a_regional_set_is_three_sites(archive, tmp_path):
     surface = {"regional": True, "period": "monthly", "seasons": seasons}
     site = site_with(tmp_path, surface, location=TORONTO)
     found = {
-        variant.name: ground_of(archive, variant).table.set_index("month")["roughness_m"][[3, 10]]
+        variant.name: surface_of(archive, variant).table.set_index("month")["roughness_m"][[3, 10]]
         for variant in site.variants()
     }
     assert {name: values.to_list() for name, values in found.items()} == {
@@ -125,7 +126,7 @@ def test_a_regional_set_is_three_sites(archive, tmp_path):
         "test-crops": approx([0.01, 0.2]),
     }
     with pytest.raises(MetdbError, match=r"site.toml, line \d+: a regional set is several sites"):
-        ground_of(archive, site)
+        surface_of(archive, site)
 
 
 @pytest.mark.parametrize(
@@ -141,7 +142,7 @@ def test_a_setting_that_the_files_contradict_names_its_line(
 ):
     write("grass.csv", GRASS)
     with pytest.raises(MetdbError, match=rf"site.toml, line \d+: .*{message}"):
-        ground_of(archive, site_with(tmp_path, surface))
+        surface_of(archive, site_with(tmp_path, surface))
 
 
 def test_aersurface_output_for_another_place_is_pointed_out(archive, tmp_path, write):
@@ -172,11 +173,11 @@ def test_moisture_follows_each_years_rain(archive, tmp_path, write):
     assert findings(build, "Named files") == []
 
     longer = site.model_copy(update={"years": [2021, 2022, 2023]})
-    ground = ground_of(archive, longer)
+    ground = surface_of(archive, longer)
     years = np.array([2020, 2021, 2022, 2023])
     found = for_hours(ground.table, years, np.ones(4, int), np.zeros(4))
     assert found["bowen_ratio"] == approx([0.4, 0.4, 0.8, 2])
-    text = chapter_text(replace(build, submission=replace(build.submission, ground=ground)))
+    text = chapter_text(replace(build, submission=replace(build.submission, surface=ground)))
     assert "dry under 1,460.0 mm, the 30th percentile, and wet over 2,928.0 mm" in text
     assert "2021 wet 4,015.0 100.0% 2022 average 1,460.0 100.0% 2023 dry 1,095.0" in text
     assert "wet years Bowen ratio, average years Bowen ratio, dry years" in text
@@ -229,5 +230,13 @@ def test_the_manuals_examples_work_together(archive, tmp_path, write):
     write("table.csv", table.replace("Mixed Forest", "Own Wheat"))
     write("values.csv", values)
     site = site_with(tmp_path, {"land_use": "table.csv", "values": "values.csv"})
-    july = ground_of(archive, site).table.query("month == 7 and sector_from == 315")
+    july = surface_of(archive, site).table.query("month == 7 and sector_from == 315")
     assert july["roughness_m"].item() == approx(0.03**0.8 * 0.05**0.2)
+
+
+def test_characteristics_given_by_month_and_sector_reach_the_hours(archive, tmp_path, write):
+    write("surface.csv", direct_table(range(1, 13)))
+    given = NO_SINGLE_VALUES | {"characteristics": "surface.csv"}
+    site = make_site(tmp_path, {"m": weather("2023-02-01")}, surface=given)
+    noon = day_of(archive.build(site).hours, 2, 1).loc[12]
+    assert noon[["albedo", "bowen_ratio", "roughness_m"]].to_list() == [0.3, 2, 0.5]

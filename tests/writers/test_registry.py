@@ -4,6 +4,8 @@ import pytest
 
 from metdb.methods.processing import Processing
 from metdb.methods.registry import METHODS
+from metdb.reports.compliance.contents import files_chapter
+from metdb.reports.compliance.side_files import side_files
 from metdb.schema.rules import Rule
 from metdb.writers.registry import WRITERS, describe_file, writers_for
 from metdb.writers.writer import FormatFinding, Writer
@@ -49,7 +51,7 @@ def test_a_new_writer_needs_only_its_entry_in_the_registry(archive, tmp_path, mo
     built = archive.build(site, out=tmp_path / "out", report=False)
     assert (tmp_path / "out/test.toy").read_bytes() == b"96"  # 24 hours of 4 m/s
     assert [writer.title for writer in built.writers] == ["AERMOD", "Toy"]
-    assert built.metfile_descriptions["test.toy"] == "Summed wind speeds"
+    assert files_chapter(built, side_files(built))["file_kinds"][".toy"] == "Summed wind speeds"
     assert findings(built, "Toy hours") == [("warning", "It is only a toy.")]
     rebuilt = archive.rebuild(built.entry)
     assert (rebuilt.metfiles, rebuilt.departures) == (built.metfiles, [])

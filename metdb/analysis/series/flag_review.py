@@ -34,7 +34,7 @@ _SAMPLES_AROUND = 60
 
 
 @dataclass(frozen=True)
-class Doubt:
+class FlagEvent:
     """An event: one or more QC flags with a common cause."""
 
     flags: list[dict[str, Any]]
@@ -95,14 +95,14 @@ def channel_of(flag: dict[str, Any]) -> Channel:
     return Channel(flag["variable"], flag["height_m"])
 
 
-def read_open_events(connection: DuckDBPyConnection, station: str | None) -> list[Doubt]:
+def read_open_events(connection: DuckDBPyConnection, station: str | None) -> list[FlagEvent]:
     events = groupby(records(connection, _OPEN, station), itemgetter("event_id"))
-    return [Doubt(list(flags)) for _, flags in events]
+    return [FlagEvent(list(flags)) for _, flags in events]
 
 
-def read_event(connection: DuckDBPyConnection, flag: int) -> Doubt:
+def read_event(connection: DuckDBPyConnection, flag: int) -> FlagEvent:
     if not (flags := records(connection, _WITH_FLAG, flag)):
         raise MetdbError(
             f"There is no flag {flag}. Checking a station again replaces its earlier flags."
         )
-    return Doubt(flags)
+    return FlagEvent(flags)

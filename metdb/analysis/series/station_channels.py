@@ -84,7 +84,7 @@ class Station:
     @property
     def clock(self) -> str:
         """The name of its time zone, such as "UTC+9:30"."""
-        return clock_name(self.facts["utc_offset"])
+        return time_zone_name(self.facts["utc_offset"])
 
     @property
     def has_soundings(self) -> bool:
@@ -157,7 +157,7 @@ class Station:
         return [lowest[column] for column in columns[:_DEFAULT_CHANNEL_COUNT]]
 
 
-def clock_name(utc_offset: float | None) -> str:
+def time_zone_name(utc_offset: float | None) -> str:
     if not utc_offset:
         return "UTC"
     hours, minutes = divmod(round(60 * abs(utc_offset)), 60)

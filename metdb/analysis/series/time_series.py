@@ -22,7 +22,7 @@ from metdb.analysis.series.traces import Trace
 _SECOND = timedelta(seconds=1)
 _HOUR_S = 3600
 _INTERVALS = 900
-MOST_POINTS = 30_000
+MAX_POINTS = 30_000
 """This many points and their times come to about 0.8 MB as text."""
 _MAX_CACHED_POINTS = 8_000_000
 _ONE_MINUTE_YEARS_PER_READ = 3

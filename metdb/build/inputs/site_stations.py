@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from metdb.common.geography import distance_km
 from metdb.compliance.findings import Neighbours, Submission
-from metdb.compliance.rules.data_sources import MEASURED_AS, SOUNDINGS_KM, kinds_to_better
+from metdb.compliance.rules.data_sources import MEASURED_AS, SOUNDINGS_KM, less_preferred_kinds
 from metdb.errors import SettingError, suggestion
 from metdb.messages import Message, NextStep
 from metdb.schema.rules import RuleSet
@@ -239,7 +239,7 @@ def find_neighbours(
     """
     hours, location = submission.hours, submission.location
     limits = [rule.limits for rule in rule_set.rules if rule.test == "source"]
-    lesser = kinds_to_better(hours, submission.stations["kind"])
+    lesser = less_preferred_kinds(hours, submission.stations["kind"])
     if not limits or not lesser:
         return Neighbours()
     known = _measuring_stations(connection, submission)

@@ -23,7 +23,7 @@ from metdb.site.site_tables import Location
 from metdb.site.surface import characteristics
 from metdb.site.surface.characteristics import SurfaceBasis
 from metdb.site.surface.geotiff import read_window
-from metdb.site.surface.land_cover import LandCover, survey
+from metdb.site.surface.land_cover import LandCover, measure_land_use
 from metdb.site.surface.map_window import Window
 from metdb.site.surface.moisture import RainRecord, choose_record
 from metdb.site.surface.own_tables import read_values
@@ -62,7 +62,7 @@ GROUP BY station, year
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class SurfaceInputs:
     """A site's `[surface]` table, with the other settings and files that it depends on."""
 
     surface: Surface
@@ -75,7 +75,7 @@ class Ground:
     """The `latitude` and `longitude` of each wind station, with the main one first."""
     rain_stations: list[str]
 
-    def of_station(self, station: str) -> "Ground":
+    def of_station(self, station: str) -> "SurfaceInputs":
         surface = self.surface.of_station(station)
         return replace(self, surface=surface, wind_station=self.wind_station.reindex([station]))
 
@@ -101,7 +101,7 @@ def load_requests(surface: Surface, companions: Companions) -> list[Request]:
     return requests
 
 
-def store_land_use(connection: DuckDBPyConnection, inputs: Ground) -> None:
+def store_land_use(connection: DuckDBPyConnection, inputs: SurfaceInputs) -> None:
     """Adds the land-use table of the site's map to the archive, unless it is there already."""
     for station in inputs.surface.stations:
         with _errors_at_station(station):
@@ -117,7 +117,7 @@ def store_land_use(connection: DuckDBPyConnection, inputs: Ground) -> None:
         load_made(connection, source, ReadOptions(format=_TABLE_FORMATS["land_use"]))
 
 
-def read_surface(connection: DuckDBPyConnection, inputs: Ground) -> SurfaceBasis:
+def read_surface(connection: DuckDBPyConnection, inputs: SurfaceInputs) -> SurfaceBasis:
     """Works out the site's surface characteristics.
 
     A rebuild also calls this, so it must write nothing, and read files only through `Companions`.
@@ -145,7 +145,7 @@ def read_surface(connection: DuckDBPyConnection, inputs: Ground) -> SurfaceBasis
     )
 
 
-def _given_directly(connection: DuckDBPyConnection, inputs: Ground) -> SurfaceBasis:
+def _given_directly(connection: DuckDBPyConnection, inputs: SurfaceInputs) -> SurfaceBasis:
     surface, no_land_use = inputs.surface, _land_use(connection, None)
     if surface.albedo and surface.bowen_ratio and surface.roughness:
         table = characteristics.uniform(surface.albedo, surface.bowen_ratio, surface.roughness)
@@ -160,7 +160,7 @@ def _given_directly(connection: DuckDBPyConnection, inputs: Ground) -> SurfaceBa
     return SurfaceBasis(rows[characteristics.COLUMNS], no_land_use, file_id, cautions=cautions)
 
 
-def _aersurface_location_warnings(inputs: Ground) -> Iterator[str]:
+def _aersurface_location_warnings(inputs: SurfaceInputs) -> Iterator[str]:
     if place := aersurface.centre(decode(_contents(inputs, "characteristics")) or ""):
         for station, km in distance_km(*place, inputs.wind_station[:1]).items():
             if km > _SAME_PLACE_KM:
@@ -171,7 +171,10 @@ def _aersurface_location_warnings(inputs: Ground) -> Iterator[str]:
 
 
 def _from_land_use(
-    connection: DuckDBPyConnection, inputs: Ground, land_use: pd.DataFrame, file_id: int | None
+    connection: DuckDBPyConnection,
+    inputs: SurfaceInputs,
+    land_use: pd.DataFrame,
+    file_id: int | None,
 ) -> SurfaceBasis:
     surface, scheme = inputs.surface, scheme_of(land_use)
     if surface.scheme not in (None, scheme.name):
@@ -181,7 +184,7 @@ def _from_land_use(
     if surface.values is not None:
         content = inputs.companions.read(surface.values, "surface", "values")
         own_values = read_values(surface.values, content, scheme)
-    values = characteristics.values_for(land_use, own_values)
+    values = characteristics.seasonal_values(land_use, own_values)
     moisture, rainfall = _moisture(connection, inputs)
     seasons = surface.season_by_month(inputs.location.latitude)
     tables = {
@@ -189,7 +192,9 @@ def _from_land_use(
         for condition in set(moisture.values())
     }
     if surface.period == "annual":
-        tables = {condition: characteristics.annual(table) for condition, table in tables.items()}
+        tables = {
+            condition: characteristics.annual_means(table) for condition, table in tables.items()
+        }
     if len(tables) == 1:
         [table] = tables.values()
     else:
@@ -201,7 +206,7 @@ def _from_land_use(
 
 
 def _moisture(
-    connection: DuckDBPyConnection, inputs: Ground
+    connection: DuckDBPyConnection, inputs: SurfaceInputs
 ) -> tuple[dict[int, str], RainRecord | None]:
     given = inputs.surface.moisture
     if given == "auto":
@@ -216,7 +221,7 @@ def _moisture(
     return {year: given[year] for year in inputs.years}, None
 
 
-def _regional_land_use(inputs: Ground) -> pd.DataFrame:
+def _regional_land_use(inputs: SurfaceInputs) -> pd.DataFrame:
     region, *others = inputs.surface.regional
     if others:
         raise SurfaceError(
@@ -230,7 +235,7 @@ def _regional_land_use(inputs: Ground) -> pd.DataFrame:
     )
 
 
-def _land_cover(inputs: Ground) -> LandCover:
+def _land_cover(inputs: SurfaceInputs) -> LandCover:
     surface = inputs.surface
     scheme = SCHEMES[surface.scheme] if surface.scheme else SCHEMES.get(inputs.rules, VICTORIA)
     latitude, longitude = _centre(inputs, scheme)
@@ -240,7 +245,7 @@ def _land_cover(inputs: Ground) -> LandCover:
         return read_window(raster, latitude, longitude, scheme.reach_m).to_bytes()
 
     kept = inputs.companions.keep(f"{surface.land_cover} around {latitude}, {longitude}", read)
-    return survey(
+    return measure_land_use(
         Window.from_bytes(kept),
         scheme,
         surface,
@@ -248,7 +253,7 @@ def _land_cover(inputs: Ground) -> LandCover:
     )
 
 
-def _centre(inputs: Ground, scheme: Scheme) -> tuple[float, float]:
+def _centre(inputs: SurfaceInputs, scheme: Scheme) -> tuple[float, float]:
     """The areas' centre: by default the anemometer in Victoria, and the facility in Ontario."""
     if (inputs.surface.centre or ("site" if scheme is ONTARIO else "station")) == "site":
         return inputs.location.latitude, inputs.location.longitude
@@ -265,7 +270,7 @@ def _centre(inputs: Ground, scheme: Scheme) -> tuple[float, float]:
     return float(position["latitude"]), float(position["longitude"])
 
 
-def _urban_evidence(inputs: Ground, basis: SurfaceBasis) -> UrbanEvidence:
+def _urban_evidence(inputs: SurfaceInputs, basis: SurfaceBasis) -> UrbanEvidence:
     surface = inputs.surface
     density = surface.population_density
     if surface.urban_percent is not None:
@@ -283,7 +288,7 @@ def _land_use(connection: DuckDBPyConnection, file_id: int | None) -> pd.DataFra
     return select(connection, "FROM land_use WHERE file_id = ? ORDER BY line", file_id)
 
 
-def _own_file_id(connection: DuckDBPyConnection, inputs: Ground, key: str) -> int:
+def _own_file_id(connection: DuckDBPyConnection, inputs: SurfaceInputs, key: str) -> int:
     """Finds the site's table in the archive by its digest, since others may share its name."""
     name, content = getattr(inputs.surface, key), _contents(inputs, key)
     if (file_id := _file_id(connection, key, content)) is not None:
@@ -303,13 +308,13 @@ def _file_id(connection: DuckDBPyConnection, key: str, content: bytes) -> int | 
     return None if file_id is None else int(file_id)
 
 
-def _contents(inputs: Ground, key: str) -> bytes:
+def _contents(inputs: SurfaceInputs, key: str) -> bytes:
     return inputs.companions.keep(
         getattr(inputs.surface, key), lambda: on_disk(_companion_path(inputs, key)).content()
     )
 
 
-def _companion_path(inputs: Ground, key: str) -> Path:
+def _companion_path(inputs: SurfaceInputs, key: str) -> Path:
     return inputs.companions.path(getattr(inputs.surface, key), "surface", key)
 
 

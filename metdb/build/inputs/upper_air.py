@@ -14,7 +14,7 @@ from metdb.store.database import select
 
 _SAME_GROUND_M = 25
 _FARTHEST_GROUND_M = 150  # a profile that starts any higher above the ground is not used
-_LEAST_MODEL_TOP_M = 600
+_MIN_MODEL_TOP_M = 600
 _LAUNCH_COLUMNS = [
     "station",
     "preference",
@@ -104,7 +104,7 @@ def model_profiles(levels: pd.DataFrame, hours: pd.DataFrame, stations: pd.DataF
     heights = rows.groupby(["station", "time_utc"])["height_m"]
     rows = rows[
         (heights.transform("min") < _FARTHEST_GROUND_M)
-        & (heights.transform("max") >= _LEAST_MODEL_TOP_M)
+        & (heights.transform("max") >= _MIN_MODEL_TOP_M)
     ]
     ascents = [rows["station"], rows["time_utc"]]
     below = rows.groupby(ascents)[["height_m", "temperature_c"]].shift()

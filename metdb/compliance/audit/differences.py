@@ -16,7 +16,7 @@ from metdb.errors import FileError, MetdbError
 from metdb.ingest.step1_discover import digest
 from metdb.messages import Message, NextStep
 from metdb.writers.aermod import interpretation
-from metdb.writers.aermod.parser import Metfile, profile_beside, read_profile, read_surface
+from metdb.writers.aermod.parser import Metfile, find_profile_file, read_profile, read_surface
 from metdb.writers.isc import ISC_QUANTITIES, read_isc
 from metdb.writers.manifest import Manifest, files_in, read_manifest
 
@@ -171,7 +171,7 @@ def _compare_pairs(a: Path, b: Path, *first_year: int) -> _NotesAndTables:
     old, new = (interpretation.surface_hours(file) for file in files)
     columns = ["status", "flags", *interpretation.SURFACE_QUANTITIES]
     tables = [compare_tables("surface", old, new, ["start"], columns)]
-    profile_a, profile_b = profile_beside(a), profile_beside(b)
+    profile_a, profile_b = find_profile_file(a), find_profile_file(b)
     if profile_a and profile_b:
         more_notes, more_tables = _compare_profiles(profile_a, profile_b, *first_year)
         return notes + more_notes, tables + more_tables
@@ -203,7 +203,9 @@ def _uncompared_lines(files: list[Metfile], keys: list[str]) -> Iterator[str]:
     """Note unreadable or repeated lines, unless the two files are identical."""
     for side, file in zip("AB", files, strict=True) if files[0].sha256 != files[1].sha256 else []:
         repeats = file.records["line"][file.records.duplicated(keys, keep="last")]
-        if lines := sorted({*(fault.line for fault in file.faults + file.tail), *repeats}):
+        if lines := sorted(
+            {*(fault.line for fault in file.faults + file.trailing_faults), *repeats}
+        ):
             yield Message(
                 f"{file.path.name} ({side}) has {counted(len(lines), 'faulty or repeated line')}, "
                 f"from line {lines[0]}, which may hide changes.",

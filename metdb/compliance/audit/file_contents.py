@@ -9,13 +9,13 @@ from metdb.common.geography import short_arc
 from metdb.common.text import counted, listed, percent
 from metdb.compliance.audit.metfile_pair import Pair, agreement, hour_name, occurrences
 from metdb.compliance.findings import Outcome, Result, not_tested
-from metdb.compliance.rules.completeness import MOST_MISSING
+from metdb.compliance.rules.completeness import MAX_MISSING
 from metdb.writers.aermod.parser import PROFILE_COLUMNS, SURFACE_COLUMNS
 
-_MOST_ZERO_SIGMAS = 0.1
+_MAX_ZERO_SIGMAS = 0.1
 # AERMET randomises directions reported in tens by up to 5 degrees, and some files round the speed.
 _DIRECTION_TOLERANCE_DEG, _SPEED_TOLERANCE_MS, _TEMPERATURE_TOLERANCE_K = 5.5, 0.06, 0.25
-_MOST_VEER_DEG = 45
+_MAX_VEER_DEG = 45
 _USUAL_VALUES = {
     "heat_flux_wm2": ("heat flux", -300, 1000),
     "friction_velocity_ms": ("u*", 0.001, 4),
@@ -46,7 +46,7 @@ def usable_hours(pair: Pair) -> Iterator[Outcome]:
     if pair.valid_hours().empty:
         yield Outcome(Result.FAIL, f"AERMOD would model no hour. {evidence}")
     else:
-        yield Outcome(Result.WARNING if share > MOST_MISSING else Result.PASS, evidence)
+        yield Outcome(Result.WARNING if share > MAX_MISSING else Result.PASS, evidence)
 
 
 def first_year(pair: Pair) -> Iterator[Outcome]:
@@ -96,7 +96,7 @@ def _not_finite(pair: Pair) -> Iterator[Outcome]:
 
 def same_hours(pair: Pair) -> Iterator[Outcome]:
     for file in pair.files:
-        for line, cause in file.tail[:1]:
+        for line, cause in file.trailing_faults[:1]:
             yield Outcome(
                 Result.WARNING, f"{file.path.name} has a faulty ending at line {line}: {cause}."
             )
@@ -139,7 +139,7 @@ def same_wind(pair: Pair) -> Iterator[Outcome]:
 def _wind_at_other_heights(nearest: pd.DataFrame) -> Iterator[Outcome]:
     if nearest.empty:
         yield Outcome(Result.WARNING, "The profile has no wind in any valid non-calm hour.")
-    elif (turn := _turn_deg(nearest).median()) > _MOST_VEER_DEG:
+    elif (turn := _turn_deg(nearest).median()) > _MAX_VEER_DEG:
         evidence = f"The profile's nearest wind is usually {turn:.0f}° from the surface file's."
         yield Outcome(Result.FAIL, evidence)
     else:
@@ -186,7 +186,7 @@ def sigmas(pair: Pair) -> Iterator[Outcome]:
     for column, name in (("sigma_theta_deg", "sigma-theta"), ("sigma_w_ms", "sigma-w")):
         given = levels[["line", column]].dropna()
         if len(zeros := given["line"][given[column] == 0]):
-            result = Result.FAIL if len(zeros) > _MOST_ZERO_SIGMAS * len(given) else Result.WARNING
+            result = Result.FAIL if len(zeros) > _MAX_ZERO_SIGMAS * len(given) else Result.WARNING
             evidence = f"A {name} of zero appears in {occurrences(zeros, 'profile record')}"
             yield Outcome(result, f"{evidence}, of {len(given):,} that have one.")
     if not (levels[["sigma_theta_deg", "sigma_w_ms"]] == 0).any(axis=None):

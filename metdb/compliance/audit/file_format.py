@@ -9,7 +9,7 @@ from metdb.common.text import counted
 from metdb.compliance.audit.metfile_pair import Pair, hour_name, occurrences
 from metdb.compliance.findings import Outcome, Result
 from metdb.writers.aermod.parser import Metfile
-from metdb.writers.aermod.profile_file import MOST_LEVELS
+from metdb.writers.aermod.profile_file import MAX_LEVELS
 
 _OLDEST_VERSION, _OLDEST_CURRENT_VERSION, _NEWEST_VERSION = 12345, 14134, 90000
 _HOUR = pd.Timedelta(hours=1)
@@ -81,8 +81,8 @@ def records(pair: Pair) -> Iterator[Outcome]:
 
 
 def _unreadable(file: Metfile) -> Iterator[str]:
-    if file.bad_saving:
-        yield f"{file.path.name} is saved {file.bad_saving}, which AERMOD cannot read."
+    if file.encoding_fault:
+        yield f"{file.path.name} is saved {file.encoding_fault}, which AERMOD cannot read."
     if file.faults:
         line, cause = file.faults[0]
         count = counted(len({fault.line for fault in file.faults}), "line")
@@ -126,8 +126,8 @@ def profile(pair: Pair) -> Iterator[Outcome]:
         return
     levels = pair.levels
     faults = [] if pair.surface.faults or pair.profile.faults else list(_out_of_step(pair, levels))
-    if levels.groupby("start").size().max() > MOST_LEVELS:
-        faults.append(f"An hour has over {MOST_LEVELS} levels (E465).")
+    if levels.groupby("start").size().max() > MAX_LEVELS:
+        faults.append(f"An hour has over {MAX_LEVELS} levels (E465).")
     has_sigma_theta = levels["sigma_theta_deg"].notna() & (levels["wind_speed_ms"] > 0)
     has_sigma = has_sigma_theta | (levels[["sigma_theta_deg", "sigma_w_ms"]] > 0).any(axis=1)
     if pair.surface.header.is_adjusted and has_sigma.any():

@@ -16,7 +16,7 @@ from metdb.compliance.findings import Finding, Outcome, Result, WrittenHours
 from metdb.compliance.verdict import audit_summary
 from metdb.errors import FileError, MetdbError
 from metdb.schema.rules import Rule, RuleSet
-from metdb.writers.aermod.parser import profile_beside, read_profile, read_surface
+from metdb.writers.aermod.parser import find_profile_file, read_profile, read_surface
 from metdb.writers.manifest import Manifest, manifest_of
 from metdb.writers.registry import WRITERS
 from metdb.writers.writer import Writer
@@ -185,10 +185,14 @@ def audit(
     for writer in other_formats([path.name]):
         raise FileError(path, f"files for {writer.title} cannot be audited, only AERMOD's (.sfc).")
     rule_set, surface = find_rules(rules), read_surface(path)
-    profile = Path(profile_file) if profile_file else profile_beside(path)
+    profile = Path(profile_file) if profile_file else find_profile_file(path)
     pair = Pair(surface, read_profile(profile) if profile else None, utc_offset, elevation_m)
     found, manifest = audit_pair(pair, rule_set, is_all_years=False), manifest_of(surface)
-    return with_manifest_findings(found, manifest) if manifest and manifest.is_by(rules) else found
+    return (
+        with_manifest_findings(found, manifest)
+        if manifest and manifest.was_assessed_under(rules)
+        else found
+    )
 
 
 def other_formats(file_names: Collection[str]) -> list[Writer]:

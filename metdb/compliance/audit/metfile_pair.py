@@ -11,7 +11,7 @@ from metdb.compliance.findings import Outcome, Result, not_tested
 from metdb.writers.aermod.interpretation import profile_levels, surface_hours
 from metdb.writers.aermod.parser import Metfile
 
-_MOST_DISAGREEING_SHARE = 0.01
+_MAX_DISAGREEING_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +81,6 @@ def agreement(claim: str, lines: pd.Series, agrees: pd.Series) -> Outcome:
         return not_tested("no hour has the necessary values")
     if agrees.all():
         return Outcome(Result.PASS, f"{claim} in all {counted(len(lines), 'hour')} tested.")
-    result = Result.FAIL if (~agrees).mean() > _MOST_DISAGREEING_SHARE else Result.WARNING
+    result = Result.FAIL if (~agrees).mean() > _MAX_DISAGREEING_SHARE else Result.WARNING
     evidence = f"{claim} in {agrees.sum():,} of {counted(len(lines), 'hour')}, "
     return Outcome(result, f"{evidence}but not in {occurrences(lines[~agrees])}.")

@@ -102,7 +102,7 @@ def verify(
         *_verdict_mismatches(manifest, audits, rules),
     ]
     recorded = []
-    if rules is None or manifest.is_by(rules):
+    if rules is None or manifest.was_assessed_under(rules):
         recorded = _recorded_failures(manifest, audits)
         audits = [with_manifest_findings(audit, manifest) for audit in audits]
     limits = list(_limits(manifest, rule_set, audits))

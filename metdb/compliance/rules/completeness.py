@@ -13,7 +13,7 @@ from metdb.compliance.rules.method import VARIABLE_WIND
 from metdb.messages import NextStep
 from metdb.methods.base import FILLED
 from metdb.schema.rules import Rule
-from metdb.schema.yearly import coverage_schema, partial_days, satisfies, whole_days_schema
+from metdb.schema.yearly import data_capture_schema, partial_days, satisfies, whole_days_schema
 
 _DEPOSITION_INPUTS = {
     "rain": "rain_mm",
@@ -31,10 +31,10 @@ _SOURCE_KEYS = {
 }
 """The key of `[sources]` that could supply a missing hour, by a word in the hour's `reason`."""
 _HOURS_BETWEEN_CLOUD_REPORTS = 2
-_LEAST_SHARE_OF_YEAR = 0.9
+_MIN_SHARE_OF_YEAR = 0.9
 """A year counts as on-site, or as a model's, if such stations supplied this share of its wind."""
 
-MOST_MISSING = 0.1
+MAX_MISSING = 0.1
 """If more than this share of the hours is missing, AERMOD cautions against regulatory use."""
 
 _USABLE_YEAR_RULE = Rule(
@@ -57,7 +57,7 @@ def coverage(
         interpolated = int(_is_interpolated(hours).sum())
         credited = valid - max(0, interpolated - most_filled_percent * in_year // 100)
         evidence = f"{valid:,} of {in_year:,} hours ({percent(valid / in_year)}) are valid"
-        if not satisfies(coverage_schema(in_year, least_percent), hours):
+        if not satisfies(data_capture_schema(in_year, least_percent), hours):
             evidence += f", below the required {least_percent:g}%. "
             evidence += _describe_missing(hours, in_year)
             step = _step_for_missing_hours(hours) if written.is_built else None
@@ -233,20 +233,20 @@ def years(
     `tolerated_on_site_years` on-site years give a warning instead of a failure.
     """
     count, on_site = len(written.years), _shares_of_wind(written, "as2923")
-    on_site_years = int((on_site >= _LEAST_SHARE_OF_YEAR).sum())
-    model_years = int((_shares_of_wind(written, "prognostic") >= _LEAST_SHARE_OF_YEAR).sum())
+    on_site_years = int((on_site >= _MIN_SHARE_OF_YEAR).sum())
+    model_years = int((_shares_of_wind(written, "prognostic") >= _MIN_SHARE_OF_YEAR).sum())
     evidence = f"{counted(count, 'calendar year')}: {listed(written.years)}."
     if (
         count < least_years
         and written.wind_kinds.isin(["as2923"]).any()
-        and on_site.min() < _LEAST_SHARE_OF_YEAR
+        and on_site.min() < _MIN_SHARE_OF_YEAR
     ):
         shares = listed(
             f"{percent(share)} of the valid hours of {year}" for year, share in on_site.items()
         )
         evidence += (
             f" The wind was measured on site in {shares}. A year counts as on-site only if that "
-            f"share is at least {_LEAST_SHARE_OF_YEAR:.0%}."
+            f"share is at least {_MIN_SHARE_OF_YEAR:.0%}."
         )
     if count >= least_years:
         yield Outcome(Result.PASS, evidence)
@@ -354,6 +354,6 @@ def useless_years(written: WrittenHours, findings: Sequence[Finding]) -> Iterato
             yield Finding(
                 _USABLE_YEAR_RULE, Result.FAIL, f"AERMOD would model no hour: {shares}.", year
             )
-        elif missing > MOST_MISSING:
+        elif missing > MAX_MISSING:
             evidence = f"{percent(missing)} of the hours are missing."
             yield Finding(_USABLE_YEAR_RULE, Result.WARNING, evidence, year)

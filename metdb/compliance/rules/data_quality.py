@@ -15,7 +15,7 @@ from metdb.site.site_tables import DATED_FACTS
 
 def quality_control(submission: Submission, most_percent: float = 2) -> Iterator[Outcome]:
     """Warn of unchecked data, serious open flags, and years with many minor open flags."""
-    flags, unchecked = submission.doubts, submission.unchecked
+    flags, unchecked = submission.open_events, submission.unchecked
     warnings = [*_serious_flags(flags), *_minor_flags(flags, most_percent)] if len(flags) else []
     yield from warnings
     if unchecked:

@@ -29,7 +29,7 @@ _INPUT_NAMES = {"cloud": "cloud or radiation", "soundings": "convective mixing h
 # If a better source was available for this share of a year's hours, the rule warns, or fails.
 _WARNING_SHARE, _FAILING_SHARE = 0.1, 0.5
 
-_MOST_FILES_LISTED = 3
+_MAX_FILES_LISTED = 3
 _STATION_COLUMNS = {
     **{key: [f"{key}_station"] for key in ("pressure", "humidity", "cloud", "rain")},
     "radiation": [f"{v.name}_station" for v in PLAIN_INPUTS if v.source == "radiation"],
@@ -96,7 +96,7 @@ def models_used(submission: Submission) -> dict[str, list[str]]:
     return {name: given for name, given in inputs.items() if given}
 
 
-def kinds_to_better(hours: pd.DataFrame, kinds: pd.Series) -> set[str]:
+def less_preferred_kinds(hours: pd.DataFrame, kinds: pd.Series) -> set[str]:
     """The less preferred kinds of station that supplied enough to warrant seeking a better one."""
     lesser = {"prognostic"} & set(kinds)
     for name in _MANDATORY:
@@ -235,14 +235,14 @@ def named_files(submission: Submission, radius_km: float) -> Iterator[Outcome]:
     yield from _unused_sources(submission)
     if overriding := submission.overriding_files:
         more = (
-            f" and {len(overriding) - _MOST_FILES_LISTED:,} more"
-            if overriding[_MOST_FILES_LISTED:]
+            f" and {len(overriding) - _MAX_FILES_LISTED:,} more"
+            if overriding[_MAX_FILES_LISTED:]
             else ""
         )
         yield Outcome(
             Result.WARNING,
             "Files that the site file does not name were loaded later, and take precedence where "
-            f"they overlap its files: {', '.join(overriding[:_MOST_FILES_LISTED])}{more}.",
+            f"they overlap its files: {', '.join(overriding[:_MAX_FILES_LISTED])}{more}.",
         )
     namesakes = submission.namesakes
     for other in namesakes[namesakes["apart_km"] > radius_km].to_dict("records"):
@@ -261,7 +261,7 @@ def named_files(submission: Submission, radius_km: float) -> Iterator[Outcome]:
 def _unused_sources(submission: Submission) -> Iterator[Outcome]:
     for key, columns in _STATION_COLUMNS.items():
         named = getattr(submission.sources, key)
-        chose_moisture = key == "rain" and submission.ground.rainfall
+        chose_moisture = key == "rain" and submission.surface.rainfall
         if named and not chose_moisture and submission.hours[columns].isna().all(axis=None):
             evidence = f"No hour has {key} from {listed(named)}, which the site names as a source."
             step = NextStep(
@@ -272,7 +272,7 @@ def _unused_sources(submission: Submission) -> Iterator[Outcome]:
             yield Outcome(Result.WARNING, evidence, next_step=step)
 
 
-def clock(submission: Submission, most_wm2: float, most_percent: float) -> Iterator[Outcome]:
+def time_zones(submission: Submission, most_wm2: float, most_percent: float) -> Iterator[Outcome]:
     """Look for time-zone errors: an unlikely UTC offset for the site, or sunshine at night."""
     yield from _site_time_zone(submission)
     hours = submission.hours

@@ -20,7 +20,7 @@ def sectors(
     submission: Submission, least_width_deg: float = 0, most_sectors: float = np.inf
 ) -> Iterator[Outcome]:
     """Test the sectors' widths and number. Loading has checked that they cover the circle."""
-    table = submission.ground.table
+    table = submission.surface.table
     found = sectors_of(table)
     circles = table.groupby([key for key in ("year", "month") if key in table], dropna=False)
     count = max(len(sectors_of(circle)) for _, circle in circles)
@@ -42,7 +42,7 @@ def land_use(
 
     An area is named by its size, such as "1 km".
     """
-    rows = submission.ground.land_use
+    rows = submission.surface.land_use
     if rows.empty:
         yield Outcome(Result.JUDGEMENT, "The values are given directly, not derived from land use.")
         return
@@ -75,11 +75,11 @@ def land_use_centre(submission: Submission, most_km: float) -> Iterator[Outcome]
 
     A land-use table does not record its centre, so it gets no outcome.
     """
-    ground, main_stations = submission.ground, submission.hours["wind_station"].mode()
+    surface, main_stations = submission.surface, submission.hours["wind_station"].mode()
     if main_stations.empty:
         return
     station = str(main_stations.iloc[0])
-    cover = ground.of_stations.get(station, ground).cover
+    cover = surface.of_stations.get(station, surface).cover
     if cover is None:
         return
     place = submission.stations.loc[[station], ["latitude", "longitude"]]
@@ -93,14 +93,14 @@ def land_use_centre(submission: Submission, most_km: float) -> Iterator[Outcome]
 
 
 def seasons(submission: Submission) -> Iterator[Outcome]:
-    ground = submission.ground
-    keys = [key for key in ("year", "sector_from") if key in ground.table]
+    surface = submission.surface
+    keys = [key for key in ("year", "sector_from") if key in surface.table]
     counts = (
-        ground.table.round(6).groupby(keys, dropna=False)[list(_PROPERTY_NAMES)].nunique().max()
+        surface.table.round(6).groupby(keys, dropna=False)[list(_PROPERTY_NAMES)].nunique().max()
     )
     if varying := [name for column, name in _PROPERTY_NAMES.items() if counts[column] > 1]:
         yield Outcome(Result.PASS, f"These vary through the year: {listed(varying)}.")
-    elif len(ground.land_use) and ground.land_use["land_use"].str.contains("Water").all():
+    elif len(surface.land_use) and surface.land_use["land_use"].str.contains("Water").all():
         yield Outcome(Result.PASS, "The surface is all water, which has no seasonal values.")
     else:
         yield Outcome(Result.WARNING, "Every month has the same roughness, albedo and Bowen ratio.")
@@ -110,7 +110,7 @@ def surface_values(
     submission: Submission, most_albedo: float, most_bowen_ratio: float, most_roughness_m: float
 ) -> Iterator[Outcome]:
     """Warn of surface characteristics that are possible, but more often a mistake."""
-    table = submission.ground.table
+    table = submission.surface.table
     limits = dict(
         zip(_PROPERTY_NAMES, (most_albedo, most_bowen_ratio, most_roughness_m), strict=True)
     )
@@ -128,7 +128,7 @@ def surface_values(
             f"The ground is rougher in winter ({winter:.3g} m) than in summer ({summer:.3g} m), "
             "as in a table for the other hemisphere."
         )
-    cautions = [Message(caution) for caution in submission.ground.cautions]
+    cautions = [Message(caution) for caution in submission.surface.cautions]
     concerns += [caution.fact for caution in cautions]
     spans = (f"{name} {_span(table[column])}" for column, name in _PROPERTY_NAMES.items())
     if concerns:
@@ -146,7 +146,7 @@ def _combined_step(messages: list[Message]) -> NextStep | None:
 
 
 def urban(submission: Submission) -> Iterator[Outcome]:
-    known, signs = submission.ground.urban, []
+    known, signs = submission.surface.urban, []
     if known.urban_percent is not None:
         share = percent(known.urban_percent / 100)
         signs.append(f"By land use the site is {known.by_land_use}: {share} of the area is urban.")

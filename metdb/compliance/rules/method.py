@@ -16,7 +16,7 @@ VARIABLE_WIND = "direction interpolated"
 """The `wind_origin` of an hour whose speed was measured and whose direction was interpolated."""
 
 _MISSING_SIGMA_THETA_DEG = 98.99
-_LEAST_COARSE_SHARE = 0.05
+_MIN_COARSE_SHARE = 0.05
 _CONSTANT_WORDING = {
     "a1": "a1 = {} W/m²",
     "a2": "a2 = {} W/m²",
@@ -74,7 +74,7 @@ def coarse_directions(submission: Submission) -> Iterator[Outcome]:
     hours = submission.hours
     non_calm = hours["status"] == "valid"
     steps = hours["direction_step_deg"][non_calm].dropna()
-    if len(steps) <= _LEAST_COARSE_SHARE * non_calm.sum():
+    if len(steps) <= _MIN_COARSE_SHARE * non_calm.sum():
         return
     evidence = (
         f"In {percent(len(steps) / non_calm.sum())} of the valid non-calm hours, the direction was "

@@ -36,7 +36,7 @@ SELECT min(corrected), max(corrected) FROM (
 _DIRECTION = "wind_direction_deg"  # It wraps around at north, so it has no limits.
 _CHANGE = ("value", "factor", "offset", "end_factor", "end_offset")
 _PLACE = ("station", "height_m", "first_utc", "last_utc")
-_MOST_NOTES = 5
+_MAX_NOTES = 5
 _EARLIER_EDITS = """
 SELECT
     entry, variable, kind <> 'decision', "offset" IS NULL,
@@ -224,10 +224,8 @@ def _overlap_notes(
     decision: Decision, earlier: list[_EarlierEdit], utc_offset: float | None
 ) -> list[str]:
     notes = [note for edit in earlier if (note := _note(decision, edit, utc_offset))]
-    if notes[_MOST_NOTES:]:
-        notes[_MOST_NOTES:] = [
-            f"It overlaps {counted(len(notes) - _MOST_NOTES, 'more such edit')}."
-        ]
+    if notes[_MAX_NOTES:]:
+        notes[_MAX_NOTES:] = [f"It overlaps {counted(len(notes) - _MAX_NOTES, 'more such edit')}."]
     return notes
 
 

@@ -39,7 +39,9 @@ GROUP BY decision_id, file_id, station, new.variable, time_utc::DATE
 """
 
 
-def note_unvouched(connection: DuckDBPyConnection, before: int, new_files: list[int]) -> None:
+def record_unreviewed_values(
+    connection: DuckDBPyConnection, before: int, new_files: list[int]
+) -> None:
     """Records, by day, the new files' values in accepted periods that nobody has yet seen."""
     if not scalar(connection, "SELECT count(*) FROM made_decisions WHERE action = 'accept'"):
         return

@@ -85,7 +85,9 @@ class Displacement(NamedTuple):
     span: Span
 
 
-def displacements(connection: DuckDBPyConnection, file_ids: Collection[int]) -> list[Displacement]:
+def find_displacements(
+    connection: DuckDBPyConnection, file_ids: Collection[int]
+) -> list[Displacement]:
     """For these imports in use. A value that the other file merely repeats does not count."""
     found = []
     connection.execute(_OVERLAPPED_FILES, [list(file_ids)])

@@ -58,25 +58,25 @@ WHERE made.decision_id = ?
 
 
 @dataclass(frozen=True)
-class Settled:
+class ImportChanges:
     """What one log entry changed about the imports in use."""
 
-    came: list[FileImport]
+    activated: list[FileImport]
     """Imports that came into use."""
-    left: list[FileImport]
-    """Imports that went out of use."""
-    reworked: dict[int, Adjustments] = field(default_factory=dict)
+    retired: list[FileImport]
+    """Imports that are no longer in use."""
+    copies: dict[int, Adjustments] = field(default_factory=dict)
     """The adjustments in each new copy, by the `file_id` of its original."""
     unstated: list[UnstatedHeight] = field(default_factory=list)
-    followed: list[int] = field(default_factory=list)
+    moved_decisions: list[int] = field(default_factory=list)
     """The decisions whose times or station changed because their rows moved."""
 
     @property
     def spans(self) -> list[Span]:
-        return [span for file in (*self.came, *self.left) for span in file.spans]
+        return [span for file in (*self.activated, *self.retired) for span in file.spans]
 
 
-def settle(connection: DuckDBPyConnection, entry: int) -> Settled:
+def update_imports(connection: DuckDBPyConnection, entry: int) -> ImportChanges:
     """Call this after each log entry that may change the imports in use or their adjustments."""
     before: Imports = {}
     if entry > 1:
@@ -95,7 +95,7 @@ class _Update:
     now: Imports
     moved_decisions: set[int] = field(default_factory=set)
 
-    def run(self) -> Settled:
+    def run(self) -> ImportChanges:
         originals = [self.now[file.original] for file in in_use(self.now)]
         unstated = list(find_unstated_heights(self.connection, originals, self._names.changed))
         needs_tracking = bool(self.before) and bool(
@@ -118,7 +118,7 @@ class _Update:
             self._apply_merge_rules()
             self._tracker.store(self.entry)
         moved = sorted(self.moved_decisions)
-        return Settled(self._activated(), self._retired(), copies, unstated, moved)
+        return ImportChanges(self._activated(), self._retired(), copies, unstated, moved)
 
     def _track_to_originals(self) -> None:
         """Carries decisions and flags from a file's earlier imports and versions to its new one."""

@@ -183,7 +183,7 @@ def _sudden_ratios(months: Sequence[Segment], means: Floats) -> Floats:
         limit = _MIN_SUDDEN_RISE if is_clear_rise else _MIN_SUDDEN_CHANGE
         if max(ratio, 1 / ratio) >= min(_widen(limit, month) for month in months[run]):
             ratios[run] = ratio
-    # A wrong unit seldom makes speeds too low, so low months are blamed only if they are few.
+    # A wrong unit seldom makes speeds too low, so low months are flagged only if they are few.
     is_low = ratios < 1
     if is_low.sum() > len(months) / 4:
         return np.where(is_low, np.nan, ratios)

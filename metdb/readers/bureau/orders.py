@@ -16,7 +16,7 @@ from metdb.readers.read_options import ReadOptions
 from metdb.readers.text.coded_columns import codes_of
 from metdb.readers.text.observations import Convention, timed_rows
 from metdb.readers.text.tables import Table, per_distinct
-from metdb.readers.text.time_zones import Clock
+from metdb.readers.text.time_zones import TimeZone
 
 CONVENTION = Convention(kind="bureau", day_first=True, missing=("-999", "-9999"))
 
@@ -130,7 +130,7 @@ def time_column(group: list[str]) -> str | list[str]:
 def district_time_zones(table: Table, with_daylight_saving: bool) -> pd.Series:
     """Returns each row's time zone or standard UTC offset, from its station's rainfall district."""
 
-    def zone_of(number: str) -> Clock | None:
+    def zone_of(number: str) -> TimeZone | None:
         number = station_id(number)
         district = int(number) // 1000 if number.isdecimal() else None
         for districts, offset, zone in _DISTRICTS:
@@ -162,7 +162,7 @@ def order_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
         raise table.error(_STANDARD_TIME_NEEDS_OFFSET)
     if basis == "local" and options.utc_offset is not None:
         table.note("Local times are read with a fixed UTC offset, so daylight saving is ignored.")
-    if basis != "utc" and options.clock is None:
+    if basis != "utc" and options.given_zone is None:
         stated = district_time_zones(table, with_daylight_saving=basis == "local")
         for zone in stated.dropna().unique():
             label = zone if isinstance(zone, str) else f"UTC{zone:+g}"

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from metdb.readers.bureau import orders
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import read_tables, table_reader
-from metdb.readers.upper_air.soundings import in_upward_order, table_reading
+from metdb.readers.upper_air.soundings import in_upward_order, parsed_levels
 from metdb.schema.catalogue import ALOFT
 
 _PATTERNS = {
@@ -27,7 +27,7 @@ def _is_header(names: list[str]) -> bool:
     )
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(documents, _is_header, "`Station Number`, a time and a pressure"):
         found = orders.find_columns(table.cells.columns, _PATTERNS)
         rows = orders.order_rows(table, options)
@@ -36,8 +36,8 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             orders.exclude_flagged(table, name, ALOFT[key].column)
             columns[key] = name, "m" if key == "height" else orders.unit_in(name) or ""
         missing = (*orders.CONVENTION.missing, *(options.missing or ()))
-        reading = table_reading(table, rows, columns, missing, "bureau")
-        yield replace(reading, rows=in_upward_order(reading.rows))
+        parsed = parsed_levels(table, rows, columns, missing, "bureau")
+        yield replace(parsed, rows=in_upward_order(parsed.rows))
 
 
 READER = table_reader("bureau-upper-air", _is_header, _read, splits=False)

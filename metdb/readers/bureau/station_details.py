@@ -7,7 +7,7 @@ import pandas as pd
 
 from metdb.readers.bureau.orders import district_time_zones
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.reader import Document, ParsedData, Reader
 from metdb.readers.text.delimited import split_line
 from metdb.readers.text.station_columns import read_stations, station_facts
 from metdb.readers.text.tables import table_from
@@ -31,7 +31,7 @@ _FIELDS = (
 )
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         table = table_from([document], _FIELDS, _parse_line)
         # The file lists all of an order's stations, so the station option does not apply.
@@ -39,11 +39,11 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         table.cells["number"] = table.cells["station"]
         offsets = district_time_zones(table, with_daylight_saving=False).astype(float)
         table.note("It describes stations, and holds no weather data.")
-        yield Reading(
+        yield ParsedData(
             "observations",
             pd.DataFrame(),
             stations=station_facts(table, "bureau", offsets),
-            set_aside=table.set_aside,
+            excluded=table.excluded,
             notes=table.notes,
         )
 

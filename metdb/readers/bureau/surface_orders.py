@@ -14,12 +14,12 @@ from metdb.common.text import listed
 from metdb.messages import Message, NextStep
 from metdb.readers.bureau import orders
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text import observations, periods, time_zones, weather_codes
 from metdb.readers.text.delimited import read_tables, table_reader
-from metdb.readers.text.observations import Column, column, readings, stated_column
+from metdb.readers.text.observations import Column, column, parsed_observations, stated_column
 from metdb.readers.text.tables import Table
-from metdb.readers.text.timestamps import read_stamps
+from metdb.readers.text.timestamps import read_timestamps
 from metdb.schema.catalogue import OBSERVED
 
 # The patterns are anchored, because the names of extremes and counts start differently.
@@ -66,7 +66,7 @@ def _needed(names: list[str]) -> set[str]:
     return needed
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     hint = "`Station Number` and a time group"
     for table in read_tables(documents, orders.is_header, hint, coded=_needed):
         if len(table.documents) > 1 and _has_several_periods(table.header):
@@ -77,7 +77,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             yield from _read_table(table, options)
 
 
-def _read_table(table: Table, options: ReadOptions) -> Iterator[Reading]:
+def _read_table(table: Table, options: ReadOptions) -> Iterator[ParsedData]:
     found = orders.find_columns(table.cells.columns, _PATTERNS)
     rows = orders.order_rows(table, options)
     rows["special"] = False
@@ -93,7 +93,7 @@ def _read_table(table: Table, options: ReadOptions) -> Iterator[Reading]:
     # Headers vary between orders, so report any essential column that was not recognised.
     if absent := [name for name in _MANDATORY if name not in found]:
         table.note(f"No column was found for {listed(absent)}.")
-    yield from readings(table, rows, columns, options, orders.CONVENTION)
+    yield from parsed_observations(table, rows, columns, options, orders.CONVENTION)
 
 
 def _value_column(table: Table, name: str, variable: str, options: ReadOptions) -> Column:
@@ -224,11 +224,11 @@ def _local_times(table: Table, rows: pd.DataFrame, options: ReadOptions) -> pd.S
     """Returns local times including daylight saving, because the gauge is reset by local time."""
     zones = orders.district_time_zones(table, with_daylight_saving=True).astype(object)
     zones = zones.where(zones.notna(), options.time_zone)
-    local = time_zones.local_clock(rows["time_utc"], zones)
+    local = time_zones.local_times(rows["time_utc"], zones)
     if group := orders.time_groups(list(table.cells.columns)).get("local"):
         copy = Table(table.documents, table.cells[group], table.places)
-        timestamps = read_stamps(copy, orders.time_column(group), options, day_first=True)
-        return timestamps["clock"].combine_first(local)
+        timestamps = read_timestamps(copy, orders.time_column(group), options, day_first=True)
+        return timestamps["written"].combine_first(local)
     return local
 
 

@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.reader import Document, ParsedData, Reader
 from metdb.readers.text import observations, periods
-from metdb.readers.text.observations import Convention, column, readings, timed_rows
+from metdb.readers.text.observations import Convention, column, parsed_observations, timed_rows
 from metdb.readers.text.station_columns import name_unnumbered
 from metdb.readers.text.tables import is_json_with, table_of_records
 
@@ -36,7 +36,7 @@ _CONVENTION = Convention(kind="bureau", missing=("-", "-9999"))
 _TIME = "aifstime_utc"
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         table = table_of_records(
             document, lambda page: page["observations"]["data"], "observations.data", _TIME
@@ -60,7 +60,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             for name, meaning in _COLUMNS.items()
             if name in table.cells
         ]
-        yield from readings(table, rows, columns, options, _CONVENTION)
+        yield from parsed_observations(table, rows, columns, options, _CONVENTION)
 
 
 READER = Reader("bureau-json", partial(is_json_with, _TIME), _read)

@@ -14,7 +14,7 @@ _DATE_OR_TIME = re.compile(
     rf"|(\b\d\d?[ -]?)?(?<![a-z]){_MONTH}([ -]?\d\d?\b)?"
     r"|(?<![\d.])(19|20)\d\d([-/]?[01]\d(\d\d)?)?(?!\d)"
 )
-_MOST_LINES_ABOVE = 100
+_MAX_LINES_ABOVE = 100
 _LONGEST_LINE = 300
 
 
@@ -62,7 +62,7 @@ def heading_of(text: str, options: ReadOptions) -> Heading | None:
         return None
     above = [line.strip()[:_LONGEST_LINE] for line in found.above if _words(line)]
     under = list(filter(None, map(_words, found.under)))
-    return Heading(list(found.header.names), under, above[:_MOST_LINES_ABOVE])
+    return Heading(list(found.header.names), under, above[:_MAX_LINES_ABOVE])
 
 
 def name_without_dates(name: str) -> str:

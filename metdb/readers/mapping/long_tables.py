@@ -55,7 +55,7 @@ def merge_rows(table: Table, rows: pd.DataFrame, names: Sequence[str]) -> None:
         is_repeat = first[cells.index].duplicated()
         same = pd.concat([first[cells.index], cells], axis="columns").duplicated()
         for reason, repeats in ((REPEATED_ROW, same), (REPEATED_TIME, is_repeat & ~same)):
-            table.set_aside_rows(repeats.reindex(rows.index, fill_value=False), reason, cells)
+            table.exclude_rows(repeats.reindex(rows.index, fill_value=False), reason, cells)
         kept = cells.index[~is_repeat]
         table.cells[name] = cells[kept].set_axis(first[kept]).reindex(rows.index, fill_value="")
         table.cells[f"line of {name}"] = rows["line"][kept].set_axis(first[kept])

@@ -21,11 +21,11 @@ from metdb.readers.mapping.mapped_table import (
 from metdb.readers.mapping.mapped_times import CONVENTION, read_times, time_columns
 from metdb.readers.mapping.mapped_values import matches_any, read_values
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Note, Reading
+from metdb.readers.reader import Document, Note, ParsedData
 from metdb.readers.text import shapes
 from metdb.readers.text.coded_columns import codes_of
 from metdb.readers.text.delimited import build_table, column_name
-from metdb.readers.text.observations import Column, readings
+from metdb.readers.text.observations import Column, parsed_observations
 from metdb.readers.text.station_columns import FACT_COLUMNS
 from metdb.readers.text.tables import Table, first_row, per_distinct
 
@@ -45,16 +45,16 @@ class MappedTable:
             c for c in self.columns if (c.variable.name, c.height_m) == (variable, height_m)
         )
 
-    def readings(
+    def parsed_data(
         self, options: ReadOptions, north: "MappedTable | None" = None
-    ) -> Iterator[Reading]:
+    ) -> Iterator[ParsedData]:
         """For a pair of files, `north` is the one with the northward component of the wind."""
         columns = [c for c in self.columns if c.variable.name not in WIND_COMPONENTS]
         for east in (c for c in self.columns if c.variable.name == "wind_east"):
             columns += self._wind_from_components(east, north or self)
         # Missing-value codes are already blank, and a scaled value may now happen to equal one.
         options = options.model_copy(update={"missing": None})
-        return readings(self.table, self.rows, columns, options, CONVENTION)
+        return parsed_observations(self.table, self.rows, columns, options, CONVENTION)
 
     def _wind_from_components(self, east: Column, other: "MappedTable") -> list[Column]:
         north = other.component("wind_north", east.height_m)
@@ -70,13 +70,13 @@ class MappedTable:
         return mapped_values.speed_and_direction(self.table, east, north, (eastward, northward))
 
 
-def read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     if options.file_marks:
         for document in documents:
             yield from _read_paired_file(document, options)
     else:
         for mapped in mapped_tables(documents, options, options.columns or {}):
-            yield from mapped.readings(options)
+            yield from mapped.parsed_data(options)
 
 
 def header_length(text: str, options: ReadOptions) -> int | None:
@@ -194,7 +194,7 @@ def _check_unit(
                 raise table.error(cause, first_row(is_heading))
 
 
-def _read_paired_file(document: Document, options: ReadOptions) -> Iterator[Reading]:
+def _read_paired_file(document: Document, options: ReadOptions) -> Iterator[ParsedData]:
     """Reads one file of a pair. The wind is stored with the file of the eastward component."""
     pair = options.other_half(PurePath(document.label).name)
     if pair is None or document.partner is None:
@@ -209,7 +209,7 @@ def _read_paired_file(document: Document, options: ReadOptions) -> Iterator[Read
     if any(entry.variable == "wind_east" for entry in own.values()):
         others = {key: entry for key, entry in columns.items() if key not in own}
         [north] = mapped_tables([document.partner], options, others)
-        yield from mapped.readings(options, north)
+        yield from mapped.parsed_data(options, north)
         return
     table = mapped.table
     table.note("Its wind is stored with the other file of the pair.")
@@ -217,6 +217,6 @@ def _read_paired_file(document: Document, options: ReadOptions) -> Iterator[Read
         mapped_values.velocities(table, component)
         table.use(component.name)
     if all(entry.variable == "wind_north" for entry in own.values()):
-        yield Reading("observations", pd.DataFrame(), set_aside=table.set_aside, notes=table.notes)
+        yield ParsedData("observations", pd.DataFrame(), excluded=table.excluded, notes=table.notes)
     else:
-        yield from mapped.readings(options)
+        yield from mapped.parsed_data(options)

@@ -108,14 +108,14 @@ def _totals_to_amounts(
     millimetres = pd.Series(totals.unit.to_archive(numbers.to_numpy()), numbers.index)
     table.cells[name] = table.cells[name].astype(object).mask(numbers.notna(), millimetres)
     if options.time_zone:
-        local_time = time_zones.local_clock(
+        local_time = time_zones.local_times(
             rows["time_utc"], pd.Series(options.time_zone, rows.index)
         )
     else:
         local_time = rows["time_utc"] + time_zones.duration(3600 * rows["offset"])
-    before = len(table.set_aside)
+    before = len(table.excluded)
     observations.since_last_report(table, rows.assign(special=False), name, local_time, resets)
-    if resets != "any" and any(item.reason.endswith("falls") for item in table.set_aside[before:]):
+    if resets != "any" and any(item.reason.endswith("falls") for item in table.excluded[before:]):
         fact = (
             f"The total in '{name}' falls at other times than the mapping's reset ({resets}). "
             "If it is reset at another time, the amounts of rain are wrong."

@@ -21,11 +21,11 @@ from metdb.errors import FileError
 from metdb.messages import Message, NextStep
 from metdb.physics.constants import Floats
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, SetAside
+from metdb.readers.reader import Document, Exclusion
 from metdb.readers.text.delimited import HeaderTest, read_tables
 from metdb.readers.text.tables import Table
 from metdb.readers.text.time_zones import to_utc
-from metdb.readers.text.timestamps import read_stamps
+from metdb.readers.text.timestamps import read_timestamps
 
 Family = Literal["era5", "barra2", "wrf"]
 Position = tuple[float, float]
@@ -202,7 +202,7 @@ def read_point(
     is_header: HeaderTest,
     unit_of: Callable[[str], str | None],
     max_distance_km: float,
-) -> tuple[Cell, list[SetAside]]:
+) -> tuple[Cell, list[Exclusion]]:
     """Reads a publisher's point CSV, whose times are UTC. `options.at` chooses among points."""
     [table] = read_tables([document], is_header, "a time, a position and a model's variables")
     units = dict(map(split_heading, table.cells.columns))
@@ -212,7 +212,7 @@ def read_point(
     if "number" in units and table.cells["number"].nunique() > 1:
         raise table.error("it holds an ensemble. Download the hourly reanalysis.")
     time_column = "valid_time" if "valid_time" in units else "time"
-    timestamps = read_stamps(table, time_column, options, False)
+    timestamps = read_timestamps(table, time_column, options, False)
     position = _keep_one_point(table, options, max_distance_km)
     timestamps = timestamps.loc[table.cells.index]
     times = to_utc(table, timestamps, pd.Series(0.0, timestamps.index))["time_utc"].dt.round("min")
@@ -230,7 +230,7 @@ def read_point(
         units={name: unit for name in names if (unit := units[name])},
     )
     cell = Cell(document, metadata, values, table.places["line"])
-    return cell.with_times(pd.DatetimeIndex(times)), table.set_aside
+    return cell.with_times(pd.DatetimeIndex(times)), table.excluded
 
 
 def _keep_one_point(table: Table, options: ReadOptions, max_distance_km: float) -> Position:

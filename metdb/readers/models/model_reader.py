@@ -28,7 +28,7 @@ from metdb.readers.models.cells import (
 from metdb.readers.models.fields import NO_CELL, Derived, Fields, Owners, Recipe, Traced
 from metdb.readers.models.upper_levels import Levels
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Note, Reader, Reading, SetAside, StationFacts, within
+from metdb.readers.reader import Document, Exclusion, Note, ParsedData, Reader, StationFacts, within
 from metdb.readers.text.delimited import HeaderTest, find_header
 from metdb.schema.catalogue import ALOFT, OBSERVED
 
@@ -97,29 +97,31 @@ class Model:
         return Reader(self.family, recognises, partial(_read, self), joins_files=True)
 
 
-def _read(model: Model, documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(
+    model: Model, documents: Sequence[Document], options: ReadOptions
+) -> Iterator[ParsedData]:
     """Reads all of a station's files, which are given in order of delivery."""
-    set_aside: list[SetAside] = []
-    cells = [_read_cell(model, document, options, set_aside) for document in documents]
+    excluded: list[Exclusion] = []
+    cells = [_read_cell(model, document, options, excluded) for document in documents]
     for group in _group_by_position(cells, options):
         prepared = model.prepare(group)
         fields = Fields(prepared.cells)
         name = options.station or _name_from_position(model, group[0])
         station = _ModelStation(name, prepared.identity, fields, *model.ground(fields))
-        yield from station.readings(model.recipes(fields), model.levels(fields))
+        yield from station.parsed_data(model.recipes(fields), model.levels(fields))
         notes = prepared.notes + station.notes(options)
         new = {cell.document.file_id for cell in group if not cell.document.is_held}
-        yield Reading(
+        yield ParsedData(
             "observations",
             pd.DataFrame(columns=["file_id", "line", "station", "time_utc"]),
             stations=[station.facts(file_id) for file_id in sorted(new)],
-            set_aside=[item for item in set_aside if item.file_id in new],
+            excluded=[item for item in excluded if item.file_id in new],
             notes=[note for note in notes if note.file_id in new],
         )
 
 
 def _read_cell(
-    model: Model, document: Document, options: ReadOptions, set_aside: list[SetAside]
+    model: Model, document: Document, options: ReadOptions, excluded: list[Exclusion]
 ) -> Cell:
     if is_extract(model.family, document.text):
         cell = read_extract(document)
@@ -127,7 +129,7 @@ def _read_cell(
         cell, unreadable = read_point(
             document, options, model.is_point_header, model.unit_of, model.coarsest_km
         )
-        set_aside += unreadable
+        excluded += unreadable
     for name, stated in cell.metadata.units.items():
         if stated and not _is_same_unit(stated, expected := model.unit_of(name) or stated):
             raise cell.error(
@@ -136,7 +138,7 @@ def _read_cell(
             )
     repeats = cell.times.duplicated()
     reason = "repeats the time of another row"
-    set_aside += [SetAside(document.file_id, line, reason) for line in cell.lines[repeats]]
+    excluded += [Exclusion(document.file_id, line, reason) for line in cell.lines[repeats]]
     cell = cell.rows(~repeats)
     if len(cell.values) and cell.values.isna().all(axis=None) and cell.values.size:
         raise cell.error(
@@ -197,7 +199,7 @@ def _name_from_position(model: Model, cell: Cell) -> str:
 
 @dataclass
 class _ModelStation:
-    """A grid cell as a station. Call `readings` first, because the facts and notes depend on it."""
+    """A grid cell as a station. Call `parsed_data` first: the facts and notes depend on it."""
 
     name: str
     identity: Identity
@@ -207,7 +209,7 @@ class _ModelStation:
     _missing_inputs: dict[str, str] = field(default_factory=dict)
     """For each model variable that could not be used, the other inputs that it needs."""
 
-    def readings(self, recipes: list[Recipe], levels: Levels | None) -> Iterator[Reading]:
+    def parsed_data(self, recipes: list[Recipe], levels: Levels | None) -> Iterator[ParsedData]:
         derived = self.fields.apply_recipes(recipes)
         self._missing_inputs = self._find_missing_inputs(recipes)
         if levels is not None:
@@ -217,7 +219,7 @@ class _ModelStation:
             soundings = upper_levels.soundings(levels, derived, ground_m)
             rows = self._with_origin(soundings, levels.owners[soundings["row"]])
             units = {variable: variable.unit for variable in ALOFT.values()}
-            yield Reading("sounding_levels", rows.drop(columns="period_minutes"), units)
+            yield ParsedData("sounding_levels", rows.drop(columns="period_minutes"), units)
             for key, traced in upper_levels.profile(levels, derived, ground_m):
                 derived[key] = derived.get(key, traced).otherwise(traced)
         self._require_usable_file()
@@ -225,7 +227,7 @@ class _ModelStation:
             at_height = {
                 name: traced for (name, height), traced in derived.items() if height == height_m
             }
-            yield Reading(
+            yield ParsedData(
                 "observations",
                 self._observations(at_height).assign(height_m=height_m or np.nan),
                 {OBSERVED[name]: OBSERVED[name].unit for name in at_height},

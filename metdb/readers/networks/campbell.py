@@ -13,14 +13,14 @@ from typing import NamedTuple
 from metdb.messages import Message, NextStep
 from metdb.readers.mapping.keys import given_unit
 from metdb.readers.read_options import HIGHEST_LEVEL_M, ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.observations import (
     Column,
     Convention,
     check_rows_of_units,
     column,
-    readings,
+    parsed_observations,
     step_to_state_unit,
     timed_rows,
 )
@@ -167,7 +167,7 @@ def _is_header(names: list[str]) -> bool:
     return names[0] in _TIME_NAMES
 
 
-def _read_toa5(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_toa5(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         [table] = read_tables([document], _is_header, "`TIMESTAMP`", coded=set)
         if len(table.cells) < 2 or table.cells.iloc[:1, 0].item().strip().upper() != "TS":
@@ -181,13 +181,15 @@ def _read_toa5(documents: Sequence[Document], options: ReadOptions) -> Iterator[
         yield from _read_sensors(table, list(filter(None, found)), options)
 
 
-def _read_toaci1(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_toaci1(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(documents, _is_header, "`TMSTAMP`", coded=set):
         found = (identify_sensor(name, "", infer_processing(name)) for name in table.header)
         yield from _read_sensors(table, list(filter(None, found)), options)
 
 
-def _read_sensors(table: Table, sensors: list[Sensor], options: ReadOptions) -> Iterator[Reading]:
+def _read_sensors(
+    table: Table, sensors: list[Sensor], options: ReadOptions
+) -> Iterator[ParsedData]:
     by_level: dict[tuple[str, float | None], list[Sensor]] = {}
     for sensor in _assign_levels(table, sensors):
         by_level.setdefault((sensor.variable, sensor.height_m), []).append(sensor)
@@ -206,7 +208,7 @@ def _read_sensors(table: Table, sensors: list[Sensor], options: ReadOptions) -> 
     # The station name in the header is often the program's name, which several masts may share.
     name_after_file(table, options)
     rows = timed_rows(table, table.header[0], options, _CONVENTION)
-    yield from readings(table, rows, columns, options, _CONVENTION)
+    yield from parsed_observations(table, rows, columns, options, _CONVENTION)
 
 
 def _assign_levels(table: Table, sensors: list[Sensor]) -> Iterator[Sensor]:

@@ -5,9 +5,15 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import read_tables, table_reader
-from metdb.readers.text.observations import Column, Convention, column, readings, timed_rows
+from metdb.readers.text.observations import (
+    Column,
+    Convention,
+    column,
+    parsed_observations,
+    timed_rows,
+)
 from metdb.readers.text.station_columns import read_stations, station_facts
 from metdb.readers.text.tables import Table
 
@@ -44,7 +50,7 @@ def _is_header(names: list[str]) -> bool:
     )
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(documents, _is_header, "`location_id` or `sample_point_id`"):
         table.rename(_NAMES)
         time_column = next((name for name in _TIME_COLUMNS if name in table.cells), None)
@@ -66,23 +72,25 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
                 for name, variable in _PARAMETERS.items()
                 if name in table.cells
             ]
-            yield from readings(table, rows, columns, options, _CONVENTION)
+            yield from parsed_observations(table, rows, columns, options, _CONVENTION)
 
 
-def _read_site_list(table: Table) -> Reading:
+def _read_site_list(table: Table) -> ParsedData:
     read_stations(table, ReadOptions())
     table.note("It describes stations, and holds no weather data.")
     facts = [facts._replace(utc_offset=10) for facts in station_facts(table, None)]
-    return Reading(
-        "observations", pd.DataFrame(), stations=facts, set_aside=table.set_aside, notes=table.notes
+    return ParsedData(
+        "observations", pd.DataFrame(), stations=facts, excluded=table.excluded, notes=table.notes
     )
 
 
-def _read_long_layout(table: Table, rows: pd.DataFrame, options: ReadOptions) -> Iterator[Reading]:
+def _read_long_layout(
+    table: Table, rows: pd.DataFrame, options: ReadOptions
+) -> Iterator[ParsedData]:
     """Pivots each hour's parameters into one row, keeping each value's line number."""
     parameter = table.cells["parameter"].str.strip().str.lower()
     if not parameter.isin(_PARAMETERS).any():
-        yield from readings(table, rows, [], options, _CONVENTION)
+        yield from parsed_observations(table, rows, [], options, _CONVENTION)
         return
     table.keep(parameter.isin(_PARAMETERS))
     key = ["file_id", "station", "time_utc"]
@@ -105,7 +113,7 @@ def _read_long_layout(table: Table, rows: pd.DataFrame, options: ReadOptions) ->
                 first_of_hour[matching]
             )
     table.keep(first_of_hour == rows.index)
-    yield from readings(
+    yield from parsed_observations(
         table, rows.drop(columns="parameter"), list(columns.values()), options, _CONVENTION
     )
 

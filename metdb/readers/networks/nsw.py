@@ -5,9 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import read_tables, table_reader
-from metdb.readers.text.observations import Column, Convention, readings, stated_column, timed_rows
+from metdb.readers.text.observations import (
+    Column,
+    Convention,
+    parsed_observations,
+    stated_column,
+    timed_rows,
+)
 
 _HEADING = re.compile(r"(?P<site>.+)_(?P<code>[\w.]+?)_1h_average_\[(?P<unit>.*)\]")
 _VARIABLES = {
@@ -26,7 +32,7 @@ def _is_header(names: list[str]) -> bool:
     return {"date", "time"} <= set(names) and any(map(_HEADING.fullmatch, names))
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(
         documents, _is_header, "`Date`, `Time` and `SITE WSP 1h average [m/s]`"
     ):
@@ -44,7 +50,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         for site, columns in sites.items():
             site_table = replace(table, cells=table.cells.assign(station=site))
             rows = timed_rows(site_table, "date", options, _CONVENTION)
-            yield from readings(site_table, rows, columns, options, _CONVENTION)
+            yield from parsed_observations(site_table, rows, columns, options, _CONVENTION)
 
 
 READER = table_reader("nsw", _is_header, _read)

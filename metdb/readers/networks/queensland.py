@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from metdb.readers.mapping.column_names import split_unit
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.observations import (
     Convention,
-    readings,
-    split_unit,
+    parsed_observations,
     stated_column,
     timed_rows,
 )
@@ -34,7 +34,7 @@ def _is_header(names: list[str]) -> bool:
     return "date" in names and any(term in name for name in names for term in _DISTINCTIVE_TERMS)
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(documents, _is_header, "`Date` and `Wind Direction (degTN)`"):
         columns = []
         for name in table.cells.columns:
@@ -47,7 +47,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         name_after_file(table, options, lambda stem: re.sub(r"-aq-\d{4}$", "", stem))
         table.join_columns("date", ["time"] if "time" in table.cells else [])
         rows = timed_rows(table, "date", options, _CONVENTION)
-        yield from readings(table, rows, columns, options, _CONVENTION)
+        yield from parsed_observations(table, rows, columns, options, _CONVENTION)
 
 
 READER = table_reader("queensland", _is_header, _read)

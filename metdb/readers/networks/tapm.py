@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
+from metdb.readers.mapping.column_names import split_unit
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.observations import (
     Convention,
     check_rows_of_units,
     column,
-    readings,
-    split_unit,
+    parsed_observations,
     timed_rows,
 )
 from metdb.readers.text.station_columns import name_after_file
@@ -46,7 +46,7 @@ def _is_header(names: list[str]) -> bool:
     return bool(is_tapm) and ("date" in words or set(_DATE_PARTS) <= words)
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(documents, _is_header, "`DATE` and names such as `TEMPSCR`"):
         headings = {split_unit(name)[0]: name for name in table.cells.columns}
         units = dict(map(split_unit, table.cells.columns))
@@ -65,7 +65,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         _add_timestamp(table, headings)
         name_after_file(table, options)
         rows = timed_rows(table, "row time", options, _CONVENTION)
-        yield from readings(table, rows, columns, options, _CONVENTION)
+        yield from parsed_observations(table, rows, columns, options, _CONVENTION)
 
 
 def _add_timestamp(table: Table, headings: dict[str, str]) -> None:

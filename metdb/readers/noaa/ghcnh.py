@@ -10,9 +10,9 @@ from functools import partial
 
 import pandas as pd
 
-from metdb.readers.noaa.reports import BAD_CODES, report_readings
+from metdb.readers.noaa.reports import BAD_CODES, parsed_reports
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text import weather_codes
 from metdb.readers.text.coded_columns import joined
 from metdb.readers.text.delimited import read_tables, table_reader
@@ -71,7 +71,7 @@ def _needed(names: list[str]) -> set[str]:
     return set(filter(_NEEDED.fullmatch, names))
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     hint = "`STATION`, `DATE` and `temperature_Quality_Code`"
     for table in read_tables(documents, _is_header, hint, coded=_needed):
         table.use(*_DATE_PARTS, *(name for name in table.header if name.endswith(_ATTRIBUTES)))
@@ -87,7 +87,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         if "row time" not in table.cells:
             table.cells["row time"] = from_parts(table.cells[_DATE_PARTS])
         _add_cloud(table)
-        yield from report_readings(table, options)
+        yield from parsed_reports(table, options)
 
 
 def _cells_or_blank(table: Table, name: str) -> pd.Series:

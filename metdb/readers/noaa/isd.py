@@ -7,9 +7,9 @@ from itertools import chain
 
 import pandas as pd
 
-from metdb.readers.noaa.reports import BAD_CODES, report_readings
+from metdb.readers.noaa.reports import BAD_CODES, parsed_reports
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading, no_heading
+from metdb.readers.reader import Document, ParsedData, Reader, no_heading
 from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.tables import Table, table_from
 from metdb.readers.text.weather_codes import EIGHTHS_TO_TENTHS, METAR_TENTHS, total_cover
@@ -131,8 +131,8 @@ def _parse_line(line: str) -> list[object]:
     ]
 
 
-def _read_fixed(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
-    yield from report_readings(table_from(documents, (*_HEADING, *_VALUES), _parse_line), options)
+def _read_fixed(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
+    yield from parsed_reports(table_from(documents, (*_HEADING, *_VALUES), _parse_line), options)
 
 
 def _is_csv_header(names: list[str]) -> bool:
@@ -147,7 +147,7 @@ def _record_source_columns(table: Table, groups: list[str]) -> None:
         table.use(*columns)
 
 
-def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(
         documents, _is_csv_header, "`STATION`, `DATE`, `WND` and `TMP`", numbers=False
     ):
@@ -170,7 +170,7 @@ def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[R
         # A spreadsheet drops the leading zeros.
         number = table.cells["station"].str.strip().str.zfill(11)
         table.cells = table.cells.join(values).assign(station=number.str[:6] + "-" + number.str[6:])
-        yield from report_readings(table, options)
+        yield from parsed_reports(table, options)
 
 
 FIXED_READER = Reader(

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from metdb.readers.noaa.reports import report_readings
+from metdb.readers.noaa.reports import parsed_reports
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading, no_heading
+from metdb.readers.reader import Document, ParsedData, Reader, no_heading
 from metdb.readers.text.station_columns import name_after_file
 from metdb.readers.text.tables import table_from
 from metdb.readers.text.weather_codes import EIGHTHS_TO_TENTHS
@@ -42,10 +42,10 @@ def _parse_line(line: str) -> list[object]:
     ]
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     table = table_from(documents, _NAMES, _parse_line)
     name_after_file(table, options, lambda stem: re.sub(r"^(\w{6}-\d{5})-\d{4}$", r"\1", stem))
-    yield from report_readings(table, options)
+    yield from parsed_reports(table, options)
 
 
 READER = Reader(

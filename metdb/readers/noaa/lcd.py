@@ -11,15 +11,15 @@ import pandas as pd
 
 from metdb.messages import Message, NextStep
 from metdb.readers.mapping.keys import given_unit
-from metdb.readers.noaa.reports import report_readings
+from metdb.readers.noaa.reports import parsed_reports
 from metdb.readers.north_america.cards import NO_STANDARD_TIME_OFFSET
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text import weather_codes
 from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.station_columns import is_no_number, name_after_file
 from metdb.readers.text.tables import Table, first_row, per_distinct
-from metdb.readers.text.timestamps import read_stamps
+from metdb.readers.text.timestamps import read_timestamps
 
 # Column names without their "hourly" prefix, in order of preference.
 # The oldest files add C or F to a temperature.
@@ -61,7 +61,7 @@ def _is_header(names: list[str]) -> bool:
     return {"station", "date"} <= set(names) and not _HOURLY.isdisjoint(names)
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     # Files with the same header may differ in units and time zone, so each is read separately.
     for document in documents:
         hint = "`STATION`, `DATE` and names such as `HourlyWindSpeed`"
@@ -79,7 +79,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             _decode_marks(table, variable)
         _add_cloud(table)
         units = _units(table, found, options)
-        yield from report_readings(table, options, units, _infer_utc_offset(table, options))
+        yield from parsed_reports(table, options, units, _infer_utc_offset(table, options))
 
 
 def _find_columns(table: Table) -> dict[str, str]:
@@ -171,7 +171,7 @@ def _infer_utc_offset(table: Table, options: ReadOptions) -> float | None:
     reported = table.cells["rem"].map(weather_codes.time_group).astype(float)
     if reported.notna().any():
         copy = Table(table.documents, table.cells[["row time"]], table.places)
-        local = read_stamps(copy, "row time", options, day_first=False)["clock"]
+        local = read_timestamps(copy, "row time", options, day_first=False)["written"]
         reported = reported[local.index].dropna()
         local = local[reported.index]
         ahead = 60 * (local.dt.hour - reported // 100 % 100) + local.dt.minute - reported % 100

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Reading
+from metdb.readers.reader import ParsedData
 from metdb.readers.text import observations, periods
-from metdb.readers.text.observations import Convention, column, readings, timed_rows
+from metdb.readers.text.observations import Convention, column, parsed_observations, timed_rows
 from metdb.readers.text.station_columns import name_unnumbered
 from metdb.readers.text.tables import Table, per_distinct
 from metdb.schema.catalogue import OBSERVED
@@ -19,12 +19,12 @@ _SUMMARIES = ("SOD", "SOM")
 _SPECIALS = ("FM16", "SAOSP")
 
 
-def report_readings(
+def parsed_reports(
     table: Table,
     options: ReadOptions,
     units: Mapping[str, str] | None = None,
     utc_offset: float | None = 0,
-) -> Iterator[Reading]:
+) -> Iterator[ParsedData]:
     """Converts a table of reports to observations.
 
     The table has the columns "row time" and "report_type", and columns named after catalogue
@@ -58,7 +58,7 @@ def report_readings(
             observations.once_an_hour(rows, totals) | totals.isna()
         )
     columns = [column(table, name, name, (units or {}).get(name)) for name in variables]
-    yield from readings(table, rows, columns, options, _CONVENTION)
+    yield from parsed_observations(table, rows, columns, options, _CONVENTION)
 
 
 def _normalise_type(report_type: str) -> str:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from metdb.readers.north_america import cards
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading, no_heading
-from metdb.readers.text.observations import column, readings
+from metdb.readers.reader import Document, ParsedData, Reader, no_heading
+from metdb.readers.text.observations import column, parsed_observations
 from metdb.readers.text.tables import table_from
 from metdb.schema.catalogue import UNLIMITED_CEILING_M
 
@@ -98,12 +98,12 @@ def _parse_line(fields: Mapping[str, _Field], line: str) -> list[object]:
 
 def _read(
     fields: Mapping[str, _Field], documents: Sequence[Document], options: ReadOptions
-) -> Iterator[Reading]:
+) -> Iterator[ParsedData]:
     table = table_from(documents, ["station", "row time", *fields], partial(_parse_line, fields))
     table.note(cards.CENTURY_NOTE)
     rows = cards.standard_time_rows(table, options)
     columns = [column(table, name, name, field.unit) for name, field in fields.items()]
-    yield from readings(table, rows, columns, options, cards.HOURLY_REPORTS)
+    yield from parsed_observations(table, rows, columns, options, cards.HOURLY_REPORTS)
 
 
 def _is_hourly(pattern: re.Pattern[str], text: str) -> bool:

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from metdb.readers.mapping.column_names import split_unit
 from metdb.readers.north_america import cards
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import (
     column_name,
     find_header,
@@ -23,7 +24,12 @@ from metdb.readers.text.delimited import (
     split_line,
     table_reader,
 )
-from metdb.readers.text.observations import Column, column, readings, split_unit, stated_column
+from metdb.readers.text.observations import (
+    Column,
+    column,
+    parsed_observations,
+    stated_column,
+)
 from metdb.readers.text.tables import Table, per_distinct
 
 _TIME = re.compile(r"date/(time|heure)(_\((lst|hnl|utc)\))?")
@@ -200,14 +206,14 @@ def weather_columns(table: Table, name: str | None, visibility: str | None) -> l
     return [found._replace(unit_text="words") for found in derived]
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     # A row that ends after its time is an hour without data, and is not an error.
     whole = [replace(each, text=_EMPTY_HOUR.sub("", each.text)) for each in documents]
     for table in read_tables(whole, _is_header, "`Date/Time` and `Wind Dir (10s deg)`"):
         if table.cells.empty:
             table.note("It holds no weather data.")
-            yield Reading(
-                "observations", table.places, set_aside=table.set_aside, notes=table.notes
+            yield ParsedData(
+                "observations", table.places, excluded=table.excluded, notes=table.notes
             )
             continue
         time = next(filter(_TIME.fullmatch, table.cells.columns))
@@ -219,7 +225,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         table.use(*(name for name in table.header if split_unit(name)[0] in _TIME_PARTS))
         table.rename({time: "row time"})
         rows = cards.standard_time_rows(table, options, 0 if "utc" in time else None)
-        yield from readings(table, rows, columns, options, CONVENTION)
+        yield from parsed_observations(table, rows, columns, options, CONVENTION)
 
 
 READER = table_reader("eccc", _is_header, _read, splits=False)

@@ -7,11 +7,11 @@ import pandas as pd
 
 from metdb.readers.north_america import cards, eccc
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.reader import Document, ParsedData, Reader
 from metdb.readers.text.delimited import read_tables, table_reader
-from metdb.readers.text.observations import readings
+from metdb.readers.text.observations import parsed_observations
 from metdb.readers.text.tables import Table, is_json_with, table_of_records
-from metdb.readers.text.timestamps import read_stamps
+from metdb.readers.text.timestamps import read_timestamps
 
 # The API states no units. These are the units in the headings of the equivalent downloads.
 _COLUMNS = {
@@ -39,12 +39,12 @@ def _is_header(names: list[str]) -> bool:
     )
 
 
-def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_csv(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for table in read_tables(documents, _is_header, "`CLIMATE_IDENTIFIER`, `UTC_DATE` and `TEMP`"):
         yield from _read_table(table, options)
 
 
-def _read_json(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read_json(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         time_key = "UTC_DATE" if '"UTC_DATE"' in document.text else "LOCAL_DATE"
         yield from _read_table(table_of_records(document, _records, "features", time_key), options)
@@ -62,7 +62,7 @@ def _is_json(text: str) -> bool:
     )
 
 
-def _read_table(table: Table, options: ReadOptions) -> Iterator[Reading]:
+def _read_table(table: Table, options: ReadOptions) -> Iterator[ParsedData]:
     columns = [
         eccc.value_column(table, name, *spec, f"{name}_flag", options)
         for name, spec in _COLUMNS.items()
@@ -78,12 +78,12 @@ def _read_table(table: Table, options: ReadOptions) -> Iterator[Reading]:
     rows = cards.standard_time_rows(table, options, 0 if time == "utc_date" else None)
     if "local_date" in table.cells:
         rows["offset"] = _standard_offsets(table, rows, options)
-    yield from readings(table, rows, columns, options, eccc.CONVENTION)
+    yield from parsed_observations(table, rows, columns, options, eccc.CONVENTION)
 
 
 def _standard_offsets(table: Table, rows: pd.DataFrame, options: ReadOptions) -> pd.Series:
     copy = Table(table.documents, table.cells[["local_date"]], table.places)
-    local = read_stamps(copy, "local_date", options, day_first=False)["clock"]
+    local = read_timestamps(copy, "local_date", options, day_first=False)["written"]
     hours: pd.Series = (local - rows["time_utc"]).dt.total_seconds() / 3600
     return hours.where(hours.between(-9, -3))
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from metdb.readers.north_america import cards, gauge
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading
-from metdb.readers.text.observations import column, readings
+from metdb.readers.reader import Document, ParsedData, Reader
+from metdb.readers.text.observations import column, parsed_observations
 from metdb.readers.text.station_columns import FACT_COLUMNS
 from metdb.readers.text.tables import Table, table_from
 from metdb.schema.catalogue import UNLIMITED_CEILING_M
@@ -145,7 +145,7 @@ def _decode_rain(table: Table, rows: pd.DataFrame) -> None:
         ]
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         parser = _Parser()
         table = table_from(
@@ -163,7 +163,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         if "rain" in names:
             _decode_rain(table, rows)
         columns = [column(table, name, name, "in" if name == "rain" else None) for name in names]
-        yield from readings(table, rows, columns, options, cards.HOURLY_REPORTS)
+        yield from parsed_observations(table, rows, columns, options, cards.HOURLY_REPORTS)
 
 
 READER = Reader(

@@ -9,7 +9,7 @@ import pandera.pandas as pa
 
 from metdb.readers.north_america import cards
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading
+from metdb.readers.reader import Document, ParsedData, Reader
 from metdb.readers.text.station_columns import name_unnumbered, read_stations, station_facts
 from metdb.readers.text.tables import Table, table_from
 from metdb.schema.validation import HEIGHTS, REPEATED_DAY, daily_heights_schema
@@ -59,17 +59,17 @@ def _validated_rows(table: Table) -> pd.DataFrame:
 
 def _read(
     afternoon: tuple[int, int], documents: Sequence[Document], options: ReadOptions
-) -> Iterator[Reading]:
+) -> Iterator[ParsedData]:
     table = table_from(documents, ["station", "date", *HEIGHTS], partial(_parse_line, afternoon))
     table.note(cards.CENTURY_NOTE)
     name_unnumbered(table, options)
     read_stations(table, options)
     rows = _validated_rows(table)
-    yield Reading(
+    yield ParsedData(
         "daily_heights",
         rows,
         stations=station_facts(table, None),
-        set_aside=table.set_aside,
+        excluded=table.excluded,
         notes=table.notes,
     )
 

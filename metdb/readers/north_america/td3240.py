@@ -11,8 +11,8 @@ import pandas as pd
 
 from metdb.readers.north_america import cards, gauge
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Note, Reader, Reading, SetAside
-from metdb.readers.text.observations import column, readings
+from metdb.readers.reader import Document, Exclusion, Note, ParsedData, Reader
+from metdb.readers.text.observations import column, parsed_observations
 from metdb.readers.text.tables import Table
 
 # A tape's four-digit record length may come first. Both unit codes mean hundredths of an inch.
@@ -35,7 +35,7 @@ class _Card(NamedTuple):
     entries: list[gauge.Entry]
 
 
-def _parse_card(number: int, line: str, set_aside: list[SetAside], file_id: int) -> _Card:
+def _parse_card(number: int, line: str, excluded: list[Exclusion], file_id: int) -> _Card:
     if not (start := _START.match(line)):
         raise ValueError("the row does not start as one of hourly rain does")
     station, year, month, day_of_month, count = start.groups()
@@ -60,7 +60,7 @@ def _parse_card(number: int, line: str, set_aside: list[SetAside], file_id: int)
     for hour, amount, flag, quality in (group.groups() for group in groups):
         if quality in _ERRONEOUS:
             reason = "NOAA flags it as erroneous"
-            set_aside.append(SetAside(file_id, number, reason, amount, "rain_mm", by_supplier=True))
+            excluded.append(Exclusion(file_id, number, reason, amount, "rain_mm", by_supplier=True))
             amount = str(gauge.NO_AMOUNT)
         entries.append(gauge.Entry(24 * day + int(hour), int(amount), flag))
     return _Card(number, station, day, entries)
@@ -98,8 +98,8 @@ def _station_hours(
         unknown = hours[(hours > 24 * before) & (hours <= 24 * after + 24)]
         rain.inches = dict.fromkeys(unknown.tolist()) | rain.inches
     table.notes += [Note(file_id, gauge.SPREAD_NOTE) for _ in rain.spread[:1]]
-    table.set_aside += [
-        SetAside(file_id, lines[total.hour], gauge.EXCLUDED_TOTAL, str(total.amount), "rain_mm")
+    table.excluded += [
+        Exclusion(file_id, lines[total.hour], gauge.EXCLUDED_TOTAL, str(total.amount), "rain_mm")
         for total in rain.excluded
     ]
     latest = np.searchsorted([card.day for card in records], (hours - 1) // 24, side="right") - 1
@@ -120,10 +120,10 @@ def _hourly_table(document: Document) -> Table:
     for number, line in enumerate(document.text.split("\n"), start=1):
         try:
             if line.strip():
-                card = _parse_card(number, line, table.set_aside, document.file_id)
+                card = _parse_card(number, line, table.excluded, document.file_id)
                 by_station[card.station].append(card)
         except ValueError as error:
-            table.set_aside.append(SetAside(document.file_id, number, str(error), line[:200]))
+            table.excluded.append(Exclusion(document.file_id, number, str(error), line[:200]))
             bad_lines.append(number)
     if not by_station:
         raise table.error("it has no row of TD-3240 hourly rain.")
@@ -137,13 +137,13 @@ def _hourly_table(document: Document) -> Table:
     return table
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         table = _hourly_table(document)
         table.note("In a month that has records, hours that are not listed are taken as dry.")
         rows = cards.standard_time_rows(table, options)
         columns = [column(table, "rain", "rain", "in")]
-        yield from readings(table, rows, columns, options, cards.HOURLY_REPORTS)
+        yield from parsed_observations(table, rows, columns, options, cards.HOURLY_REPORTS)
 
 
 READER = Reader("td3240", lambda text: any(map(_START.match, cards.first_lines(text))), _read)

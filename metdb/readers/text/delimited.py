@@ -12,7 +12,7 @@ import pandas as pd
 
 from metdb.errors import FileError
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Note, Read, Reader, SetAside
+from metdb.readers.reader import Document, Exclusion, Note, Read, Reader
 from metdb.readers.text.decimal_commas import normalise_commas
 from metdb.readers.text.splitting import (
     WHITESPACE,
@@ -31,7 +31,7 @@ _ColumnChooser = Callable[[list[str]], Collection[str]]
 UNIT_SEPARATOR = "\x1f"
 """The delimiter put between cells that were split by position. No real cell contains it."""
 HEADER_CHANGES = "this header differs from the first. Split the file here."
-_MOST_COLUMNS = 1000
+_MAX_COLUMNS = 1000
 _DELIMITERS = ",;\t|"
 _PREAMBLE_LINES = 60
 _WORD = re.compile(r"(?<![\d.])[^\W\d_]")
@@ -167,9 +167,9 @@ def build_table(
 
 
 def check_width(label: str, header: Header) -> None:
-    if len(header.names) > _MOST_COLUMNS:
+    if len(header.names) > _MAX_COLUMNS:
         cause = (
-            f"it has over {_MOST_COLUMNS:,} columns, which is the limit. Keep only those you need."
+            f"it has over {_MAX_COLUMNS:,} columns, which is the limit. Keep only those you need."
         )
         raise FileError(label, cause, header.line)
 
@@ -206,7 +206,7 @@ def _split_files(
     names: tuple[str, ...], members: list[tuple[Document, Header]], needed: Collection[str]
 ) -> Table:
     wanted = [position for position, name in enumerate(names) if name in needed]
-    cell_keys, keys, places, set_aside = CellKeys(), [], [], []
+    cell_keys, keys, places, excluded = CellKeys(), [], [], []
     for (text, delimiter), run in groupby(members, lambda pair: (pair[1].text, pair[1].delimiter)):
         bodies, ragged = _Bodies(list(run)), list[RaggedLine]()
         layout = RowLayout(text, delimiter, len(names), wanted)
@@ -217,15 +217,15 @@ def _split_files(
         expected_by = "header" if text else "table"
         for (file_id, line), bad in zip(located.tolist(), ragged, strict=True):
             reason = f"the row has {bad.cells} cells where the {expected_by} has {len(names)}"
-            set_aside.append(
-                SetAside(file_id, line, reason, bad.line[:200].replace(UNIT_SEPARATOR, " "))
+            excluded.append(
+                Exclusion(file_id, line, reason, bad.line[:200].replace(UNIT_SEPARATOR, " "))
             )
     columns = cell_keys.columns(map(np.concatenate, zip(*keys, strict=True)))
     return Table(
         {document.file_id: document for document, _ in members},
         pd.DataFrame({names[n]: cells for n, cells in zip(wanted, columns, strict=True)}),
         pd.DataFrame(np.concatenate(places), columns=["file_id", "line"], dtype="int64"),
-        set_aside,
+        excluded,
         repeated=frozenset(name.removesuffix("#2") for name in names if name.endswith("#2")),
         header=names,
     )

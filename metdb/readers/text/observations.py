@@ -1,7 +1,7 @@
 """Converts a table to observations. Every tabular format shares these steps.
 
 A reader calls `timed_rows` with its publisher's conventions, chooses a `Column` for each variable,
-and passes both to `readings`. `since_last_report` converts running totals of rain.
+and passes both to `parsed_observations`. `since_last_report` converts running totals of rain.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,15 +14,14 @@ import pandas as pd
 from metdb.common.text import listed
 from metdb.messages import Message, NextStep
 from metdb.readers.mapping.column_layouts import Choice, Layout, layout_of
-from metdb.readers.mapping.column_names import split_unit as split_unit
 from metdb.readers.mapping.keys import given_unit
 from metdb.readers.read_options import HIGHEST_LEVEL_M, ReadOptions
-from metdb.readers.reader import Reading
+from metdb.readers.reader import ParsedData
 from metdb.readers.text import periods, time_zones
 from metdb.readers.text.coded_columns import as_coded, coded, codes_of
 from metdb.readers.text.station_columns import FACT_COLUMNS, read_stations, station_facts
 from metdb.readers.text.tables import Table, first_row, per_distinct
-from metdb.readers.text.timestamps import read_stamps, round_to_interval
+from metdb.readers.text.timestamps import read_timestamps, round_to_interval
 from metdb.readers.text.weather_codes import words_to_numbers
 from metdb.schema.catalogue import OBSERVED, Variable
 from metdb.schema.units import Unit
@@ -30,7 +29,7 @@ from metdb.schema.units import Unit
 BLANKS = ("NA", "N/A", "#N/A", "NaN", "null")
 """Cells that mean a missing value in any table."""
 
-_LEAST_DIP_MM = 1  # after a reset, one or two tips of the bucket could reach a smaller total again
+_MIN_DIP_MM = 1  # after a reset, one or two tips of the bucket could reach a smaller total again
 _STATE_PERIOD_END = NextStep(
     "If that is wrong, state which end they mark.", options=("--stamp",), site_keys=("load.stamp",)
 )
@@ -91,10 +90,6 @@ def step_to_state_unit(variable: str) -> NextStep:
     )
 
 
-def ask_for_unit(variable: str) -> str:
-    return step_to_state_unit(variable).for_terminal()
-
-
 def check_rows_of_units(table: Table, columns: Sequence[Column]) -> None:
     """Stops if a row of units, perhaps from a concatenated file, contradicts the header."""
     for name, variable, unit, *_ in columns:
@@ -114,7 +109,7 @@ def timed_rows(
     time_column: str | list[str],
     options: ReadOptions,
     convention: Convention,
-    stated: time_zones.Clock | pd.Series | None = None,
+    stated: time_zones.TimeZone | pd.Series | None = None,
 ) -> pd.DataFrame:
     """Each row's file, line, station, UTC time, period and UTC `offset`.
 
@@ -125,16 +120,16 @@ def timed_rows(
     table.use(*times, "station", "height_m", *FACT_COLUMNS)
     read_stations(table, options)
     _read_heights(table)
-    timestamps = read_stamps(table, time_column, options, convention.day_first)
+    timestamps = read_timestamps(table, time_column, options, convention.day_first)
     zones = _as_column(stated, table.cells.index)
     unstated = zones.isna() & timestamps["offset"].isna()
-    if options.clock is not None:
+    if options.given_zone is not None:
         table.note("The file states its own time zone, so the one given is not used.", ~unstated)
     elif convention.utc_offset is not None:
         assumed = f"Times are taken as UTC{convention.utc_offset:+g}."
         step = replace(time_zones.STATE_TIME_ZONE, action="If that is wrong, state the time zone.")
         table.note(Message(assumed, step), unstated)
-    otherwise = convention.utc_offset if options.clock is None else options.clock
+    otherwise = convention.utc_offset if options.given_zone is None else options.given_zone
     zones = per_distinct(zones, lambda own: otherwise if pd.isna(own) else own)
     in_utc = time_zones.to_utc(table, timestamps, zones)
     rows = table.places.assign(station=table.cells["station"]).join(in_utc)
@@ -156,13 +151,13 @@ def timed_rows(
     return rows
 
 
-def readings(
+def parsed_observations(
     table: Table,
     rows: pd.DataFrame,
     columns: Sequence[Column],
     options: ReadOptions,
     convention: Convention,
-) -> Iterator[Reading]:
+) -> Iterator[ParsedData]:
     """Yields the file's station facts and notes, and then its observations at each height.
 
     If several columns have the same variable and height, the first is used. If a row combines
@@ -178,11 +173,11 @@ def readings(
     _warn_of_unused_units(table, columns, options)
     facts = station_facts(table, convention.kind, rows["offset"])
     rows = rows.drop(columns="offset").loc[table.cells.index]
-    yield Reading(
+    yield ParsedData(
         "observations",
         rows[:0],
         stations=facts,
-        set_aside=table.set_aside,
+        excluded=table.excluded,
         notes=table.notes,
         layouts=dict.fromkeys(table.documents, _layout(table, columns)) if table.header else {},
     )
@@ -192,7 +187,7 @@ def readings(
             for variable, found in level.items()
             if f"line of {found.name}" in table.cells
         }
-        yield Reading(
+        yield ParsedData(
             "observations",
             rows.assign(
                 height_m=height or table.cells["height_m"],
@@ -216,17 +211,16 @@ def once_an_hour(rows: pd.DataFrame, totals: pd.Series) -> pd.Series:
 
 
 def since_last_report(
-    table: Table, rows: pd.DataFrame, column: str, clock: pd.Series, resets: str = "09:00"
+    table: Table, rows: pd.DataFrame, column: str, local_time: pd.Series, resets: str = "09:00"
 ) -> None:
     """Converts a column of running rain totals to the amount in each routine report.
 
-    `resets` is "hourly", "any" (at no set time), or a time of day in the local time that `clock`
-    gives. The report at a reset completes the previous total. Rain that fell at an unknown time is
-    excluded.
+    `resets` is "hourly", "any" (at no set time), or a time of day in `local_time`. The report at a
+    reset completes the previous total. Rain that fell at an unknown time is excluded.
     """
     written = table.cells[column].astype(object)
     totals = table.numbers(column)
-    reports = rows.assign(total=totals, clock=clock)[~rows["special"] & (totals >= 0)]
+    reports = rows.assign(total=totals, local_time=local_time)[~rows["special"] & (totals >= 0)]
     key = ["file_id", "station", "time_utc"]
     # A duplicate row must get the same amount, so that validation recognises it as a duplicate.
     original = (
@@ -262,7 +256,7 @@ def _warn_of_unusual_options(
     if convention.utc_offset is None:
         return
     action = "Unless this file is an exception, load it again without that setting."
-    if options.clock not in (None, convention.utc_offset):
+    if options.given_zone not in (None, convention.utc_offset):
         usual = f"The publisher's times are in UTC{convention.utc_offset:+g}"
         step = replace(time_zones.STATE_TIME_ZONE, action=action)
         table.warn(Message(f"{usual}, but another time zone was given.", step), unstated)
@@ -293,7 +287,7 @@ def _layout(table: Table, columns: Sequence[Column]) -> Layout:
     return layout_of(choices, table.header, table.used)
 
 
-def _as_column(zone: time_zones.Clock | pd.Series | None, index: pd.Index) -> pd.Series:
+def _as_column(zone: time_zones.TimeZone | pd.Series | None, index: pd.Index) -> pd.Series:
     if isinstance(zone, pd.Series):
         return as_coded(zone.reindex(index))
     return coded([zone], np.zeros(len(index), np.intp), index)
@@ -314,11 +308,11 @@ def _amounts_with_schedule(reports: pd.DataFrame, resets: str) -> tuple[pd.Serie
     """Each report's amount of rain, and the length of time in which it fell."""
     length = pd.Timedelta(hours=1 if resets == "hourly" else 24)
     start = pd.Timedelta("00:00:00" if resets == "hourly" else f"{resets}:00")
-    began = (reports["clock"] - start).dt.ceil(length) + start - length
+    began = (reports["local_time"] - start).dt.ceil(length) + start - length
     run = reports.groupby(["file_id", "station", began])
     # Subtract the highest total so far, or recovery from a spurious dip would count as rain.
     highest = run["total"].cummax().groupby(run.ngroup()).shift(fill_value=0)
-    elapsed = pd.to_timedelta(run["time_utc"].diff().fillna(reports["clock"] - began))
+    elapsed = pd.to_timedelta(run["time_utc"].diff().fillna(reports["local_time"] - began))
     return (reports["total"] - highest).round(3), elapsed
 
 
@@ -330,6 +324,6 @@ def _amounts_without_schedule(reports: pd.DataFrame) -> tuple[pd.Series, pd.Seri
     # If the total jumps straight back to its earlier level, the fall was a dip and not a reset.
     level = (totals - amount).where(amount < 0).mask(amount > 0, 0).groupby(series).ffill()
     fallen_from = level.groupby(series).shift()
-    has_recovered = (amount > 0) & (fallen_from > _LEAST_DIP_MM) & (totals >= fallen_from)
+    has_recovered = (amount > 0) & (fallen_from > _MIN_DIP_MM) & (totals >= fallen_from)
     amount = amount.mask((amount < 0) & (totals == 0), 0).mask(has_recovered, -1)
     return amount, pd.to_timedelta(reports["time_utc"].groupby(series).diff())

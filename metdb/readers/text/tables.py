@@ -11,7 +11,7 @@ import pandas as pd
 
 from metdb.common.json_file import parse_json
 from metdb.errors import FileError
-from metdb.readers.reader import Document, Note, SetAside
+from metdb.readers.reader import Document, Exclusion, Note
 from metdb.readers.text.coded_columns import coded, codes_of, is_coded
 from metdb.schema.validation import parse_number
 
@@ -25,7 +25,7 @@ class Table:
     documents: dict[int, Document]
     cells: pd.DataFrame
     places: pd.DataFrame
-    set_aside: list[SetAside] = field(default_factory=list)
+    excluded: list[Exclusion] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     repeated: frozenset[str] = frozenset()
     """Names shared by several columns. The later columns end in #2, #3 and so on."""
@@ -75,10 +75,10 @@ class Table:
     def reject(self, rows: pd.Series, reason: str, values: pd.Series) -> None:
         """Excludes whole rows: records them with the reason, and drops them."""
         if rows.any():
-            self.set_aside_rows(rows, reason, values)
+            self.exclude_rows(rows, reason, values)
             self.keep(~rows)
 
-    def set_aside_rows(self, rows: pd.Series, reason: str, values: pd.Series) -> None:
+    def exclude_rows(self, rows: pd.Series, reason: str, values: pd.Series) -> None:
         """Records rows as excluded, for a caller that drops them itself."""
         self._record_excluded(rows, reason, values, None)
 
@@ -131,8 +131,8 @@ class Table:
         by_supplier: bool = False,
     ) -> None:
         places = self.places[rows]
-        self.set_aside += [
-            SetAside(file_id, line, reason, str(value).strip()[:200], variable, by_supplier)
+        self.excluded += [
+            Exclusion(file_id, line, reason, str(value).strip()[:200], variable, by_supplier)
             for file_id, line, value in zip(
                 places["file_id"], places["line"], values[places.index], strict=True
             )
@@ -159,13 +159,13 @@ def table_from(
     `parse` returns a line's cells, or None for a line to ignore. If it raises `ValueError`, the
     line is excluded with that reason.
     """
-    rows, places, set_aside = [], [], []
+    rows, places, excluded = [], [], []
     for document in documents:
         for number, line in enumerate(document.text.split("\n"), start=1):
             try:
                 cells = parse(line) if line.strip() else None
             except ValueError as error:
-                set_aside.append(SetAside(document.file_id, number, str(error), line[:200]))
+                excluded.append(Exclusion(document.file_id, number, str(error), line[:200]))
             else:
                 if cells is not None:
                     rows.append(cells)
@@ -174,7 +174,7 @@ def table_from(
         {document.file_id: document for document in documents},
         pd.DataFrame(rows, columns=list(names), dtype=object),
         pd.DataFrame(places, columns=["file_id", "line"], dtype="int64"),
-        set_aside,
+        excluded,
     )
 
 

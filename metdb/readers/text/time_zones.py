@@ -11,7 +11,7 @@ from metdb.messages import Message, NextStep
 from metdb.readers.text.coded_columns import codes_of
 from metdb.readers.text.tables import Table, first_row
 
-Clock = float | str
+TimeZone = float | str
 """A UTC offset in hours, or the name of a time zone."""
 
 STATE_TIME_ZONE = NextStep(
@@ -20,7 +20,6 @@ STATE_TIME_ZONE = NextStep(
     options=("--utc-offset", "--time-zone"),
     site_keys=("load.utc_offset", "load.time_zone"),
 )
-ASK_FOR_CLOCK = STATE_TIME_ZONE.for_terminal()
 
 
 def to_utc(table: Table, timestamps: pd.DataFrame, zones: pd.Series) -> pd.DataFrame:
@@ -41,14 +40,14 @@ def to_utc(table: Table, timestamps: pd.DataFrame, zones: pd.Series) -> pd.DataF
         if not (rows := lacks_offset & (codes == code)).any():
             continue
         if isinstance(zone, str):
-            offset[rows] = _zone_offsets(table, timestamps["clock"][rows], zone)
-            standard[rows] = standard_offset(zone, timestamps["clock"][rows].max().year)
+            offset[rows] = _zone_offsets(table, timestamps["written"][rows], zone)
+            standard[rows] = standard_offset(zone, timestamps["written"][rows].max().year)
         else:
             offset[rows] = standard[rows] = zone
-    time_utc = (timestamps["clock"] - duration(3600 * offset)).dt.as_unit("us")
+    time_utc = (timestamps["written"] - duration(3600 * offset)).dt.as_unit("us")
     times = pd.DataFrame({"time_utc": time_utc, "offset": standard})
     if (ambiguous := time_utc.isna()).any():
-        shown = timestamps["clock"][ambiguous].astype(str)
+        shown = timestamps["written"][ambiguous].astype(str)
         table.reject(ambiguous, "daylight saving repeats or skips this time", shown)
         return times[~ambiguous]
     return times
@@ -59,7 +58,7 @@ def duration(seconds: ArrayLike) -> NDArray[np.timedelta64]:
     return np.rint(np.multiply(seconds, 1e6)).astype("timedelta64[us]")
 
 
-def local_clock(time_utc: pd.Series, zones: pd.Series) -> pd.Series:
+def local_times(time_utc: pd.Series, zones: pd.Series) -> pd.Series:
     """Each row's local time, or NaT where its time zone is not known."""
     shown = time_utc.where(zones.notna())
     for zone, times in time_utc.groupby(zones):

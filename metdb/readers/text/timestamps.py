@@ -42,7 +42,7 @@ _GIVE_TIME_FORMAT = NextStep(
 )
 _ROUNDING_SHARE = 0.05
 _ROUNDING_LIMIT_S = 120
-_LEAST_SHARE_ON_SCHEDULE = 0.8
+_MIN_SHARE_ON_SCHEDULE = 0.8
 _ROUNDING_NOTE = (
     f"Timestamps are rounded to the logging interval if they are within {_ROUNDING_SHARE:.0%} of "
     f"it, and within {_ROUNDING_LIMIT_S // 60} minutes."
@@ -73,10 +73,10 @@ class _Halves(NamedTuple):
         return pd.Series(self.head[rows].astype(object) + self.tail[rows].astype(object))
 
 
-def read_stamps(
+def read_timestamps(
     table: Table, column: str | list[str], options: ReadOptions, day_first: bool
 ) -> pd.DataFrame:
-    """Each row's time as written (`clock`), and its UTC `offset` in hours if it states one.
+    """Each row's time as written (`written`), and its UTC `offset` in hours if it states one.
 
     `column` is one column, or the list that `from_parts` takes. `day_first` is true for a format
     whose publisher writes the day first. A row with an unreadable timestamp is excluded, but it is
@@ -92,8 +92,8 @@ def read_stamps(
         timestamps = _parse_with_format(table, halves.whole(), options.time_format)
     else:
         timestamps = _parse_any_format(table, halves, options.date_order, day_first)
-    timestamps["clock"] = _restore_hour_24(table, timestamps["clock"])
-    unreadable = ~timestamps["clock"].between(*_PLAUSIBLE_RANGE)
+    timestamps["written"] = _restore_hour_24(table, timestamps["written"])
+    unreadable = ~timestamps["written"].between(*_PLAUSIBLE_RANGE)
     if not unreadable.any():
         return timestamps
     cells = halves.whole(unreadable)
@@ -121,7 +121,7 @@ def round_to_interval(table: Table, rows: pd.DataFrame) -> pd.Series:
     if not late_s[is_near].any():
         return time_utc
     series = combinations([rows["file_id"], rows["station"]])
-    is_on_schedule = np.bincount(series, is_near) >= _LEAST_SHARE_ON_SCHEDULE * np.bincount(series)
+    is_on_schedule = np.bincount(series, is_near) >= _MIN_SHARE_ON_SCHEDULE * np.bincount(series)
     moves = pd.Series(is_near & is_on_schedule[series] & (late_s != 0), rows.index)
     table.note(_ROUNDING_NOTE, moves.reindex(table.places.index, fill_value=False))
     return time_utc.mask(moves, (time_utc - duration(late_s)).dt.round("s"))
@@ -201,7 +201,7 @@ def _parse_unix_time(cells: pd.Series) -> pd.DataFrame:
     # Fewer digits would be a count of something else, and more would be milliseconds.
     seconds = pd.to_numeric(cells.astype(str).str.strip(), errors="coerce").astype(float)
     time = np.datetime64(0, "us") + duration(seconds.where(seconds.between(1e8, 1e10)))
-    return pd.DataFrame({"clock": time, "offset": 0.0}, cells.index)
+    return pd.DataFrame({"written": time, "offset": 0.0}, cells.index)
 
 
 def _parse_with_format(table: Table, cells: pd.Series, time_format: str) -> pd.DataFrame:
@@ -232,7 +232,7 @@ def _parse_with_format(table: Table, cells: pd.Series, time_format: str) -> pd.D
         swapped = re.sub("%[dm]", lambda part: "%m" if part[0] == "%d" else "%d", time_format)
         other = pd.to_datetime(text, format=swapped, errors="coerce", utc=True)
         date_orders.check_not_swapped(table, text, time, other, f"the format '{time_format}'")
-    return pd.DataFrame({"clock": time, "offset": 0.0 if "%z" in time_format.lower() else np.nan})
+    return pd.DataFrame({"written": time, "offset": 0.0 if "%z" in time_format.lower() else np.nan})
 
 
 def _parse_any_format(
@@ -246,7 +246,7 @@ def _parse_any_format(
     dashed = per_distinct(date, _dashed)
     dates = date_orders.read_dates(table, dashed, seconds, halves.at, order, day_first)
     _check_no_ranges(table, seconds, offsets)
-    return pd.DataFrame({"clock": dates + duration(seconds), "offset": offsets})
+    return pd.DataFrame({"written": dates + duration(seconds), "offset": offsets})
 
 
 def _check_no_ranges(table: Table, seconds: pd.Series, offsets: pd.Series) -> None:

@@ -14,7 +14,7 @@ METAR_TENTHS = {
     **{"FEW": 2, "SCT": 4, "BKN": 8, "OVC": 10, "VV": 10},
 }
 EIGHTHS_TO_TENTHS = {str(eighths): min(eighths, 8) * 1.25 for eighths in range(10)}
-_LEAST_TENTHS = {"FEW": 1.25, "SCT": 3.75, "BKN": 6.25, "OVC": 10, "VV": 10}
+_MIN_TENTHS = {"FEW": 1.25, "SCT": 3.75, "BKN": 6.25, "OVC": 10, "VV": 10}
 _POINTS = "NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW N"
 _DEGREES = {point: 22.5 * n for n, point in enumerate(_POINTS.split(), start=1)}
 _WORDS: dict[str, dict[str, object]] = {
@@ -38,7 +38,7 @@ def total_cover(largest_layer_tenths: float, report: str) -> float:
     if eighths := _synop_eighths(report):
         return EIGHTHS_TO_TENTHS[eighths]
     word = max(_sky_words(report), key=METAR_TENTHS.__getitem__, default=None)
-    if word is None or largest_layer_tenths >= _LEAST_TENTHS.get(word, 0):
+    if word is None or largest_layer_tenths >= _MIN_TENTHS.get(word, 0):
         return largest_layer_tenths
     return METAR_TENTHS[word]
 

@@ -17,7 +17,7 @@ from metdb.common.identifiers import station_id
 from metdb.errors import FileError
 from metdb.physics.constants import Floats
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading, SetAside, StationFacts, no_heading
+from metdb.readers.reader import Document, Exclusion, ParsedData, Reader, StationFacts, no_heading
 from metdb.readers.text.coded_columns import Codes, coded
 from metdb.readers.text.date_orders import MONTHS
 from metdb.readers.text.splitting import fixed_columns
@@ -46,7 +46,7 @@ class _Ascent(NamedTuple):
     levels: list[int]
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     launches, frames = Launches(options), []
     for document in documents:
         lines, ascents = document.text.split("\n"), []
@@ -59,8 +59,8 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
                 )
                 factor = _speed_factor(document, heading)
                 ascents.append(_Ascent(name, time, factor, has_new_code, indexes[4:]))
-        frames.append(_levels(document, lines, ascents, launches.set_aside))
-    yield launches.reading(pd.concat(frames, ignore_index=True))
+        frames.append(_levels(document, lines, ascents, launches.excluded))
+    yield launches.with_rows(pd.concat(frames, ignore_index=True))
 
 
 def _split_soundings(document: Document, lines: list[str]) -> list[list[int]]:
@@ -116,15 +116,15 @@ def _speed_factor(document: Document, lines: Lines) -> float:
 
 
 def _levels(
-    document: Document, lines: list[str], ascents: list[_Ascent], set_aside: list[SetAside]
+    document: Document, lines: list[str], ascents: list[_Ascent], excluded: list[Exclusion]
 ) -> pd.DataFrame:
     """Parses all of a file's levels at once, for speed."""
     indexes = [at for ascent in ascents for at in ascent.levels]
     ascent_of = np.repeat(np.arange(len(ascents)), [len(ascent.levels) for ascent in ascents])
     table = _parse_levels([lines[at] for at in indexes])
     numbers, readable = np.array(indexes, int) + 1, ~np.isnan(table[:, 0])
-    set_aside += [
-        SetAside(document.file_id, number, "the level cannot be read", lines[number - 1][:200])
+    excluded += [
+        Exclusion(document.file_id, number, "the level cannot be read", lines[number - 1][:200])
         for number in numbers[~readable].tolist()
     ]
     ascent_of, numbers = ascent_of[readable], numbers[readable]
@@ -143,8 +143,8 @@ def _levels(
     ground = levels["height_m"].set_axis(ascent_of)[kinds == _SURFACE]
     ground_m = ground[~ground.index.duplicated()].reindex(ascent_of).to_numpy()
     underground = (levels["height_m"] < ground_m) & levels["temperature_c"].notna()
-    set_aside += [
-        SetAside(document.file_id, number, "the level is below the ground")
+    excluded += [
+        Exclusion(document.file_id, number, "the level is below the ground")
         for number in numbers[underground].tolist()
     ]
     levels = levels.assign(

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from metdb.errors import FileError
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading, SetAside, StationFacts, no_heading
+from metdb.readers.reader import Document, Exclusion, ParsedData, Reader, StationFacts, no_heading
 from metdb.readers.upper_air.soundings import Launches, Level
 
 _HEADING = re.compile(
@@ -23,7 +23,7 @@ _MISSING = (-9999, -8888)  # the second marks a value that NOAA's checks removed
 _NO_HOUR = "99"
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     launches = Launches(options)
     for document in documents:
         launch = None
@@ -35,10 +35,10 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
                     launches.levels.append((document.file_id, number, *launch, *_level(line)))
                 except ValueError:
                     reason = "the level cannot be read"
-                    launches.set_aside.append(
-                        SetAside(document.file_id, number, reason, line[:200])
+                    launches.excluded.append(
+                        Exclusion(document.file_id, number, reason, line[:200])
                     )
-    yield from launches.readings()
+    yield from launches.parsed_data()
 
 
 def _launch(
@@ -50,8 +50,8 @@ def _launch(
             m.groups() if (m := _HEADING.match(line)) else ()
         )
         if hour == release == _NO_HOUR:
-            launches.set_aside.append(
-                SetAside(document.file_id, number, "the whole sounding has no hour")
+            launches.excluded.append(
+                Exclusion(document.file_id, number, "the whole sounding has no hour")
             )
             return None
         time = datetime(int(year), int(month), int(day), int(release if hour == _NO_HOUR else hour))

@@ -10,7 +10,7 @@ import pandas as pd
 from metdb.errors import FileError
 from metdb.readers.mapping.column_layouts import Choice, layout_of
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Note, Reading, SetAside, StationFacts
+from metdb.readers.reader import Document, Exclusion, Note, ParsedData, StationFacts
 from metdb.readers.text.coded_columns import combinations, groups_with
 from metdb.readers.text.station_columns import (
     elevation,
@@ -41,7 +41,7 @@ class Launches:
 
     def __init__(self, options: ReadOptions) -> None:
         self.levels: list[tuple[object, ...]] = []
-        self.set_aside: list[SetAside] = []
+        self.excluded: list[Exclusion] = []
         self._new_name = options.station
         self._named: set[str] = set()
         self._seen: set[tuple[int, str, datetime]] = set()
@@ -64,7 +64,7 @@ class Launches:
             self._notes.append(Note(document.file_id, text))
         if (document.file_id, station, time) in self._seen:
             reason = "the whole sounding repeats the time of an earlier one"
-            self.set_aside.append(SetAside(document.file_id, line, reason))
+            self.excluded.append(Exclusion(document.file_id, line, reason))
             return None
         self._seen.add((document.file_id, station, time))
         latitude, longitude = position(facts.latitude, facts.longitude)
@@ -78,31 +78,31 @@ class Launches:
         )
         return station
 
-    def readings(self) -> Iterator[Reading]:
+    def parsed_data(self) -> Iterator[ParsedData]:
         rows = pd.DataFrame(
             self.levels, columns=["file_id", "line", "station", "time_utc", *Level._fields]
         )
-        yield self.reading(rows)
+        yield self.with_rows(rows)
 
-    def reading(self, rows: pd.DataFrame) -> Reading:
+    def with_rows(self, rows: pd.DataFrame) -> ParsedData:
         """Returns the import, for a reader that builds its own frame of levels."""
-        return Reading(
+        return ParsedData(
             "sounding_levels",
             in_upward_order(rows),
             {variable: variable.unit for variable in ALOFT.values()},
             stations=self._stations,
-            set_aside=self.set_aside,
+            excluded=self.excluded,
             notes=self._notes,
         )
 
 
-def table_reading(
+def parsed_levels(
     table: Table,
     rows: pd.DataFrame,
     columns: Mapping[str, tuple[str, str]],
     missing: tuple[str, ...],
     kind: str | None = None,
-) -> Reading:
+) -> ParsedData:
     """Reads a table with one level a row. `columns` gives each variable's column name and unit."""
     rows, units = rows[["file_id", "line", "station", "time_utc"]].copy(), {}
     for key, variable in ALOFT.items():
@@ -112,13 +112,13 @@ def table_reading(
         rows[variable.column], units[variable] = table.cells[name] if name else "", unit
     choices = [Choice(key, name, units[ALOFT[key]].symbol) for key, (name, _) in columns.items()]
     layout = layout_of(choices, table.header, table.used)
-    return Reading(
+    return ParsedData(
         "sounding_levels",
         rows,
         units,
         missing,
         station_facts(table, kind),
-        table.set_aside,
+        table.excluded,
         table.notes,
         {ALOFT[key]: name for key, (name, _) in columns.items()},
         dict.fromkeys(table.documents, layout),

@@ -7,7 +7,7 @@ from datetime import datetime
 from metdb.common.identifiers import station_id
 from metdb.errors import FileError
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading, SetAside, StationFacts, no_heading
+from metdb.readers.reader import Document, Exclusion, ParsedData, Reader, StationFacts, no_heading
 from metdb.readers.upper_air.soundings import Launches, Level
 
 _HEADING = re.compile(
@@ -28,13 +28,13 @@ def _recognises(text: str) -> bool:
     return bool(match and (match[4] + match[7]).strip() and _LEVEL.match(first, match.end()))
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     launches = Launches(options)
     for document in documents:
         for number, line in enumerate(document.text.split("\n"), start=1):
             if line.strip():
                 _read_sounding(launches, document, number, line)
-    yield from launches.readings()
+    yield from launches.parsed_data()
 
 
 def _read_sounding(launches: Launches, document: Document, number: int, line: str) -> None:
@@ -58,8 +58,8 @@ def _read_sounding(launches: Launches, document: Document, number: int, line: st
         try:
             level = _level(text)
         except ValueError:
-            launches.set_aside.append(
-                SetAside(document.file_id, number, "the level cannot be read", text)
+            launches.excluded.append(
+                Exclusion(document.file_id, number, "the level cannot be read", text)
             )
         else:
             # Unused levels are filled with nines.

@@ -6,12 +6,12 @@ import pandas as pd
 
 from metdb.messages import Message, NextStep
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reading
+from metdb.readers.reader import Document, ParsedData
 from metdb.readers.text.delimited import read_tables, table_reader
 from metdb.readers.text.observations import BLANKS, Convention, timed_rows
 from metdb.readers.text.station_columns import position
 from metdb.readers.text.tables import Table
-from metdb.readers.upper_air.soundings import table_reading
+from metdb.readers.upper_air.soundings import parsed_levels
 
 _PREFIXES = {
     "pressure": "pressure_",
@@ -30,7 +30,7 @@ def _is_header(names: list[str]) -> bool:
     return {"time", "latitude", "longitude", "pressure_hpa", "geopotential_height_m"} <= set(names)
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     for document in documents:
         [table] = read_tables(
             [document], _is_header, "`time`, `latitude` and `geopotential height_m`"
@@ -47,7 +47,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
         launch = rows["time_utc"].groupby(ascent).transform("first")
         rows = rows.assign(time_utc=(launch + _LAUNCH_LEAD).dt.round("3h"))
         table.note("Each sounding is stored at the three-hourly synoptic time of its launch.")
-        yield table_reading(table, rows, columns, BLANKS)
+        yield parsed_levels(table, rows, columns, BLANKS)
 
 
 def _add_launch_position(table: Table, options: ReadOptions) -> None:

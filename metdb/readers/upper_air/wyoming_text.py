@@ -18,7 +18,7 @@ import pandas as pd
 from metdb.common.identifiers import station_id
 from metdb.errors import FileError
 from metdb.readers.read_options import ReadOptions
-from metdb.readers.reader import Document, Reader, Reading, SetAside, StationFacts
+from metdb.readers.reader import Document, Exclusion, ParsedData, Reader, StationFacts
 from metdb.readers.text.coded_columns import coded
 from metdb.readers.text.date_orders import MONTHS
 from metdb.readers.text.splitting import fixed_columns
@@ -87,7 +87,7 @@ def _partner_name(name: str, text: str) -> str | None:
     return other
 
 
-def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Reading]:
+def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[ParsedData]:
     by_layout: dict[_Layout, list[_Ascent]] = {}
     launches = Launches(options)
     for document in documents:
@@ -95,14 +95,14 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> Iterator[Readi
             facts, time = _station(document, sounding), _time(document, sounding)
             if station := launches.add(document, sounding.line, facts, time):
                 ascents = by_layout.setdefault(_layout(document, sounding), [])
-                levels = _levels(document, sounding, launches.set_aside)
+                levels = _levels(document, sounding, launches.excluded)
                 ascents.append(_Ascent(document.file_id, station, time, levels))
-    yield from launches.readings()
+    yield from launches.parsed_data()
     for layout, ascents in by_layout.items():
         yield _reading(layout, ascents)
 
 
-def _reading(layout: _Layout, ascents: list[_Ascent]) -> Reading:
+def _reading(layout: _Layout, ascents: list[_Ascent]) -> ParsedData:
     file_ids, stations, times, levels = zip(*ascents, strict=True)
     ascent_of = np.repeat(np.arange(len(ascents)), list(map(len, levels)))
     lines = list(chain.from_iterable(levels))
@@ -115,7 +115,7 @@ def _reading(layout: _Layout, ascents: list[_Ascent]) -> Reading:
         station=coded(stations, ascent_of, rows.index),
         time_utc=np.array(times, "datetime64[us]")[ascent_of],
     )
-    return Reading("sounding_levels", rows, dict(zip(variables, units, strict=True)))
+    return ParsedData("sounding_levels", rows, dict(zip(variables, units, strict=True)))
 
 
 def _split_soundings(document: Document) -> list[_Sounding]:
@@ -206,10 +206,10 @@ def _parse_layout(names: str, units: str) -> _Layout:
     return tuple(layout.values())
 
 
-def _levels(document: Document, sounding: _Sounding, set_aside: list[SetAside]) -> Lines:
+def _levels(document: Document, sounding: _Sounding, excluded: list[Exclusion]) -> Lines:
     # Numbers are right-aligned, so a line of any other length would split one.
-    set_aside += [
-        SetAside(document.file_id, number, "the row is cut short or out of line", line[:200])
+    excluded += [
+        Exclusion(document.file_id, number, "the row is cut short or out of line", line[:200])
         for number, line in sounding.table[2:]
         if len(line) % _WIDTH
     ]

@@ -54,7 +54,7 @@ class SurfaceBasis:
         return None if self.land_use.empty else scheme_of(self.land_use)
 
 
-def values_for(land_use: pd.DataFrame, own_values: pd.DataFrame | None = None) -> pd.DataFrame:
+def seasonal_values(land_use: pd.DataFrame, own_values: pd.DataFrame | None = None) -> pd.DataFrame:
     """The seasonal values of each land use in the table's scheme, with the user's overrides."""
     values = scheme_of(land_use).values
     if own_values is not None:
@@ -101,7 +101,7 @@ def from_land_use(
     return pd.DataFrame(sorted(rows), columns=COLUMNS)
 
 
-def annual(table: pd.DataFrame) -> pd.DataFrame:
+def annual_means(table: pd.DataFrame) -> pd.DataFrame:
     """Replaces each sector's monthly values with their mean over the year."""
     means = table.groupby(["sector_from", "sector_to"])[PROPERTIES].transform("mean")
     return table.assign(**{name: means[name] for name in PROPERTIES})

@@ -21,7 +21,7 @@ _BASIS_LABELS = {"same": "", "nearest": " (nearest)", "user": " (user's choice)"
 _MAX_AREA_COLUMNS = 7
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     names: list[str]
     cells: list[list[str]]
     right_aligned: list[bool]
@@ -34,7 +34,7 @@ class Grid(NamedTuple):
         ]
 
 
-def mapping_grid(cover: LandCover) -> Grid:
+def mapping_table(cover: LandCover) -> TextTable:
     """Each map class that occurs, the land use assigned to it, and its percentage of each area."""
     shares = dict(zip(cover.scheme.areas, ("circle_percent", "square_percent"), strict=False))
     cells = [
@@ -47,10 +47,10 @@ def mapping_grid(cover: LandCover) -> Grid:
         for row in cover.mapping.to_dict("records")
     ]
     names = ["Code", "On the map", "Land use", *(f"% of {area}" for area in shares)]
-    return Grid(names, cells, [False] * 3 + [True] * len(shares))
+    return TextTable(names, cells, [False] * 3 + [True] * len(shares))
 
 
-def land_use_grids(land_use: pd.DataFrame) -> list[Grid]:
+def land_use_tables(land_use: pd.DataFrame) -> list[TextTable]:
     """A row for each land use and a column for each area, split into tables that fit a page."""
     if land_use.empty:
         return []
@@ -62,19 +62,21 @@ def land_use_grids(land_use: pd.DataFrame) -> list[Grid]:
             for name, rows in parts.groupby("land_use")
         }
     order = land_use.groupby("land_use")["percent"].sum().sort_values(ascending=False).index
-    whole, grids = pd.DataFrame(columns).reindex(order), []
+    whole, tables = pd.DataFrame(columns).reindex(order), []
     for names in np.array_split(list(columns), ceil(len(columns) / _MAX_AREA_COLUMNS)):
         part = whole[names].dropna(how="all").fillna("")
         cells = part.reset_index().to_numpy().tolist()
-        grids.append(Grid(["Land use", *part.columns], cells, [False] + [True] * part.shape[1]))
-    return grids
+        tables.append(
+            TextTable(["Land use", *part.columns], cells, [False] + [True] * part.shape[1])
+        )
+    return tables
 
 
-def value_grid(
+def value_table(
     table: pd.DataFrame,
     seasons: Mapping[int, str] | None,
     moisture: Mapping[int, str] | None = None,
-) -> Grid:
+) -> TextTable:
     """A row for each quantity and sector, and a column for each season.
 
     Without `seasons`, months that have identical values share a column. With only one sector the
@@ -94,8 +96,10 @@ def value_grid(
     if len(sectors_of(table)) == 1:
         titles, _, *values = map(list, zip(*cells, strict=True))
         cells = [[period, *row] for period, row in zip(periods, values, strict=True)]
-        return Grid(["Months", *titles], cells, [False] + [True] * len(titles))
-    return Grid(["Quantity", "Sector", *periods], cells, [False, False] + [True] * len(periods))
+        return TextTable(["Months", *titles], cells, [False] + [True] * len(titles))
+    return TextTable(
+        ["Quantity", "Sector", *periods], cells, [False, False] + [True] * len(periods)
+    )
 
 
 def month_spans(months: list[int]) -> str:

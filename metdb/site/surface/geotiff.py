@@ -8,7 +8,7 @@ import numpy as np
 
 from metdb.errors import FileError, MetdbError
 from metdb.physics.constants import Floats
-from metdb.site.surface.map_window import CELL_M, MOST_CODES, Window
+from metdb.site.surface.map_window import CELL_M, MAX_CODES, Window
 
 if TYPE_CHECKING:
     from rasterio.crs import CRS
@@ -50,7 +50,7 @@ def read_window(path: Path, latitude: float, longitude: float, reach_m: int) -> 
 
     known = ~np.isnan(values)
     codes = np.unique(values[known])
-    if len(codes) > MOST_CODES or not np.isfinite(codes).all() or (codes % 1).any():
+    if len(codes) > MAX_CODES or not np.isfinite(codes).all() or (codes % 1).any():
         raise FileError(
             path,
             f"its values ({codes[0]:g} to {codes[-1]:g}) are not the codes of land-cover classes. "

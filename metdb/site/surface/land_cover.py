@@ -104,10 +104,10 @@ def read_land_cover(
         raise SurfaceError(f"{key}: {cause_of(fault)}.", key) from errors
     scheme = SCHEMES[request.scheme or VICTORIA.name]
     window = read_window(Path(raster), request.latitude, request.longitude, scheme.reach_m)
-    return survey(window, scheme, request, lambda name: read_file(Path(name))[0])
+    return measure_land_use(window, scheme, request, lambda name: read_file(Path(name))[0])
 
 
-def survey(
+def measure_land_use(
     window: Window, scheme: Scheme, settings: MapSettings, read: Callable[[str], bytes]
 ) -> LandCover:
     """Measures the land use in a window of a map. `read` returns the bytes of a legend file."""
@@ -159,7 +159,7 @@ def _choose_legend(
 
         legend = read_legend(name, read(name), scheme)
     else:
-        legend = legends.built_in(name, scheme)
+        legend = legends.built_in_legend(name, scheme)
     for code in sorted(set(settings.classes) - {*legend.classes, *window.codes}):
         raise SurfaceError(f"neither the legend nor the map has a code {code}.", "classes")
     return legend.overridden(

@@ -55,7 +55,7 @@ def legend_names() -> list[str]:
     return list(_definitions()["legends"])
 
 
-def built_in(name: str, scheme: Scheme) -> Legend:
+def built_in_legend(name: str, scheme: Scheme) -> Legend:
     if name not in legend_names():
         hint = f"{suggestion(name, legend_names())} A legend of your own is a .csv file."
         raise SurfaceError(f"no legend is called '{name}'. {hint}", "legend")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from metdb.physics.constants import Floats
 
 CELL_M = 5  # half a pixel of the finest maps in common use
-MOST_CODES = 255
+MAX_CODES = 255
 BEARINGS_DEG = np.arange(0.125, 360, 0.25, dtype=np.float64)
 
 

@@ -10,8 +10,8 @@ from metdb.common.text import counted, listed
 from metdb.messages import Message, NextStep
 from metdb.site.surface.surface_settings import SurfaceError
 
-LEAST_COVERAGE = 0.9
-LEAST_YEARS = 10
+MIN_COVERAGE = 0.9
+MIN_YEARS = 10
 NORMAL_YEARS = 30
 DRY_PERCENTILE, WET_PERCENTILE = 30, 70
 
@@ -48,14 +48,14 @@ def choose_record(
     `rainfall` has the `rain_mm` and `coverage` of each `station` and `year`.
     """
     # A year of zeros means a failed gauge, or a supplier's placeholder for having no gauge.
-    is_complete = (rainfall["coverage"] >= LEAST_COVERAGE) & (rainfall["rain_mm"] > 0)
+    is_complete = (rainfall["coverage"] >= MIN_COVERAGE) & (rainfall["rain_mm"] > 0)
     complete = rainfall[is_complete].set_index("year").sort_index()
     shortfalls = []
     for station in stations:
         rows = complete[complete["station"] == station]
-        if len(rows) < LEAST_YEARS:
+        if len(rows) < MIN_YEARS:
             complete_years = counted(len(rows), "complete year")
-            shortfalls.append(f"{station} has {complete_years} of the {LEAST_YEARS} needed")
+            shortfalls.append(f"{station} has {complete_years} of the {MIN_YEARS} needed")
         elif lacking := [year for year in years if year not in rows.index]:
             shortfalls.append(f"{station} lacks {listed(lacking)}")
         else:
@@ -63,7 +63,7 @@ def choose_record(
             return RainRecord(station, rows["rain_mm"] / coverage, coverage)
     fact = (
         f"the rainfall record is too short to classify years as wet or dry: {listed(shortfalls)}. "
-        f"A complete year has {LEAST_COVERAGE:.0%} data capture and some rain."
+        f"A complete year has {MIN_COVERAGE:.0%} data capture and some rain."
     )
     step = NextStep(
         "Load a longer record (daily totals will do), or choose wet, average or dry yourself.",

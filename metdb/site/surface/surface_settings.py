@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from metdb.common.settings import OneOrMore, Settings, StationId
 from metdb.errors import SettingError
 from metdb.schema.land_use import MOISTURES, REGIONAL_SURFACES, SURFACE_LIMITS, season_of
-from metdb.schema.sectors import MOST_SECTORS, Sector, equal_sectors, sectors_between
+from metdb.schema.sectors import MAX_SECTORS, Sector, equal_sectors, sectors_between
 
 Bearing = Annotated[float, Field(ge=0, le=360)]
 
@@ -24,14 +24,14 @@ def _optional_between(lowest: float, highest: float) -> float | None:
 
 
 def _as_sectors(value: object) -> list[Sector]:
-    if type(value) is int and 1 <= value <= MOST_SECTORS:
+    if type(value) is int and 1 <= value <= MAX_SECTORS:
         return equal_sectors(value)
     if isinstance(value, list) and all(type(b) in (int, float) and 0 <= b <= 360 for b in value):
         sectors = sectors_between(value)
-        if 2 <= len(sectors) <= MOST_SECTORS and all(sector.width >= 1 for sector in sectors):
+        if 2 <= len(sectors) <= MAX_SECTORS and all(sector.width >= 1 for sector in sectors):
             return sectors
     raise ValueError(
-        f"give a number of sectors up to {MOST_SECTORS}, or the bearings of their boundaries, "
+        f"give a number of sectors up to {MAX_SECTORS}, or the bearings of their boundaries, "
         "such as [30, 150, 270]"
     )
 

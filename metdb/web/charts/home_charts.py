@@ -13,9 +13,9 @@ from metdb.common.geography import short_arc
 _WIDTH, _HEIGHT = 520, 330
 _MARGIN = 42
 _KM_A_DEGREE = 111.2
-_LEAST_KM = 2
+_MIN_KM = 2
 _LETTER_WIDTH, _LINE_HEIGHT = 8, 15
-_MOST_YEAR_LABELS = 8
+_MAX_YEAR_LABELS = 8
 _ONE_DAY_OF_A_MONTH = 0.034
 
 
@@ -48,8 +48,8 @@ def station_map(stations: pd.DataFrame) -> StationMap | None:
     east = short_arc(longitude - longitude[0]) * math.cos(math.radians(latitude.mean()))
     across, up = (_KM_A_DEGREE * (way - (way.min() + way.max()) / 2) for way in (east, latitude))
     scale = min(
-        (_WIDTH - 2 * _MARGIN) / max(np.ptp(across), _LEAST_KM),
-        (_HEIGHT - 2 * _MARGIN) / max(np.ptp(up), _LEAST_KM),
+        (_WIDTH - 2 * _MARGIN) / max(np.ptp(across), _MIN_KM),
+        (_HEIGHT - 2 * _MARGIN) / max(np.ptp(up), _MIN_KM),
     )
     pins: list[Pin] = []
     places = zip(_WIDTH / 2 + scale * across, _HEIGHT / 2 - scale * up, strict=True)
@@ -101,7 +101,7 @@ def capture_calendar(months: pd.DataFrame) -> Calendar:
     first, last = counted.min(), counted.max()
     months = months[year.between(first, last)]
     count = last - first + 1
-    step = next(step for step in (1, 2, 5, 10, 20, 50, 100) if count <= step * _MOST_YEAR_LABELS)
+    step = next(step for step in (1, 2, 5, 10, 20, 50, 100) if count <= step * _MAX_YEAR_LABELS)
     years = {y: 100 * (y - first) / count for y in range(first, last + 1) if y % step == 0}
     runs = {str(name): _runs(rows, first) for name, rows in months.groupby("station")}
     return Calendar(12 * count, years, runs)

@@ -8,7 +8,7 @@ from flask import request
 
 from metdb.analysis.series.samples import Layer, Layers
 from metdb.analysis.series.station_channels import Channel, Period, Station
-from metdb.analysis.series.time_series import MOST_POINTS, Series
+from metdb.analysis.series.time_series import MAX_POINTS, Series
 from metdb.analysis.series.traces import Trace
 from metdb.decisions.decision import Decided, Decision
 from metdb.errors import MetdbError
@@ -165,7 +165,7 @@ class ChartRequest:
 
     @property
     def _most_points(self) -> int:
-        return MOST_POINTS // (2 if self.overlay else 1)
+        return MAX_POINTS // (2 if self.overlay else 1)
 
     def _figure(self, series: Series, caption: str = "") -> Spec:
         return series_figure(

@@ -25,8 +25,8 @@ from metdb.web.uploads import Form, Trial, Upload
 pages = Blueprint("load", __name__, url_prefix="/load")
 
 _RECENT_LOADS = 8
-_MOST_NAMED = 4
-_MOST_PANELS = 8
+_MAX_NAMED = 4
+_MAX_PANELS = 8
 
 
 @pages.get("")
@@ -136,7 +136,7 @@ def _trial_results(drop: Upload, job: Job | None) -> dict[str, Any]:
     measuring = held["station"][held["variables"].map(lambda names: list(names) != ["sounding"])]
     if drawn := list(measuring):
         station = trial.viewer.station(str(text("id")) if text("id") in drawn else drawn[0])
-        shown = [channel.key for channel in station.channels[:_MOST_PANELS]]
+        shown = [channel.key for channel in station.channels[:_MAX_PANELS]]
         query = {"trial": job.id, "id": station.id, "show": shown}
         found |= {"drawn": drawn, "station": station, "query": query if shown else None}
     return found
@@ -147,6 +147,6 @@ def _command(drop: Upload, trial: Trial) -> str:
     options["unit"] = [f"{name}={unit}" for name, unit in options.get("unit", {}).items()]
     options["at"] = ",".join(map(str, options["at"])) if "at" in options else None
     options["mapping"] = "mapping.toml" if trial.mapping else None
-    is_folder = trial.paths != drop.files or len(trial.paths) > _MOST_NAMED
+    is_folder = trial.paths != drop.files or len(trial.paths) > _MAX_NAMED
     names = ["FOLDER"] if is_folder else [path.name for path in trial.paths]
     return workbench().command("load", *names, **options)

@@ -2,7 +2,7 @@
 
 from flask import Blueprint, Response, render_template, request
 
-from metdb.analysis.series.flag_review import Doubt
+from metdb.analysis.series.flag_review import FlagEvent
 from metdb.analysis.series.station_channels import Station
 from metdb.schema.catalogue import SOUNDING
 from metdb.web.charts.station_charts import sounding_figure
@@ -54,7 +54,7 @@ def show() -> str:
     )
 
 
-def _context(event: Doubt, station: Station) -> dict[str, object]:
+def _context(event: FlagEvent, station: Station) -> dict[str, object]:
     if event.main["variable"] == SOUNDING:
         levels = viewer().sounding(station, event.main["first_utc"])
         flagged_m = event.main["height_m"]
@@ -73,9 +73,9 @@ def _context(event: Doubt, station: Station) -> dict[str, object]:
     }
 
 
-def _parts(event: Doubt, station: Station) -> list[dict[str, object]]:
+def _parts(event: FlagEvent, station: Station) -> list[dict[str, object]]:
     """The period around each of an event's flags, which may be months apart."""
-    apart = {(flag["first_utc"], flag["last_utc"]): Doubt([flag]) for flag in event.flags}
+    apart = {(flag["first_utc"], flag["last_utc"]): FlagEvent([flag]) for flag in event.flags}
     return [
         {
             "start": station.local(part.period.first_utc),

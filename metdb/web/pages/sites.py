@@ -14,7 +14,7 @@ from flask import (
     url_for,
 )
 
-from metdb.analysis.site_draft import questions
+from metdb.analysis.site_draft import open_questions
 from metdb.common.text import plain_text
 from metdb.errors import MetdbError
 from metdb.site import Site
@@ -104,7 +104,7 @@ def edit(name: str) -> str:
 @only_reads
 def check(name: str) -> Response:
     _read(_find(name), _sent_text())
-    return jsonify(questions=questions(_sent_text(), unset_only=True))
+    return jsonify(questions=open_questions(_sent_text(), unset_only=True))
 
 
 @pages.post("/edit/<name>/save")
@@ -145,7 +145,7 @@ def _sent_text() -> str:
 
 def _read(folder: SiteFolder, site_text: str) -> Site:
     site = folder.read(site_text)
-    with site.blamed():
+    with site.locating_errors():
         for key in ("land_use", "land_cover", "characteristics"):
             if (file := getattr(site.surface, key)) is not None:
                 site.companions.path(file, "surface", key)

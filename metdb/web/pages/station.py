@@ -21,7 +21,7 @@ from metdb.web.pages.decisions import history
 
 pages = Blueprint("station", __name__, url_prefix="/station")
 
-_MOST_DAYS = timedelta(days=5 * 366)
+_MAX_DAYS = timedelta(days=5 * 366)
 _USUAL_TOP_M = 5000
 
 
@@ -59,7 +59,7 @@ def point() -> Response:
 def days() -> str:
     station = requested_station(viewer())
     channel, asked = _requested_channel(station, "show"), requested_period(station)
-    period = Period(max(asked.first_utc, asked.last_utc - _MOST_DAYS), asked.last_utc)
+    period = Period(max(asked.first_utc, asked.last_utc - _MAX_DAYS), asked.last_utc)
     table = viewer().day_by_hour(station, period, channel)
     return render_template(
         "station_days.html",

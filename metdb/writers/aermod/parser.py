@@ -104,14 +104,14 @@ class Metfile:
     sha256: str
     second_line: str
     """AERMOD counts this line's fields to decide the layout of the file."""
-    bad_saving: str | None
+    encoding_fault: str | None
     """An encoding or line ending that AERMOD cannot read, such as "in UTF-16"."""
     headers: list[Header]
     records: pd.DataFrame
     """The numbers as written, with their `line`, `flags`, and the `start` of their hour."""
     faults: list[Fault]
     """The lines at which AERMOD would stop with an error."""
-    tail: list[Fault]
+    trailing_faults: list[Fault]
     """Faulty lines at the end, which AERMOD would treat as the end of the file or never reach."""
 
     @property
@@ -129,7 +129,7 @@ def read_profile(path: Path, first_year: int = FIRST_YEAR) -> Metfile:
     return _read(path, "profile", PROFILE_COLUMNS, len(PROFILE_COLUMNS), first_year)
 
 
-def profile_beside(surface: Path) -> Path | None:
+def find_profile_file(surface: Path) -> Path | None:
     """The .pfl file with the same name as a surface file, ignoring case."""
     wanted = f"{surface.stem}.pfl"
     found = [path for path in surface.parent.iterdir() if path.name.lower() == wanted.lower()]
@@ -138,7 +138,7 @@ def profile_beside(surface: Path) -> Path | None:
 
 def _read(path: Path, kind: str, columns: Sequence[str], least: int, first_year: int) -> Metfile:
     content, text = read_file(path)
-    sha256, bad_saving = hashlib.sha256(content).hexdigest(), _encoding_fault(content, kind)
+    sha256, encoding_fault = hashlib.sha256(content).hexdigest(), _encoding_fault(content, kind)
     del content  # Fifty years take 80 MB.
     records, headers, faults = _parse(text, kind, columns, least)
     records, undated = _with_start_times(records, first_year)
@@ -146,14 +146,18 @@ def _read(path: Path, kind: str, columns: Sequence[str], least: int, first_year:
     if records.empty:
         line, cause = faults[0] if faults else (None, "it has no records")
         raise FileError(path, f"this is not an AERMOD {kind} file: {cause}.", line)
-    tail = [fault for fault in faults if fault.line > records["line"].iloc[-1]]
-    if tail and kind == "surface":
+    trailing_faults = [fault for fault in faults if fault.line > records["line"].iloc[-1]]
+    if trailing_faults and kind == "surface":
         [(last_line, fields)] = deque(_rows(text, kind, []), maxlen=1)
         is_cut_short = len(fields) < len(columns) and fields[0].isdigit()
-        tail = [fault for fault in tail if fault.line == last_line and is_cut_short]
-    faults = faults[: len(faults) - len(tail)]
+        trailing_faults = [
+            fault for fault in trailing_faults if fault.line == last_line and is_cut_short
+        ]
+    faults = faults[: len(faults) - len(trailing_faults)]
     second_line = "".join(islice(_lines(text), 1, 2))
-    return Metfile(path, sha256, second_line, bad_saving, headers, records, faults, tail)
+    return Metfile(
+        path, sha256, second_line, encoding_fault, headers, records, faults, trailing_faults
+    )
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -5,7 +5,7 @@ import pandas as pd
 from metdb.writers.fixed_width import Field, as_written, format_years
 
 HIGHEST_LEVEL_M = 999  # AERMOD warns of any higher level
-MOST_LEVELS = 50  # the size of AERMOD's arrays
+MAX_LEVELS = 50  # the size of AERMOD's arrays
 
 _DATE = ["short_year", "month", "day", "hour"]
 _OFFSET = "direction_offset_deg"
@@ -59,7 +59,7 @@ def _own_levels(hours: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
     own.loc[own["calm"].fillna(False).astype(bool), ["wind_direction_deg", "wind_speed_ms"]] = 0
     own["height_m"] = own["height_m"].round(1)
     own = own.drop_duplicates(["time_utc", "height_m"])
-    return own.groupby("time_utc").head(MOST_LEVELS - 1)[
+    return own.groupby("time_utc").head(MAX_LEVELS - 1)[
         ["time_utc", "height_m", *_WIND, "temperature_c"]
     ]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from metdb.ingest.step5_validate import admit
+from metdb.ingest.step5_validate import validate_rows
 from metdb.readers.mapping.mapping_file import with_arguments
 from metdb.readers.reader import Document
 from metdb.readers.registry import READERS, recognise
@@ -30,7 +30,9 @@ def read(text, mapping="", **arguments):
     defaults |= {} if "station_column" in keys else {"station": "mast"}
     options = with_arguments(defaults | keys, arguments)
     reader = READERS[options.reader_name] if options.reader_name else recognise(text)
-    readings = [admit(one) for one in reader.read([Document(1, "table.txt", text)], options)]
+    readings = [
+        validate_rows(one) for one in reader.read([Document(1, "table.txt", text)], options)
+    ]
     rows = pd.concat([one.rows for one in readings if len(one.rows)])
     notes = [note for one in readings for note in one.notes]
     return Read(

@@ -39,7 +39,7 @@ def table_of(*texts, **options):
 
 def contents(table):
     rows = table.places.join(table.cells.astype(object)).to_numpy().tolist()
-    return rows, table.set_aside, table.notes
+    return rows, table.excluded, table.notes
 
 
 def damaged_text(rng):

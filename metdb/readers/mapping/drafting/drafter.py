@@ -17,7 +17,7 @@ _STATION = re.compile(r"(stations?|site|stn|location|wmo)(_?(id|no|number|code))
 _VALUE = re.compile(r"(\w+_)?(value|val|result|reading|measurement)")
 _UNIT = re.compile(r"(\w+_)?(units?|uom)(_of_measure)?")
 _QUALITY = re.compile(r"(\w+_)?(quality|flag|qc)(_\w+)?")
-_MOST_PARAMETERS = 200
+_MAX_PARAMETERS = 200
 # The columns of an EnergyPlus weather (EPW) file, which has no header. Its radiation is in Wh/m2
 # over the hour before the timestamp, which equals the mean in W/m2.
 _EPW_COLUMNS = {
@@ -100,7 +100,7 @@ def _long_layout(sample: Sample) -> dict[str, str] | None:
 
     def variables_named(name: str) -> int:
         cells = sample.filled(name).unique()
-        if len(cells) > _MOST_PARAMETERS:
+        if len(cells) > _MAX_PARAMETERS:
             return 0
         return len(
             {meaning.variable for cell in cells if (meaning := meaning_of(column_name(cell)))}

@@ -17,8 +17,8 @@ from metdb.readers.text.delimited import Header, build_table, check_width, colum
 from metdb.readers.text.shapes import Shape, is_number_or_time
 from metdb.readers.text.splitting import WHITESPACE
 
-_MOST_ROWS = 20_000
-_MOST_HEADING_ROWS = 5
+_MAX_ROWS = 20_000
+_MAX_HEADING_ROWS = 5
 _ANY_SHAPE = Shape()
 _PROCESSING = {"avg", "smp", "max", "min", "std", "tot", "wvc", "tmx", "tmn"}
 _TIME_WORDS = re.compile("date|(?<!al)time|year|hour")
@@ -64,7 +64,7 @@ def read_sample(label: str, text: str) -> Sample:
         for n in rows
         if n >= header.line
     ]
-    body = Document(0, label, "\n".join(text.split("\n", _MOST_ROWS)[:_MOST_ROWS]))
+    body = Document(0, label, "\n".join(text.split("\n", _MAX_ROWS)[:_MAX_ROWS]))
     over_data = Header(first, delimiter, header.names, header.text)
     table = build_table([shapes.as_delimited(body, over_data, shape)], header.names)
     if table.cells.empty:
@@ -140,7 +140,7 @@ def _heading_rows(lines: Sequence[str], first: int, delimiter: str, width: int) 
                 break
             continue
         rows.insert(0, number)
-    return rows[-_MOST_HEADING_ROWS:]
+    return rows[-_MAX_HEADING_ROWS:]
 
 
 def _are_units(cells: Sequence[str]) -> bool:

@@ -30,7 +30,7 @@ _ABOUT_TIME_ZONE = re.compile(r"\b(utc|gmt|time ?zone|standard time|local time)"
 _ABOUT_TIMESTAMPS = re.compile(
     r"time ?stamps? (?:\w+ ){1,3}?(beginning|start|end) of", re.IGNORECASE
 )
-_LEAST_SHARE = 0.8  # of a column's cells must match, which allows for damaged rows
+_MIN_SHARE = 0.8  # of a column's cells must match, which allows for damaged rows
 
 
 @dataclass
@@ -92,7 +92,7 @@ def _from_dates(sample: Sample) -> TimeProposal | None:
         return None
     variety = {name: sample.filled(name).nunique() for name in dated}
     name = max(
-        (name for name in dated if variety[name] >= _LEAST_SHARE * max(variety.values())),
+        (name for name in dated if variety[name] >= _MIN_SHARE * max(variety.values())),
         key=lambda name: (
             bool(dated[name]["offset"].notna().any() or _UTC.search(name)),
             "end" in name,
@@ -129,7 +129,7 @@ def _may_be_dates(sample: Sample, name: str) -> bool:
 
 def _are_dates(written: pd.DataFrame) -> bool:
     parsed = (date_orders.parse_dates(written["date"], order) for order in date_orders.ORDERS)
-    return any(days.dt.year.between(1900, 2100).mean() >= _LEAST_SHARE for days in parsed)
+    return any(days.dt.year.between(1900, 2100).mean() >= _MIN_SHARE for days in parsed)
 
 
 def _set_order(times: TimeProposal, written: pd.DataFrame) -> None:
@@ -197,7 +197,7 @@ def _from_parts(sample: Sample) -> TimeProposal | None:
         moments = _local_times(written_times(timestamps_from_parts(sample.cells, parts)), "ymd")
         _set_step(times, moments)
         steps = moments.diff().dt.total_seconds().abs()[1:] / 60
-        is_regular = steps.isin([0, times.step_minutes]).mean() >= _LEAST_SHARE
+        is_regular = steps.isin([0, times.step_minutes]).mean() >= _MIN_SHARE
         if sample.has_names or (is_regular and 0 < (times.step_minutes or 0) <= 180):
             return times
     return None
@@ -232,4 +232,4 @@ def _numbers(sample: Sample, name: str) -> pd.Series:
 
 
 def _mostly(cells: pd.Series, pattern: str) -> bool:
-    return bool(len(cells)) and bool(cells[:200].str.fullmatch(pattern).mean() >= _LEAST_SHARE)
+    return bool(len(cells)) and bool(cells[:200].str.fullmatch(pattern).mean() >= _MIN_SHARE)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+def in_background(work: Callable[[], object]) -> Iterator[None]:
     """Runs `work` in parallel with the block, waits for both, and raises an error from either."""
     with ThreadPoolExecutor(1) as worker:
         done = worker.submit(work)

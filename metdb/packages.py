@@ -201,7 +201,7 @@ def _reproduce(archive: Path, record: "_BuildRecord") -> Files:
             return files
     raise NoPackageError(
         f"The package of build {record.entry} is no longer in {next(iter(record.folders))}, and "
-        "cannot be made again byte for byte.",
+        "cannot be reproduced byte for byte.",
         step,
     )
 
@@ -213,9 +213,9 @@ class _BuildRecord:
         self._connection, self._kept = connection, KeptFiles(connection)
         self.entry = stored_builds.find_build(connection, build)
         [self._settings] = records(connection, "FROM builds WHERE build_id = ?", self.entry)
-        self._findings = stored_builds.finding_rows(connection, self.entry)
+        self._findings = stored_builds.stored_findings(connection, self.entry)
         self.site: str = self._settings["site"]
-        self.verdict = verdict_of(result for _, _, result, _ in self._findings)
+        self.verdict = verdict_of(finding.result for finding in self._findings)
         self.metfiles = stored_builds.metfile_digests(connection, self.entry)
         self.folders = stored_builds.manifest_digests(connection, self.entry)
 
@@ -324,13 +324,16 @@ class _BuildRecord:
         return "its manifest is not the one that the build wrote" if self.folders else None
 
     def _first_difference(self, manifest: Manifest) -> str | None:
-        findings = [(f.rule, f.year, f.result, f.evidence) for f in manifest.findings]
+        listed, stored = (
+            [(f.rule, f.year, f.result, f.evidence) for f in findings]
+            for findings in (manifest.findings, self._findings)
+        )
         agreements = {
             "site": manifest.site == self.site,
             "metfiles": self.metfiles.items() <= manifest.files.items(),
             "release of metdb": manifest.metdb_version == self._settings["metdb_version"],
             "site file": manifest.site_file_sha256 == self._settings["site_sha256"],
-            "findings": findings == self._findings,
+            "findings": listed == stored,
             "verdict": manifest.compliant == (self.verdict.result != Result.FAIL),
         }
         return next((fact for fact, agrees in agreements.items() if not agrees), None)

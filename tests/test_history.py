@@ -181,7 +181,7 @@ def test_a_build_warns_of_a_contradicted_site_file_and_an_open_flag(archive, tmp
     archive.decide(Decision("amend", variable="wind_height", value=12, **SIGNED))
     built = archive.build(site)
     warnings = [text for result, text in findings(built, "Quality control") if result == "warning"]
-    assert any("wind speed of mast is in doubt in 720 written hours" in text for text in warnings)
+    assert any("wind speed of mast as suspect in 720 hours" in text for text in warnings)
     [(result, evidence)] = findings(built, "Station history")
     assert (result, evidence.endswith("not the site file's 10.")) == ("warning", True)
 
@@ -190,7 +190,7 @@ def test_a_build_warns_until_its_data_have_been_checked(archive, tmp_path):
     site = make_site(tmp_path, {"mast": weather("2023-01-01")}, processing={"check_data": False})
     [(result, evidence)] = findings(archive.build(site), "Quality control")
     assert result == "warning"
-    assert "The data of mast have not been checked, because check_data = false" in evidence
+    assert "mast have not been checked, because quality control is switched off" in evidence
     archive.check()
     after = findings(archive.build(site), "Quality control")
     assert after

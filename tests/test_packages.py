@@ -200,11 +200,11 @@ def test_a_build_that_wrote_no_report_is_not_issued_with_one(job, interface, tmp
 
 def test_a_lost_report_is_not_replaced_by_a_new_one(job, interface, tmp_path):
     shutil.rmtree(tmp_path / "full")
-    assert "cannot be made again byte for byte" in interface.issue(job.full)
+    assert "cannot be reproduced byte for byte" in interface.issue(job.full)
     files, message = interface.recover(job.full)
     assert files[PDF] == b"made today"
     assert "The report was made after the build" in message
-    assert "cannot be made again byte for byte" in interface.issue(job.full)
+    assert "cannot be reproduced byte for byte" in interface.issue(job.full)
     assert issued(job.archive) == {}
 
 
@@ -233,7 +233,7 @@ def test_a_build_that_cannot_be_derived_gives_what_is_kept(job, interface, tmp_p
     files, message = interface.recover(job.full)
     assert files == job.metfiles
     assert "cannot derive the build. This site is no longer allowed." in message
-    assert "cannot be made again" in interface.issue(job.full)
+    assert "cannot be reproduced" in interface.issue(job.full)
     assert interface.issue(job.bare) is None
 
 
@@ -302,7 +302,7 @@ def test_a_report_that_a_program_adds_to_a_rebuild_is_marked(job, tmp_path, buil
     job.archive.rebuild(getattr(job, build)).write(tmp_path / "again", {PDF: b"made today"})
     with pytest.raises(MetdbError, match="its report was made after the build"):
         job.archive.issue(getattr(job, build), tmp_path / "again")
-    assert "made again after the build" in " ".join(verify(tmp_path / "again").limits)
+    assert "regenerated after the build" in " ".join(verify(tmp_path / "again").limits)
 
 
 def test_a_wrong_package_that_0_2_0_issued_is_named_and_can_be_replaced(job, interface, tmp_path):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from tests.methods import test_simetpro
-from tests.methods.test_isc import height_cards
 from tests.samples import daily_soundings, make_site, rows, weather
+from tests.writers.test_isc import height_cards
 
 RELEASED = tomllib.loads(Path(__file__).with_name("released_columns.toml").read_text("utf-8"))
 # A method or an option adds columns of its own to `Build.hours`.

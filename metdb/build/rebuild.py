@@ -125,9 +125,10 @@ def _describe_changed_hours(recorded: pd.DataFrame, current: pd.DataFrame) -> st
 def _recorded_findings(connection: DuckDBPyConnection, current: Build) -> list[Finding]:
     known = (*current.rule_set.rules, *(finding.rule for finding in current.findings))
     rules = {rule.title: rule for rule in known}
+    stored = stored_builds.stored_findings(connection, current.entry)
     return [
-        Finding(rules.get(title) or _unlisted_rule(title), Result(result), evidence, year)
-        for title, year, result, evidence in stored_builds.finding_rows(connection, current.entry)
+        Finding(rules.get(title) or _unlisted_rule(title), Result(result), evidence, year, step)
+        for title, year, result, evidence, step in stored
     ]
 
 

@@ -123,7 +123,7 @@ def test_a_withdrawn_load_gives_way_and_is_not_loaded_again_unasked(archive, dec
     withdrawal = decide("withdraw", entry=archive.load(wrong, station="mast").entry)
     again = archive.load(wrong, station="mast")
     assert list(again.notes) == [
-        f"It stays withdrawn. `metdb undo {withdrawal}` would bring it back."
+        f"It stays withdrawn. To use it again, undo the withdrawal (`metdb undo {withdrawal}`)."
     ]
     assert speeds(archive) == [1, 2, 3]
     decide("undo", entry=withdrawal)

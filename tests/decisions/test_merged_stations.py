@@ -34,7 +34,9 @@ def test_a_withdrawn_file_stays_withdrawn_under_the_stations_new_name(archive, w
     )
     again = archive.load(bad.parent, station="quarry")
     assert (again.entry, held(archive, "quarry")) == (None, {5: 12})
-    assert "It stays withdrawn. `metdb undo 3` would bring it back." in again.notes
+    assert (
+        "It stays withdrawn. To use it again, undo the withdrawal (`metdb undo 3`)." in again.notes
+    )
 
 
 def test_a_time_zone_corrected_under_the_new_name_replaces_the_first_import(archive, write):

@@ -81,7 +81,7 @@ def test_an_acceptance_says_what_it_brings_back_and_what_it_does_not(archive, de
     accepted = decide("accept", station="mast", **DAY)
     assert accepted.revised == (0, 1, 0)
     assert "invalidated as impossible: temperature_c 55," in accepted.notes[0]
-    assert "`metdb undo 4` brings it back" in accepted.notes[1]
+    assert "undo that decision (`metdb undo 4`)" in accepted.notes[1]
 
 
 def test_an_acceptance_does_not_vouch_for_a_later_delivery(archive, decide, write):

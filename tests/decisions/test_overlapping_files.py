@@ -96,7 +96,7 @@ def test_a_site_is_told_when_anothers_files_lie_on_its_own(archive, tmp_path):
         make_site(tmp_path / "south", {"mast": other}, name="south", location={"latitude": -38.7})
     )
     [(_, overridden), (_, far)] = findings(archive.build(north), "Named files")
-    assert overridden.endswith("overlap its own, and prevail: mast.csv.")
+    assert overridden.endswith("take precedence where they overlap its files: mast.csv.")
     assert far.startswith("The site south puts a station mast 111 km")
 
 
@@ -117,7 +117,8 @@ def test_a_site_is_told_of_a_named_source_that_gives_nothing(archive, tmp_path):
     sources = {"soundings": ["mast"], "cloud": ["mast"]}
     site = make_site(tmp_path, {"mast": weather("2023-01-01")}, sources=sources)
     [(result, evidence)] = findings(archive.build(site), "Named files")
-    assert (result, evidence[:29]) == ("warning", "sources.soundings names mast,")
+    assert result == "warning"
+    assert evidence.startswith("No hour has soundings from mast")
 
 
 def test_a_station_that_differs_only_in_case_is_refused(archive, write):

@@ -76,16 +76,16 @@ def test_a_rolling_download_with_a_stray_row_leaves_the_last_month_alone(archive
     assert len(column(archive, "time_utc")) == 48 + 71
 
 
-def test_a_load_warns_of_what_it_takes_out_of_use_and_the_displaced_file_can_return(archive, write):
+def test_a_load_warns_of_what_it_supersedes_and_the_displaced_file_can_return(archive, write):
     first = write("first.csv", table(FEBRUARY))
     archive.load(first, **MAST)
     second = write("second.csv", table(FEBRUARY[2:5], speed=9))
     trial, result = archive.load(second, dry_run=True, **MAST), archive.load(second, **MAST)
     assert trial == result
     assert result.warnings == [
-        "This load takes 3 values out of use at mast, "
+        "This load supersedes 3 values at mast, "
         "2023-01-31 16:00 to 2023-01-31 18:00 UTC [2023-02-01 02:00 to 2023-02-01 04:00 UTC+10]. "
-        "New ones take their place. `metdb withdraw 2` undoes it."
+        "New values replace them. If that is not intended, withdraw this load (`metdb withdraw 2`)."
     ]
     assert archive.load(first, second, **MAST).entry is None
     assert archive.load(first, **MAST).revised == (3, 0, 0)
@@ -108,7 +108,7 @@ def test_a_second_copy_of_a_file_does_not_quietly_become_a_station(archive, writ
 
     assert load("mast").new_stations == ["mast"]
     for name in ("mast (1)", "mast-revised", "Copy of mast", "mast_v2", "mast - Copy (2)"):
-        with pytest.raises(MetdbError, match='--station "mast"'):
+        with pytest.raises(MetdbError, match=r"such as 'mast' \(--station"):
             load(name)
     [warning] = load("mats").warnings
     assert 'metdb merge "mats" "mast"' in warning
@@ -120,7 +120,7 @@ def test_a_file_that_is_loaded_again_is_told_apart_from_a_new_station(archive, w
     archive.load(file, **MAST)
     assert archive.load(file, station="mast", utc_offset=9.5).new_stations == []
     [warning] = archive.load(file, station="tower", utc_offset=9.5).warnings
-    assert "`metdb withdraw 3` undoes this load" in warning
+    assert "If 'tower' is the wrong station, withdraw load 3." in warning
     assert '`metdb withdraw 2 --file "a.csv"`' in warning
     with pytest.raises(MetdbError, match="`metdb withdraw 3` takes it back"):
         archive.decide(Decision("undo", entry=3, **SIGNED))

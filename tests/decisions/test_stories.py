@@ -180,7 +180,7 @@ class Custodian(RuleBasedStateMachine):
             delivery.clocks[result.entry] = clock
         change = real_change(before, self.model.in_use())
         assert (result.revised or (0, change[1], 0)) == change
-        assert any("out of use" in text for text in result.warnings) == bool(change[0] + change[2])
+        assert any("supersedes" in text for text in result.warnings) == bool(change[0] + change[2])
 
     def decision(self, action, **given):
         self.count += 1

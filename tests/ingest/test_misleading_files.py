@@ -36,7 +36,11 @@ def load(archive, write):
         ("DATE,TIME,WSPD,TEMPSCR\n,,(km/h),(C)\n20230101,1,36,20\n", {}, "line 2: .* in km/h"),
         (HEADER + "2023-12-01 01:00,1\n13/01/2023 01:00,1\n", {}, "line 2: .* has swapped"),
         (HEADER + "2023-01-01 01:00-02:00,1\n2023-01-01 02:00-03:00,1\n", {}, "line 2: .* ranges"),
-        (HEADER + "2023-01-01 01 EST,1\n", {"time_format": "%Y-%m-%d %H %Z"}, "zone's letters"),
+        (
+            HEADER + "2023-01-01 01 EST,1\n",
+            {"time_format": "%Y-%m-%d %H %Z"},
+            "zone's abbreviation",
+        ),
     ],
     ids=["unit", "columns", "logger", "row of units", "half-swapped dates", "ranges", "EST"],
 )

@@ -60,7 +60,7 @@ def test_a_later_load_completes_an_earlier_one_and_rereading_changes_nothing(
 def test_an_unnamed_station_is_named_after_its_cell_with_a_stored_note(archive, tmp_path):
     assert archive.load(grid(tmp_path / "a.nc", {"t2m": 280})).stations == {"era5_37.750S_145.000E"}
     [(notes,)] = archive.sql_rows("SELECT notes FROM files")[1]
-    assert any("named after its grid cell" in note and "--station" in note for note in notes)
+    assert "The station is named after its grid cell." in notes
 
 
 def test_the_error_for_missing_libraries_says_how_to_install_them(archive, tmp_path, monkeypatch):

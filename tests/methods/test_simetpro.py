@@ -90,7 +90,10 @@ def test_a_day_by_hand(archive, tmp_path):
     assert hours.loc[2, list(night)].to_dict() == approx(night, rel=0.002)
     assert set(hours["status"]) == {"valid"}
     assert findings(result, "Method") == [
-        ("warning", "The method is simetpro, which is not the Victorian one.")
+        (
+            "warning",
+            "The method is simetpro, but the rule asks for that of EPA Victoria publication 1550.",
+        )
     ]
     html = render_report(result).files[f"{result.site.name}-report.html"]
     assert b"the lapse rate without a profile is 0.005 K/m" in html

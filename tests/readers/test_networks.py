@@ -226,7 +226,7 @@ def test_a_copy_of_a_queensland_file_does_not_become_a_new_station(archive, writ
     assert archive.load(write("creek-aq-2023.csv", QUEENSLAND)).new_stations == ["creek"]
     revised = QUEENSLAND.replace("194", "195")
     for name in ("creek-aq-2023 (1).csv", "creek-aq-2024-revised.csv"):
-        with pytest.raises(MetdbError, match='--station "creek"'):
+        with pytest.raises(MetdbError, match=r"such as 'creek' \(--station"):
             archive.load(write(name, revised))
     [warning] = archive.load(write("creek-aq-2023 March.csv", revised)).warnings
     assert 'metdb merge "creek-aq-2023 March" "creek"' in warning

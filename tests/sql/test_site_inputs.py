@@ -102,7 +102,9 @@ def test_pressure_is_brought_to_the_station(archive, tmp_path):
 
 def test_pressure_with_no_elevation_to_reduce_it_by_is_an_error(archive, tmp_path):
     day = weather("2023-01-01", pressure_hpa=nan, qnh_hpa=1013.0)
-    with pytest.raises(MetdbError, match=r"Add elevation, in metres, under \[stations.mast\]"):
+    with pytest.raises(
+        MetdbError, match=r"Give the elevation, in metres \(stations\.mast\.elevation"
+    ):
         first_day(archive, tmp_path, {"mast": day}, describe={"mast": {"elevation": None}})
 
 

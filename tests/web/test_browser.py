@@ -124,7 +124,7 @@ def test_from_dropped_files_to_an_issued_package(custodian, archive, write, tmp_
     page.wait_for_url(lambda address: "token" not in address)
 
     custodian.drops(write("mast.csv", weather.to_csv()))
-    custodian.describes_files("mast")
+    custodian.previews("mast")
     custodian.finds_no_page_errors()
     custodian.loads()
     archive.load(write("soundings.txt", daily_soundings("2023-03-01", 10)))
@@ -194,7 +194,7 @@ def test_woolloongabba_from_its_files_to_a_verified_package(shared, custodian, a
                 bundle.write(file, file.name)
 
     custodian.drops(tmp_path / "mast.csv")
-    custodian.describes_files("woolloongabba", stamp="start")
+    custodian.previews("woolloongabba", stamp="start")
     custodian.loads()
     custodian.drops(tmp_path / "brisbane.zip")
     custodian.loads()

@@ -11,7 +11,7 @@ from metdb.build.inputs.hours import LEVEL_COLUMNS, SAMSON_COLUMNS, Inputs
 from metdb.build.inputs.upper_air import model_profiles, with_height_stations
 from metdb.errors import SettingError
 from metdb.messages import Message, NextStep
-from metdb.methods.base import FILLED, Conditions, Gaps, Method, first_label
+from metdb.methods.base import FILLED, Conditions, Gaps, HeightGap, Method, first_label
 from metdb.methods.processing import Processing
 from metdb.methods.soundings import Calendar
 from metdb.physics import air, mixing_height, sun, surface_layer
@@ -322,7 +322,7 @@ def _with_status(
         "no friction velocity": no_turbulence | lacks["mechanical_height_m"],
         "a u* beyond AERMOD's limit": hours["friction_velocity_ms"] > _AERMOD_FRICTION_LIMIT_MS,
         **{reason: no_height & applies.ravel() for reason, applies in height_gaps.items()},
-        "no convective height": no_height,
+        HeightGap.NO_CONVECTIVE_HEIGHT: no_height,
     }
     calm = hours["calm"].to_numpy()
     reason = pd.Series(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,17 @@ Gaps = Mapping[str, Flags]
 """Each reason why a step may give no result, with the hours to which it could apply."""
 Details = dict[str, Floats | Labels]
 """Extra columns of the view `site_hours` that a method or a writer derives."""
+
+
+class HeightGap(StrEnum):
+    """The reasons for a missing hour that come down to its mixing height."""
+
+    NO_SOUNDING = "no sounding"
+    SHALLOW_SOUNDING = "a sounding that ends within the mixed layer"
+    NO_DAILY_HEIGHTS = "no twice-daily mixing heights"
+    NO_CONVECTIVE_HEIGHT = "no convective height"
+    NO_MECHANICAL_HEIGHT_IN_FILE = "no mechanical height"
+    NO_CONVECTIVE_HEIGHT_IN_FILE = "no convective height or w*"
 
 
 @dataclass(frozen=True)
@@ -125,5 +137,5 @@ def first_known(*choices: Floats) -> Floats:
 
 def first_label(choices: Mapping[str, Flags]) -> Labels:
     """In each hour, the first label that applies, or None."""
-    labels = np.array([*choices, None], dtype=object)
+    labels = np.array([*map(str, choices), None], dtype=object)
     return np.asarray(labels[np.select(list(choices.values()), range(len(choices)), -1)])

@@ -6,7 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from metdb.methods.base import Conditions, Gaps, MixedLayer, SurfaceLayer, first_known, first_label
+from metdb.methods.base import (
+    Conditions,
+    Gaps,
+    HeightGap,
+    MixedLayer,
+    SurfaceLayer,
+    first_known,
+    first_label,
+)
 from metdb.methods.soundings import NONE
 from metdb.physics import mixing_height
 from metdb.physics.constants import Floats
@@ -20,7 +28,7 @@ def measured_by_night(conditions: Conditions, surface: SurfaceLayer) -> Floats:
 
 def sounding_gaps(rows: NDArray[np.intp]) -> Gaps:
     without = np.repeat(rows[:, np.newaxis] == NONE, 24, axis=1)
-    return {"no sounding": without, "a sounding that ends within the mixed layer": ~without}
+    return {HeightGap.NO_SOUNDING: without, HeightGap.SHALLOW_SOUNDING: ~without}
 
 
 def heat_since_dawn(conditions: Conditions, surface: SurfaceLayer) -> tuple[Floats, Gaps]:

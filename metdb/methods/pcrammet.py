@@ -7,7 +7,14 @@ import pandas as pd
 
 from metdb.methods import isc
 from metdb.methods import mixed_layer as shared
-from metdb.methods.base import REPEATED, Conditions, MixedLayer, SurfaceLayer, first_label
+from metdb.methods.base import (
+    REPEATED,
+    Conditions,
+    HeightGap,
+    MixedLayer,
+    SurfaceLayer,
+    first_label,
+)
 from metdb.methods.energy_budget import by_day_and_night
 from metdb.methods.soundings import NONE
 from metdb.physics import mixing_height, radiation, sun
@@ -103,5 +110,5 @@ def mixed_layer(conditions: Conditions, surface: SurfaceLayer) -> MixedLayer:
         mixing_height.smoothed_height(target, friction),
         {"twice-daily heights": rural},
         np.full(len(rural), NONE),
-        {"no twice-daily mixing heights": np.isnan(rural)},
+        {HeightGap.NO_DAILY_HEIGHTS: np.isnan(rural)},
     )

@@ -21,7 +21,6 @@ INVALIDATE = NextStep(
 ACCEPT = NextStep(
     "Accept the values as valid if they are real.", f"accept --event {EVENT} --reason ..."
 )
-REJECT = INVALIDATE.for_terminal()
 
 
 class Diagnosis(NamedTuple):
@@ -69,11 +68,6 @@ class Flag(NamedTuple):
 
 def for_event(step: NextStep, event_id: int) -> NextStep:
     return replace(step, command=step.command.replace(EVENT, str(event_id)))
-
-
-def has_specific_fix(step: NextStep) -> bool:
-    """Whether a flag's next step says more than "invalidate the values"."""
-    return step.action != INVALIDATE.action
 
 
 def reload(how: str) -> NextStep:

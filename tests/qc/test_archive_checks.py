@@ -8,7 +8,6 @@ import pandas as pd
 from metdb import Archive, Decision
 from metdb.messages import NextStep
 from metdb.qc import monthly_cache
-from metdb.qc.flags import has_specific_fix
 from metdb.schema.catalogue import BY_COLUMN
 from metdb.schema.thresholds import Jump
 from metdb.store.access import writing
@@ -155,7 +154,8 @@ def test_an_accepted_event_stays_resolved_and_resolves_nothing_else(archive, wri
         steps["stuck sensor"].command
         == f"reject --event {events['event_id']['stuck sensor']} --reason ..."
     )
-    assert steps.map(has_specific_fix).to_dict() == {"speed unit": True, "stuck sensor": False}
+    assert steps["stuck sensor"].action == "Invalidate the values if they are wrong."
+    assert steps["speed unit"].action.startswith("Load the files again")
     assert list(events["remedy"]) == [step.for_terminal() for step in steps]
     archive.decide(Decision("accept", event=int(events["event_id"]["speed unit"]), **SIGNED))
     deliver(archive, write, "b.csv", weather["2021-02-01 01:00":])

@@ -7,7 +7,7 @@ from metdb.methods.registry import METHODS
 from metdb.reports.compliance.contents import files_chapter
 from metdb.reports.compliance.side_files import side_files
 from metdb.schema.rules import Rule
-from metdb.writers.registry import WRITERS, describe_file, writers_for
+from metdb.writers.registry import WRITERS, writers_for
 from metdb.writers.writer import FormatFinding, Writer
 from tests.build.in_memory import derive
 from tests.samples import STABLE_AIR, findings, make_site, weather
@@ -32,8 +32,10 @@ def test_each_methods_main_format_has_a_writer():
 @pytest.mark.parametrize("writer", WRITERS.values(), ids=WRITERS)
 def test_each_writer_describes_the_files_that_it_makes(writer):
     site = derive(weather("2023-01-01", 2)[:-1], {"2023-01-01": STABLE_AIR}, isc_file="plain")
-    assert {describe_file(name) for name in writer.files(site)} == {*writer.descriptions.values()}
-    assert describe_file("test-report.pdf") is None
+    endings = [
+        [end for end in writer.descriptions if name.endswith(end)] for name in writer.files(site)
+    ]
+    assert {ending for [ending] in endings} == writer.descriptions.keys()
 
 
 def test_a_new_writer_needs_only_its_entry_in_the_registry(archive, tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ from metdb.common.text import counted, listed, percent
 from metdb.compliance.findings import Finding, Outcome, Result, WrittenHours
 from metdb.compliance.rules.method import VARIABLE_WIND
 from metdb.messages import NextStep
-from metdb.methods.base import FILLED
+from metdb.methods.base import FILLED, HeightGap
 from metdb.schema.rules import Rule
 from metdb.schema.yearly import data_capture_schema, partial_days, satisfies, whole_days_schema
 
@@ -203,7 +203,7 @@ def mixing_heights(written: WrittenHours) -> Iterator[Outcome]:
     for year, hours in _by_year(written):
         # An hour's reason names only its first missing input, so look at the height too.
         height = hours["rural_height_m" if "rural_height_m" in hours else "mechanical_height_m"]
-        is_named = hours["reason"].str.contains("sounding|height", na=False)
+        is_named = hours["reason"].isin([gap.value for gap in HeightGap])
         lost = hours.loc[is_named | (height.isna() & ~hours["usable"]), ["month", "day"]]
         if days := len(lost.drop_duplicates()):
             evidence = f"The mixing height is missing for hours on {counted(days, 'day')}."

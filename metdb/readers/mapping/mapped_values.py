@@ -113,9 +113,9 @@ def _totals_to_amounts(
         )
     else:
         local_time = rows["time_utc"] + time_zones.duration(3600 * rows["offset"])
-    before = len(table.excluded)
-    observations.since_last_report(table, rows.assign(special=False), name, local_time, resets)
-    if resets != "any" and any(item.reason.endswith("falls") for item in table.excluded[before:]):
+    routine = rows.assign(special=False)
+    has_fallen = observations.since_last_report(table, routine, name, local_time, resets)
+    if has_fallen and resets != "any":
         fact = (
             f"The total in '{name}' falls at other times than the mapping's reset ({resets}). "
             "If it is reset at another time, the amounts of rain are wrong."

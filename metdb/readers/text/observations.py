@@ -212,11 +212,13 @@ def once_an_hour(rows: pd.DataFrame, totals: pd.Series) -> pd.Series:
 
 def since_last_report(
     table: Table, rows: pd.DataFrame, column: str, local_time: pd.Series, resets: str = "09:00"
-) -> None:
+) -> bool:
     """Converts a column of running rain totals to the amount in each routine report.
 
     `resets` is "hourly", "any" (at no set time), or a time of day in `local_time`. The report at a
     reset completes the previous total. Rain that fell at an unknown time is excluded.
+
+    Returns True if a total fell at some time other than a reset.
     """
     written = table.cells[column].astype(object)
     totals = table.numbers(column)
@@ -244,6 +246,7 @@ def since_last_report(
     known = known.reindex(original).set_axis(original.index)
     # Cells that are not valid totals are left as written, for validation to exclude.
     table.cells[column] = written.mask(totals >= 0, known.reindex(written.index))
+    return bool((amount < 0).any())
 
 
 def _warn_of_unusual_options(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from metdb.methods.base import HeightGap
 from metdb.physics.constants import ZERO_CELSIUS
 from metdb.writers.aermod.parser import Metfile
 
@@ -89,8 +90,8 @@ def _missing_reason(lacks: pd.DataFrame, length: pd.Series) -> pd.Series:
         "no wind direction": lacks["wind_direction_deg"],
         "no temperature": lacks["temperature_k"],
         "no u* or L": lacks["friction_velocity_ms"] | lacks["obukhov_length_m"],
-        "no mechanical height": lacks["mechanical_height_m"],
-        "no convective height or w*": no_mixed_layer & (length < 0),
+        HeightGap.NO_MECHANICAL_HEIGHT_IN_FILE: lacks["mechanical_height_m"],
+        HeightGap.NO_CONVECTIVE_HEIGHT_IN_FILE: no_mixed_layer & (length < 0),
     }
     return _first_label(reasons, None)
 
@@ -98,7 +99,7 @@ def _missing_reason(lacks: pd.DataFrame, length: pd.Series) -> pd.Series:
 def _first_label(cases: dict[str, pd.Series], otherwise: str | None) -> pd.Series:
     """The first label that applies in each row. Object labels are shared, which saves memory."""
     chosen = np.select(list(cases.values()), range(len(cases)), -1)
-    labels = np.array([*cases, otherwise], object)[chosen]
+    labels = np.array([*map(str, cases), otherwise], object)[chosen]
     return pd.Series(labels, next(iter(cases.values())).index, dtype="str")
 
 

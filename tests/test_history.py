@@ -85,7 +85,7 @@ def test_the_first_build_comes_back_byte_for_byte_without_its_files(story, tmp_p
 def test_a_later_release_rebuilds_what_an_earlier_one_wrote(story, monkeypatch):
     monkeypatch.setattr("metdb.site.site_file.VERSION", "9.0")
     rebuilt = story.archive.rebuild(story.first.entry)
-    assert (rebuilt.site.release, rebuilt.site.afresh().release) == (
+    assert (rebuilt.site.release, rebuilt.site.with_current_files().release) == (
         story.first.site.release,
         "9.0",
     )

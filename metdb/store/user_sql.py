@@ -104,7 +104,9 @@ def _execute_interruptibly(
             while not wait([running], timeout=0.1).done:  # Windows cannot interrupt a wait
                 pass
         except KeyboardInterrupt:
-            connection.interrupt()
+            while not running.done():  # An interrupt is lost if the query has not yet started.
+                connection.interrupt()
+                wait([running], timeout=0.1)
             raise
         return running.result()
 

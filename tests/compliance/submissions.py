@@ -114,7 +114,7 @@ def make_submission(**changes):
         "processing": Processing(),
         "hours": day_of_hours(),
         "stations": stations({"m": "as2923"}),
-        "ground": grassland(),
+        "surface": grassland(),
         "overriding_files": [],
         "unchecked": [],
         **{name: pd.DataFrame() for name in ("levels", "namesakes", "periods", "flags")},

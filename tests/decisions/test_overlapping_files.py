@@ -97,7 +97,7 @@ def test_a_site_is_told_when_anothers_files_lie_on_its_own(archive, tmp_path):
     )
     [(_, overridden), (_, far)] = findings(archive.build(north), "Named files")
     assert overridden.endswith("take precedence where they overlap its files: mast.csv.")
-    assert far.startswith("The site south puts a station mast 111 km")
+    assert far.startswith("The site south has a station named mast that is 111 km")
 
 
 def test_one_file_cannot_be_read_twice_for_one_station(archive, tmp_path):

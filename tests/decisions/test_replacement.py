@@ -122,7 +122,7 @@ def test_a_file_that_is_loaded_again_is_told_apart_from_a_new_station(archive, w
     [warning] = archive.load(file, station="tower", utc_offset=9.5).warnings
     assert "If 'tower' is the wrong station, withdraw load 3." in warning
     assert '`metdb withdraw 2 --file "a.csv"`' in warning
-    with pytest.raises(MetdbError, match="`metdb withdraw 3` takes it back"):
+    with pytest.raises(MetdbError, match=r"withdraw it \(`metdb withdraw 3`"):
         archive.decide(Decision("undo", entry=3, **SIGNED))
 
 

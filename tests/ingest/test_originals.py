@@ -48,15 +48,15 @@ def test_the_original_comes_back_and_needs_only_a_common_tool(archive, write, tm
 
 
 def test_rereading_fixes_a_file_that_an_earlier_release_misread(archive, write, monkeypatch):
-    def misread(table, admit=step5_validate.validate_rows):
-        validated = admit(table)
+    def misread(table, validate=step5_validate.validate_rows):
+        validated = validate(table)
         if "wind_speed_ms" in validated.rows:
             validated.rows["wind_speed_ms"] *= 2
         return validated
 
     path = write("mast.csv", MAST)
     with monkeypatch.context() as older:
-        older.setattr(step5_validate, "admit", misread)
+        older.setattr(step5_validate, "validate_rows", misread)
         older.setattr("metdb.ingest.step6_write.VERSION", "0.0.1")
         archive.load(path, station="mast")
     hour = {"start": "2023-01-01T01:00Z", "end": "2023-01-01T01:00Z"}

@@ -66,7 +66,7 @@ class Imported:
         self.notes = [note.text for note in notes if not note.is_warning]
         self.warnings = [note.text for note in notes if note.is_warning]
         self.stations = {facts.station: facts for part in parts for facts in part.stations}
-        excluded = dict.fromkeys(item for part in parts for item in part.set_aside)
+        excluded = dict.fromkeys(item for part in parts for item in part.excluded)
         self.excluded = sorted(excluded, key=lambda item: item[:3])
 
     @property

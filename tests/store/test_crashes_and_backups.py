@@ -144,11 +144,21 @@ def test_a_full_disk_says_so_and_loses_nothing(trial):
 
 
 def test_ctrl_c_in_a_query_gives_no_traceback(archive):
-    script = (
-        "import signal, threading, metdb.store.user_sql; from metdb.cli.main import main; "
-        "signal.signal(signal.SIGINT, signal.default_int_handler); "
-        "threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start(); main()"
-    )
+    # The signal is sent once metdb is waiting for the query, however long it takes to start.
+    script = """
+import signal, threading
+from metdb.cli.main import main
+from metdb.store import user_sql
+
+def wait_for_interrupt(running, timeout, wait=user_sql.wait):
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    user_sql.wait = wait
+    return wait(running, timeout)
+
+user_sql.wait = wait_for_interrupt
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
     words = ["sql", "SELECT count(*) FROM range(1e15::BIGINT)", "--archive", archive.path]
     ended = subprocess.run([sys.executable, "-Pc", script, *words], capture_output=True, timeout=60)
     assert ended.stderr.strip() == b"Aborted!"

@@ -5,15 +5,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from metdb.ingest.step5_validate import validate_rows
-from metdb.readers.mapping.mapping_file import with_arguments
-from metdb.readers.reader import Document
-from metdb.readers.registry import READERS, recognise
+from tests.readers import reading
 
 
 class Read(NamedTuple):
     rows: pd.DataFrame
-    set_aside: list
+    excluded: list
     notes: list
     warnings: list
 
@@ -26,18 +23,8 @@ class Read(NamedTuple):
 
 def read(text, mapping="", **arguments):
     keys = tomllib.loads(mapping)
-    defaults = {} if keys.keys() & {"utc_offset", "time_zone"} else {"utc_offset": 0}
-    defaults |= {} if "station_column" in keys else {"station": "mast"}
-    options = with_arguments(defaults | keys, arguments)
-    reader = READERS[options.reader_name] if options.reader_name else recognise(text)
-    readings = [
-        validate_rows(one) for one in reader.read([Document(1, "table.txt", text)], options)
-    ]
-    rows = pd.concat([one.rows for one in readings if len(one.rows)])
-    notes = [note for one in readings for note in one.notes]
-    return Read(
-        rows.sort_values(["time_utc", "height_m"], kind="stable"),
-        sorted((int(item.line), item.reason) for one in readings for item in one.set_aside),
-        [note.text for note in notes if not note.is_warning],
-        [note.text for note in notes if note.is_warning],
-    )
+    defaults = {} if (keys | arguments).keys() & {"utc_offset", "time_zone"} else {"utc_offset": 0}
+    defaults |= {} if keys.keys() & {"station", "station_column"} else {"station": "mast"}
+    imported = reading.read(text, name="table.txt", mapping=mapping, **defaults | arguments)
+    excluded = sorted((int(item.line), item.reason) for item in imported.excluded)
+    return Read(imported.rows, excluded, imported.notes, imported.warnings)

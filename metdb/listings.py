@@ -199,6 +199,11 @@ class Listings:
         """
         return self._rows(BuildRow, query, build)
 
+    def issued_build(self, entry: int) -> BuildRow:
+        """The build that an entry of the log marked as issued."""
+        [(build,)] = self._tuples("SELECT max(build_id) FROM issued_files WHERE entry = ?", entry)
+        return self.builds(build)[0]
+
     def latest_build(self, site: str) -> int | None:
         [(build,)] = self._tuples("SELECT max(build_id) FROM builds WHERE site = ?", site)
         return None if build is None else int(build)

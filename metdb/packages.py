@@ -173,6 +173,8 @@ def recover(
         files = built.package_files(attachments)
         package, warnings = Package(files, record.is_recorded(files)), warnings + report_warnings
     assert package
+    if package.has_report and not report:
+        warnings.append("The package is restored whole, so its report has been written too.")
     write_package(folder, package.files, record.site)
     package = replace(package, folder=folder)
     return Recovery(record.entry, record.site, record.verdict, package, built, warnings)
@@ -318,7 +320,7 @@ class _BuildRecord:
         if writer and (self.folders or difference or manifest.files != self.metfiles):
             return f"build {writer} wrote it"
         if difference:
-            return f"it differs in its {difference}"
+            return f"its manifest does not match the build's {difference}"
         if manifest.rebuilt:
             return "its report was made after the build"
         return "its manifest is not the one that the build wrote" if self.folders else None
@@ -329,7 +331,7 @@ class _BuildRecord:
             for findings in (manifest.findings, self._findings)
         )
         agreements = {
-            "site": manifest.site == self.site,
+            f"site, {self.site}": manifest.site == self.site,
             "metfiles": self.metfiles.items() <= manifest.files.items(),
             "release of metdb": manifest.metdb_version == self._settings["metdb_version"],
             "site file": manifest.site_file_sha256 == self._settings["site_sha256"],
@@ -349,7 +351,10 @@ def _read_listed(folder: Path, digests: Mapping[str, str]) -> Files:
     for name, sha256 in digests.items():
         path = folder / name
         if path.name != name or not path.is_file():
-            raise FileError(path, "this file of the package is missing.")
+            step = NextStep(
+                "Put it back. Only a folder that is wholly gone is recovered from the archive."
+            )
+            raise FileError(path, Message("this file of the package is missing.", step))
         files[name] = _read(path)
         if digest(files[name]) != sha256:
             raise FileError(path, "this file has changed since it was written.")

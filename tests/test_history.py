@@ -166,8 +166,8 @@ def test_a_build_uses_the_station_as_it_was_in_each_hour(story):
     # A tenth of a degree of latitude is 11.12 km.
     assert findings(story.second, "Within 5 km") == [("fail", "mast is 11.12 km from the site.")]
     assert findings(story.second, "Station history")[1:3] == [
-        ("information", "The wind height of mast is 10, then 20."),
-        ("information", "The calm threshold of mast is 0.5, then 1."),
+        ("information", "The wind height of mast is 10 m, then 20 m."),
+        ("information", "The calm threshold of mast is 0.5 m/s, then 1 m/s."),
     ]
     assert findings(story.second, "Station history")[3][0] == "warning"
     assert story.archive.station_history("mast")["wind_height_m"].to_list() == [10, 20]
@@ -183,7 +183,7 @@ def test_a_build_warns_of_a_contradicted_site_file_and_an_open_flag(archive, tmp
     warnings = [text for result, text in findings(built, "Quality control") if result == "warning"]
     assert any("wind speed of mast as suspect in 720 hours" in text for text in warnings)
     [(result, evidence)] = findings(built, "Station history")
-    assert (result, evidence.endswith("not the site file's 10.")) == ("warning", True)
+    assert (result, evidence.endswith("not the site file's 10 m.")) == ("warning", True)
 
 
 def test_a_build_warns_until_its_data_have_been_checked(archive, tmp_path):

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import duckdb
 import pytest
 
-from metdb import Archive, MetdbError
+from metdb import Archive, Decision, MetdbError
 from metdb.auditing import verify
 from metdb.build.rebuild import rebuild
 from metdb.reports import Report, render_report
@@ -284,7 +284,7 @@ def test_a_build_with_no_recorded_manifest_needs_its_folder(job, interface, tmp_
 def test_an_unrecorded_manifest_must_agree_with_the_build(job, tmp_path, change, fact):
     manifest = json.loads(job.sent["unrecorded"]["manifest.json"]) | change
     (tmp_path / "unrecorded/manifest.json").write_text(json.dumps(manifest))
-    with pytest.raises(MetdbError, match=rf"it differs in its {fact}\."):
+    with pytest.raises(MetdbError, match=rf"does not match the build's {fact}[,.]"):
         job.archive.issue(job.unrecorded, tmp_path / "unrecorded")
 
 
@@ -303,6 +303,24 @@ def test_a_report_that_a_program_adds_to_a_rebuild_is_marked(job, tmp_path, buil
     with pytest.raises(MetdbError, match="its report was made after the build"):
         job.archive.issue(getattr(job, build), tmp_path / "again")
     assert "regenerated after the build" in " ".join(verify(tmp_path / "again").limits)
+
+
+def test_issuing_warns_of_a_missing_report_and_of_changed_data(job, metdb):
+    assert "Warning" not in metdb("issue", job.full, "--archive", job.archive.path).output
+    day = {"start": "2023-01-01", "end": "2023-01-01", "utc_offset": 10}
+    job.archive.decide(Decision("reject", station="mast", author="A", reason="Iced", **day))
+    printed = metdb("issue", job.bare, "--archive", job.archive.path).output
+    assert "The package has no report" in printed
+    assert "The build is out of date" in printed
+
+
+def test_an_issue_cannot_be_undone_and_is_restored_whole(job, tmp_path):
+    entry = job.archive.issue(job.full)
+    with pytest.raises(MetdbError, match=r"is an issue, not a decision\. An issue is a permanent"):
+        job.archive.decide(Decision("undo", entry=entry, author="A", reason="Wrong build"))
+    recovery = job.archive.recover(job.full, tmp_path / "again", report=False)
+    assert contents(tmp_path / "again") == job.sent["full"]
+    assert "its report has been written too" in " ".join(recovery.warnings)
 
 
 def test_a_wrong_package_that_0_2_0_issued_is_named_and_can_be_replaced(job, interface, tmp_path):

@@ -26,7 +26,7 @@ _MAX_EVENTS = 15
 def check(stations: tuple[str, ...], out: Path | None, archive: Path) -> None:
     """Run the quality checks on some or all stations.
 
-    Impossible values are rejected. Suspect values are flagged, and stay in use until you review
+    Impossible values are invalidated. Suspect values are flagged, and stay in use until you review
     them. The checks cover single values and soundings, and search the whole record for clock
     errors, wrong units or signs, vane misalignment and cumulative rain totals. Flags with a common
     cause are shown as one event.
@@ -71,7 +71,7 @@ def _show(result: "CheckResult") -> None:
     rejected = flags["value_count"][flags["impossible"] & (flags["outcome"] == "rejected")].sum()
     click.echo(
         f"Checked {counted(result.value_count, 'value')}, as entry {result.entry} of the log: "
-        f"{rejected:,} rejected as impossible, "
+        f"{rejected:,} invalidated as impossible, "
         f"{events['value_count'].sum():,} flagged as suspect in {counted(len(events), 'event')}."
     )
 

@@ -24,7 +24,7 @@ def issue(which: str, folder: Path | None, author: str | None, archive: Path) ->
 
     BUILD is its entry in `metdb log`, or a site's name for its latest. Only the files that the
     build wrote can be issued. If their folder is gone, they are recovered from the archive,
-    provided that every byte comes out the same.
+    provided that every byte comes out the same. An issue cannot be undone.
 
     \b
     Example:
@@ -32,9 +32,15 @@ def issue(which: str, folder: Path | None, author: str | None, archive: Path) ->
     """
     from metdb import Archive
 
-    entry = Archive(archive).issue(which, folder, author=author)
-    summary = Archive(archive).listings.entry(entry).summary
+    opened = Archive(archive)
+    entry = opened.issue(which, folder, author=author)
+    summary = opened.listings.entry(entry).summary
     click.echo(f"Entry {entry}: {summary}. `metdb rebuild` restores them byte for byte.")
+    build = opened.listings.issued_build(entry)
+    if (package := opened.find_package(build.build_id)) and not package.has_report:
+        click.secho("Warning: The package has no report, since its build wrote none.", fg="yellow")
+    if build.out_of_date:
+        click.secho("Warning: The build is out of date: its data have changed.", fg="yellow")
 
 
 @click.command()

@@ -47,7 +47,8 @@ load_options = options(
         metavar="VARIABLE=UNIT",
         multiple=True,
         callback=_units,
-        help="A unit that the file does not state, such as wind_speed=km/h. May be repeated.",
+        help="A unit that a recognised format or a column mapping leaves unstated, such as "
+        "wind_speed=km/h. May be repeated.",
     ),
     click.option("--at", type=Position(), help="The position to take from a model's grid."),
     click.option(

@@ -143,6 +143,9 @@ def _show_table(table: TableDifference) -> None:
         click.echo()
         names = ["Quantity", "Changed", "Gained", "Lost", "Mean", "Typical", "Largest", "At"]
         print_table(names, rows, [False, *[True] * 6, False])
+        click.echo(
+            "Gained: a value in B only. Lost: in A only. Typical: the median size of change."
+        )
 
 
 def _figure(value: float | None) -> str:

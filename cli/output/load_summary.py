@@ -84,6 +84,8 @@ def show_load(
     for note in result.notes_in_words():
         click.echo(note)
     _show_consequences(result)
+    for warning in result.trial_warnings if is_trial else result.warnings:
+        click.secho(f"Warning: {warning}", fg="yellow")
     if result.entry and not is_trial:
         click.echo(f"This load is entry {result.entry} of the log.")
     show_out_of_date(result.stale)
@@ -91,7 +93,8 @@ def show_load(
 
 def _show_consequences(result: LoadResult) -> None:
     if result.revised is not None:
-        click.echo(f"Compared with the archive: {result.revised}. Both versions are kept.")
+        kept = " Both versions are kept." * bool(result.revised.changed or result.revised.removed)
+        click.echo(f"Compared with the archive: {result.revised}.{kept}")
     if result.decisions_met:
         click.echo(
             f"Existing decisions also apply to the new values: {listed(result.decisions_met)}. "
@@ -102,8 +105,6 @@ def _show_consequences(result: LoadResult) -> None:
         click.echo(
             f"Decisions that moved with their observations: {listed(result.decisions_followed)}."
         )
-    for warning in result.warnings:
-        click.secho(f"Warning: {warning}", fg="yellow")
 
 
 def show_dry_run(dry_run: bool) -> None:
@@ -151,9 +152,9 @@ def _show_layouts(layouts: Layouts, in_full: bool = False) -> None:
 
 
 def _label(choice: "Choice") -> str:
-    return f"{choice.variable} in {choice.unit}" + (
-        f" at {choice.height_m:g} m" if choice.height_m else ""
-    )
+    unit = "inches" if choice.unit == "in" else choice.unit
+    height = f" at {choice.height_m:g} m" if choice.height_m else ""
+    return f"{choice.variable} in {unit}{height}"
 
 
 def _names(names: Sequence[str], in_full: bool) -> str:

@@ -143,6 +143,18 @@ class LoadResult:
     stale: dict[str, int] = field(default_factory=dict)
     """The sites whose latest build is now out of date, each with that build's number."""
 
+    @property
+    def step_to_withdraw(self) -> NextStep:
+        return NextStep("If that is not intended, withdraw this load.", f"withdraw {self.entry}")
+
+    @property
+    def trial_warnings(self) -> list[str]:
+        """The warnings for a dry run, whose entry number will go to some other change."""
+        return [
+            warning.fact if warning.next_step == self.step_to_withdraw else warning
+            for warning in map(Message, self.warnings)
+        ]
+
     def notes_in_words(self) -> list[str]:
         """The notes as sentences. A note on just one of several files names that file."""
         named = self.noted_files if self.files.total() > 1 else {}

@@ -49,7 +49,8 @@ def check_new_stations(
         # Such names nearly always mean one station, and would share a folder in a dump on Windows.
         if (old := spellings.setdefault(station.lower(), station)) != station:
             cause = f"its station '{station}' differs only in case from the station '{old}'."
-            raise FileError(path, cause)
+            step = _name_the_station(f"If they are one station, load it as '{old}'.")
+            raise FileError(path, Message(cause, step))
         if (original := _station_copied(station, all_stations)) and _is_named_after(
             path, station, result
         ):

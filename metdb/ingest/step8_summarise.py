@@ -11,8 +11,8 @@ from metdb.decisions.applying.imports import Span
 from metdb.decisions.applying.overlapping_files import find_displacements
 from metdb.decisions.applying.update import ImportChanges
 from metdb.decisions.period_text import place_text
-from metdb.ingest.load_result import LoadResult
-from metdb.messages import Message, NextStep
+from metdb.ingest.load_result import LoadResult, some_files
+from metdb.messages import Message
 from metdb.store import log
 from metdb.store.database import scalar
 
@@ -36,6 +36,21 @@ JOIN files AS old USING (file_id)
 JOIN files AS new ON new.file_id = by_file_id
 WHERE list_contains($1, old.file_id) OR list_contains($1, new.file_id)
 ORDER BY ALL
+"""
+# Only a zone that the user gave is suspect, and not UTC, in which any station's data may come.
+_NEW_TIME_ZONES = """
+WITH zones AS (
+    SELECT station, utc_offset, file, list_contains($1, file_id) AS is_new,
+        contains(options, '"utc_offset":') OR contains(options, '"time_zone":') AS is_given
+    FROM loaded_stations JOIN files USING (file_id) WHERE in_use AND utc_offset <> 0
+)
+SELECT station, new.utc_offset, list(DISTINCT new.file ORDER BY new.file), any_value(offsets)
+FROM zones AS new JOIN (
+    SELECT station, list(DISTINCT utc_offset ORDER BY utc_offset) AS offsets
+    FROM zones WHERE NOT is_new GROUP BY station
+) USING (station)
+WHERE is_new AND is_given AND NOT list_contains(offsets, new.utc_offset)
+GROUP BY ALL ORDER BY ALL
 """
 _DECISIONS_THAT_APPLY = """
 SELECT list(DISTINCT decision_id ORDER BY decision_id)
@@ -70,6 +85,7 @@ def summarise_load(
     if summary.shares_a_station:
         summary.note_replaced_files()
         summary.warn_of_disagreements()
+        summary.warn_of_new_time_zones()
     if entry > 1:
         summary.count_revised_values()
         summary.list_decisions()
@@ -118,8 +134,7 @@ class _LoadSummary:
         return dict(self.connection.execute(query).fetchall())
 
     def _warn_and_offer_withdrawal(self, fact: str) -> None:
-        step = NextStep("If that is not intended, withdraw this load.", f"withdraw {self.entry}")
-        self.result.warnings.append(Message(fact, step))
+        self.result.warnings.append(Message(fact, self.result.step_to_withdraw))
 
     def note_replaced_files(self) -> None:
         pairs = dict.fromkeys(found[:3] for found in self._replacements)
@@ -152,6 +167,15 @@ class _LoadSummary:
             more = counted(len(found) - _MAX_LISTED, "more pair")
             self.result.warnings.append(
                 f"{more} of files disagree. In each, the later file is used."
+            )
+
+    def warn_of_new_time_zones(self) -> None:
+        found = self.connection.execute(_NEW_TIME_ZONES, [self._new_ids]).fetchall()
+        for station, offset, files, offsets in found:
+            usual = listed(f"UTC{hours:+g}" for hours in offsets)
+            self._warn_and_offer_withdrawal(
+                f"The times in {some_files(files)} are read as UTC{offset:+g}, but the other "
+                f"files of {station} are in {usual}."
             )
 
     def count_revised_values(self) -> None:

@@ -47,7 +47,10 @@ def known_zone(name: str) -> str:
     except (ZoneInfoNotFoundError, ValueError, OSError) as error:
         near = [zone for zone in sorted(available_timezones()) if name.lower() in zone.lower()]
         example = near[0] if near else "Australia/Melbourne"
-        raise ValueError(f"'{name}' is not a time zone. Give a name such as {example}.") from error
+        raise ValueError(
+            f"'{name}' is not a time zone. For times that follow daylight saving, give a name such "
+            f"as {example}. For standard time all year, give the UTC offset, such as 10 for AEST."
+        ) from error
 
 
 def _as_pair(value: object) -> object:

@@ -58,8 +58,12 @@ def require(connection: DuckDBPyConnection, entry: int, kind: Kind | None = None
         steps = {
             ("load", "decision"): NextStep("To reverse a load, withdraw it.", f"withdraw {entry}"),
             ("decision", "load"): NextStep("To reverse a decision, undo it.", f"undo {entry}"),
+            ("issue", "decision"): NextStep(
+                "An issue is a permanent record. If another build was sent, issue that one too."
+            ),
         }
-        fact = f"Entry {entry} of the log is a {actual}, not a {kind}."
+        article = "an" if actual == "issue" else "a"
+        fact = f"Entry {entry} of the log is {article} {actual}, not a {kind}."
         raise MetdbError(fact, steps.get((actual, kind)))
 
 

@@ -5,7 +5,7 @@ import pytest
 from metdb import Decision, MetdbError
 from metdb.decisions.applying.merges import Merges
 from tests.decisions.test_moved_rows import DAY, SIGNED, at, held, table
-from tests.samples import rows
+from tests.samples import make_site, rows, weather
 
 OFFSET = {"action": "correct", "variable": "temperature", "offset": 2}
 SHIFT = {"action": "shift", "minutes": 60}
@@ -151,3 +151,21 @@ def test_the_log_gives_a_drift_the_period_of_its_ramp(archive, decide):
     decided = decide("correct", station="a", variable="temperature", end_offset=8, **at(1, 9))
     assert "2023-01-01 01:00 to 2023-01-01 09:00" in decided.entries[3]
     assert held(archive, "a") == {1: 10, 2: 11, 3: 12}
+
+
+def test_a_far_merge_or_move_says_how_far(decide):
+    for station, latitude in (("a", -37.0), ("b", -37.1)):
+        assert decide("amend", station=station, variable="latitude", value=latitude).notes == []
+        assert decide("amend", station=station, variable="longitude", value=145).notes == []
+    # A degree of latitude is 111.2 km.
+    [note] = decide("amend", station="a", variable="latitude", value=37).notes
+    assert note.endswith("The latitude was -37, so this moves the station by 8,228 km.")
+    decide("amend", station="a", variable="latitude", value=-37)
+    assert "The two stations are 11.1 km apart." in decide("merge", station="a", into="b").notes[0]
+
+
+def test_a_site_that_uses_an_old_name_is_told_the_new_one(archive, decide, tmp_path):
+    decide("rename", station="a", into="quarry")
+    site = make_site(tmp_path, {"mast": weather("2023-01-01")}, sources={"temperature": ["a"]})
+    with pytest.raises(MetdbError, match=r"no station 'a'\. It is now called 'quarry'"):
+        archive.build(site)

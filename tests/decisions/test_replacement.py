@@ -1,4 +1,4 @@
-"""A delivery replaces only what it covers, and says what it takes out of use."""
+"""A delivery replaces only what it covers, and says what it supersedes."""
 
 import zipfile
 from datetime import datetime, timedelta
@@ -62,7 +62,7 @@ def test_rows_that_a_logger_drops_for_a_while_do_not_change_its_period():
 
 
 @pytest.mark.parametrize(("late_s", "moves"), [(1, True), (-40, True), (600, False)])
-def test_a_stamp_near_the_beat_is_that_beat(archive, write, late_s, moves):
+def test_a_timestamp_is_rounded_to_the_logging_interval(archive, write, late_s, moves):
     late = [time + timedelta(seconds=late_s) for time in FEBRUARY]
     archive.load(write("a.csv", table(late)), station="mast", utc_offset=0)
     assert column(archive, "time_utc") == (FEBRUARY if moves else late)
@@ -72,7 +72,9 @@ def test_a_rolling_download_with_a_stray_row_leaves_the_last_month_alone(archive
     archive.load(write("logger.csv", table(hours("2023-01-01", 48))), **MAST)
     times = [*FEBRUARY[:30], datetime(2000, 1, 1), *FEBRUARY[31:]]
     result = archive.load(write("logger.csv", table(times)), station="mast", utc_offset=11)
-    assert (result.warnings, list(result.examples.values())) == ([], ["logger.csv, line 32"])
+    [warning] = result.warnings
+    assert "read as UTC+11" in warning
+    assert list(result.examples.values()) == ["logger.csv, line 32"]
     assert len(column(archive, "time_utc")) == 48 + 71
 
 
@@ -154,3 +156,29 @@ def test_the_members_of_a_zip_are_held_to_the_limit_together(archive, tmp_path, 
             packed.writestr(f"{name}.csv", "0" * 1_000_000)
     with pytest.raises(MetdbError, match=r"a\.zip: it unpacks to over 300 times"):
         archive.load(tmp_path / "a.zip")
+
+
+@pytest.mark.parametrize(
+    ("zone", "offset"),
+    [
+        ({"time_zone": "Etc/GMT+10"}, "-10"),  # The sign of these names is reversed.
+        ({"utc_offset": 11}, "+11"),
+        ({"time_zone": "Australia/Melbourne"}, None),
+        ({"utc_offset": 0}, None),
+    ],
+)
+def test_a_load_warns_of_a_time_zone_that_is_new_to_the_station(archive, write, zone, offset):
+    archive.load(write("february.csv", table(FEBRUARY)), **MAST)
+    march = archive.load(write("march.csv", table(hours("2023-03-01", 3))), station="mast", **zone)
+    fact = f"The times in march.csv are read as UTC{offset}, "
+    fact += "but the other files of mast are in UTC+10."
+    assert [warning.fact for warning in march.warnings] == ([fact] if offset else [])
+
+
+def test_a_dry_run_does_not_advise_withdrawing_an_entry_that_it_never_made(archive, write, metdb):
+    archive.load(write("first.csv", table(FEBRUARY)), **MAST)
+    words = ["load", write("second.csv", table(FEBRUARY, 4)), "--archive", archive.path]
+    words += ["--station", "mast", "--utc-offset", "10"]
+    trial, real = metdb(*words, "--dry-run").output, metdb(*words).output
+    assert "supersedes 72 values" in trial
+    assert ("metdb withdraw 2" in trial, "metdb withdraw 2" in real) == (False, True)

@@ -15,6 +15,7 @@ from metdb.schema.rules import RuleSet
 from metdb.site.site_tables import DATED_FACTS, Location, Sources, StationSettings
 from metdb.store.airports import us_automated
 from metdb.store.database import records, select
+from metdb.store.names import station_names
 
 _Declared = Mapping[str, StationSettings]
 """The `[stations]` table of a site file."""
@@ -114,7 +115,7 @@ def _described_stations(
     that a build does not depend on which sites were built before it.
     """
     in_files = select(connection, "FROM stations_in_files").set_index("station")
-    _check_names(sources, declared, list(in_files.index))
+    _check_names(connection, sources, declared, list(in_files.index))
     used = dict.fromkeys(name for names in sources.by_input().values() for name in names)
     rows = []
     for name in used:
@@ -130,11 +131,15 @@ def _described_stations(
     return pd.DataFrame(rows).set_index("station")
 
 
-def _check_names(sources: Sources, declared: _Declared, held: list[str]) -> None:
+def _check_names(
+    connection: DuckDBPyConnection, sources: Sources, declared: _Declared, held: list[str]
+) -> None:
     for key, names in sources.model_dump(exclude_none=True).items():
         for name in names:
             if name not in held:
                 hint = suggestion(name, held) if held else "It is empty, or new."
+                if (now_called := station_names(connection).of(name)) != name:
+                    hint = f"It is now called '{now_called}'."
                 fact = f"the archive has no station '{name}'. {hint}"
                 raise SettingError(Message(fact, None if held else _EMPTY_ARCHIVE), "sources", key)
     used = {name for names in sources.by_input().values() for name in names}

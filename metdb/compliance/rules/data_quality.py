@@ -12,6 +12,8 @@ from metdb.compliance.findings import Outcome, Result, Submission
 from metdb.messages import NextStep
 from metdb.site.site_tables import DATED_FACTS
 
+_UNITS = {"m": " m", "ms": " m/s"}
+
 
 def quality_control(submission: Submission, most_percent: float = 2) -> Iterator[Outcome]:
     """Warn of unchecked data, serious open flags, and years with many minor open flags."""
@@ -93,7 +95,8 @@ def station_history(submission: Submission, most_move_km: float) -> Iterator[Out
         settings = submission.declared.get(station)
         for key, column in DATED_FACTS.items():
             words, values = key.replace("_", " "), periods[column].dropna().unique().tolist()
-            shown = ", then ".join(f"{value:.8g}" for value in values)
+            unit = _UNITS.get(column.rpartition("_")[2], "")
+            shown = ", then ".join(f"{value:.8g}{unit}" for value in values)
             if (
                 settings
                 and key in settings.model_fields_set
@@ -101,8 +104,8 @@ def station_history(submission: Submission, most_move_km: float) -> Iterator[Out
             ):
                 yield Outcome(
                     Result.WARNING,
-                    f"The archive's history gives {station} a {words} of {shown}. That is used, "
-                    f"and not the site file's {getattr(settings, key):.8g}.",
+                    f"The archive's history gives the {words} of {station} as {shown}. That is "
+                    f"used, and not the site file's {getattr(settings, key):.8g}{unit}.",
                 )
             elif len(values) > 1:
                 yield Outcome(Result.INFORMATION, f"The {words} of {station} is {shown}.")

@@ -2,9 +2,11 @@
 
 from datetime import timedelta
 
+import pandas as pd
 from duckdb import DuckDBPyConnection
 from pydantic import ValidationError
 
+from metdb.common.geography import distance_km
 from metdb.common.identifiers import station_fault, station_id
 from metdb.common.settings import cause_of
 from metdb.common.text import counted
@@ -16,9 +18,11 @@ from metdb.decisions.times import to_utc
 from metdb.errors import MetdbError, suggestion
 from metdb.messages import NextStep
 from metdb.site.site_tables import DATED_FACTS, StationSettings
+from metdb.store.database import select
 from metdb.store.names import known_station, standard_offset
 
 _LONGEST_SHIFT = timedelta(days=36525)
+_MAX_QUIET_MOVE_KM = 1
 _TIMES = """
 SELECT count(DISTINCT time_utc), min(time_utc), max(time_utc) FROM (
     SELECT station, time_utc FROM delivered_observations
@@ -57,7 +61,16 @@ def propose_amendment(connection: DuckDBPyConnection, decision: Decision) -> Pro
         since = to_utc(decision.start, decision.utc_offset, is_end=False).replace(second=0)
         when = span_text(since, since, standard_offset(connection, station))
     row = {"station": station, "variable": column, "value": decision.value, "first_utc": since}
-    return Proposal(row, f"amend {station} {column} to {decision.value:.8g}, from {when}")
+    notes = []
+    if column in ("latitude", "longitude"):
+        before = _position(connection, station)
+        after = before.assign(**{column: decision.value})
+        if (km := _distance_km(before, after)) > _MAX_QUIET_MOVE_KM:
+            notes.append(
+                f"The {column} was {before[column].item():.8g}, so this moves the station by "
+                f"{km:,.0f} km."
+            )
+    return Proposal(row, f"amend {station} {column} to {decision.value:.8g}, from {when}", notes)
 
 
 def propose_shift(connection: DuckDBPyConnection, decision: Decision) -> Proposal:
@@ -107,9 +120,22 @@ def propose_merge(connection: DuckDBPyConnection, decision: Decision) -> Proposa
         f"The position, heights and amendments of {into} apply to both. "
         "Where both have a value, the later delivery prevails."
     )
+    km = _distance_km(_position(connection, station), _position(connection, into))
+    if km > _MAX_QUIET_MOVE_KM:
+        note = f"The two stations are {km:,.1f} km apart. {note}"
     return Proposal(
         {"station": station, "into_station": into}, f"merge {station} into {into}", [note]
     )
+
+
+def _position(connection: DuckDBPyConnection, station: str) -> pd.DataFrame:
+    return select(connection, "SELECT latitude, longitude FROM stations WHERE station = ?", station)
+
+
+def _distance_km(one: pd.DataFrame, other: pd.DataFrame) -> float:
+    """NaN if either position is unknown."""
+    [(latitude, longitude)] = one.to_numpy(float)
+    return float(distance_km(latitude, longitude, other).item())
 
 
 def _station_and_target(connection: DuckDBPyConnection, decision: Decision) -> tuple[str, str]:

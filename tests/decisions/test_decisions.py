@@ -104,7 +104,7 @@ def test_a_value_is_set_where_one_was_measured_or_in_one_named_blank(archive, de
     assert column(archive, "rain_mm") == [None, 1, 2]
 
 
-def test_withdrawing_a_reading_that_is_out_of_use_changes_nothing(archive, decide, write):
+def test_withdrawing_a_superseded_import_changes_nothing(archive, decide, write):
     archive.load(write("revised.csv", MAST.replace(",2,10", ",7,10")), station="mast")
     archive.load(write("mast.csv", MAST), station="mast", missing=["-9"])
     decide("withdraw", entry=1)

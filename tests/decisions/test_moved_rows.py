@@ -84,7 +84,7 @@ def test_an_acceptance_says_what_it_brings_back_and_what_it_does_not(archive, de
     assert "undo that decision (`metdb undo 4`)" in accepted.notes[1]
 
 
-def test_an_acceptance_does_not_vouch_for_a_later_delivery(archive, decide, write):
+def test_an_acceptance_does_not_cover_a_later_delivery(archive, decide, write):
     decide("accept", station="mast", **DAY)
     archive.load(
         write(

@@ -76,7 +76,7 @@ def test_a_rolling_download_keeps_what_has_rolled_out(archive, load, write):
     assert column(archive, "rain_mm") == [1] * 6 + [2] * 24
 
 
-def test_a_clock_corrected_together_with_an_edit_leaves_one_reading(archive, load):
+def test_a_time_zone_corrected_together_with_an_edit_leaves_one_import(archive, load):
     load("a.csv", series("h", 24, rain_mm=1), offset=10)
     load("a.csv", series("h", 25, rain_mm=1), offset=9.5)
     assert column(archive, "(minute(time_utc), rain_mm)") == [(30, 1)] * 25

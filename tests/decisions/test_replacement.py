@@ -43,7 +43,7 @@ FEBRUARY = hours("2023-02-01", 72)
         ([datetime(year, 5, 1) for year in range(1990, 2020, 2)], []),
     ],
 )
-def test_only_a_stamp_that_the_clock_cannot_have_meant_is_a_stray(times, expected):
+def test_only_an_implausible_timestamp_is_excluded(times, expected):
     assert implausible_timestamps(frame(times)).nonzero()[0].tolist() == expected
 
 

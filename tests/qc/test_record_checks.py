@@ -141,7 +141,7 @@ def test_a_wrong_clock_is_one_event_for_all_variables():
     assert len(event) >= 3
 
 
-def test_a_clock_is_judged_against_other_years():
+def test_a_clock_is_compared_with_other_years():
     weather = with_fault(
         clean_weather(3)[[CELSIUS]], CELSIUS, lambda v: v.shift(1), "2022-03-01", "2022-04-01"
     )
@@ -169,7 +169,7 @@ def test_months_in_another_unit(years, factor, first, after, last):
     assert [flag for flag in found(weather) if flag[0] != "step"] == [("speed unit", first, last)]
 
 
-def test_a_file_is_judged_on_its_own_where_it_straddles_months():
+def test_a_file_is_checked_on_its_own_where_it_straddles_months():
     edges = ["2021-03-15", "2021-04-15"]
     weather = with_fault(clean_weather()[[SPEED]], SPEED, lambda v: v * 3.6, *edges)
     assert found(weather, edges=edges) == [("speed unit", "2021-03-15", "2021-04-14")]

@@ -195,7 +195,7 @@ def test_a_tapm_site_builds(archive, tmp_path, write, sources, speed):
         (None, "judgement", "records no TAPM set-up"),
     ],
 )
-def test_tapms_setup_is_judged(archive, tmp_path, write, setup, result, words):
+def test_tapms_setup_is_assessed(archive, tmp_path, write, setup, result, words):
     [(found, evidence)] = findings(tapm_site(archive, tmp_path, write, setup), "Model set-up")
     assert (found, words in evidence) == (result, True)
 

@@ -19,7 +19,7 @@ def hourly(archive, write):
     return load
 
 
-def test_an_hour_ends_at_its_stamp_and_needs_half_its_samples(hourly):
+def test_an_hour_ends_at_its_timestamp_and_needs_half_its_samples(hourly):
     first = [f"00:{minute}0,2" for minute in range(1, 6)]
     hours = hourly("wind_speed_ms", *first, "01:00,2", "01:10,8", "02:10,1", "02:20,2", "02:30,6")
     assert hours["wind_speed_ms"].dropna().to_dict() == {1: 2.0, 3: 3.0}

@@ -178,7 +178,9 @@ def holder(archive):
 
 def test_a_lock_is_waited_for_and_then_its_holder_is_named(archive, holder, monkeypatch):
     monkeypatch.setattr(database, "LOCK_WAIT_S", 0.2)
-    with pytest.raises(MetdbError, match=r"in use by .*python.* \(PID \d+\)"):
+    # DuckDB asks Windows for the holder's name, which it does not always get.
+    name = r".*python.* \(PID \d+\)" + "|another connection" * (sys.platform == "win32")
+    with pytest.raises(MetdbError, match=f"in use by ({name})"):
         archive.sql("SELECT 1")
     monkeypatch.setattr(database, "LOCK_WAIT_S", 60)
     threading.Timer(0.3, holder.communicate, [b"\n"]).start()

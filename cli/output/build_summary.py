@@ -68,8 +68,7 @@ def _show_findings(build: Build) -> None:
                 year = f", {finding.year}" if finding.year else ""
                 click.echo(f"{label}: {rule.title}{year}. {finding.evidence}")
             if step:
-                heading = "Option" if result is Result.INFORMATION else "Corrective action"
-                click.echo(f"  {heading}: {step.for_terminal()}")
+                click.echo(f"  {result.step_heading}: {step.for_terminal()}")
     if not build.site.processing.check_data:
         click.echo("Note: check_data = false, so this build did not check the data.")
     if matters := _titles(build, Result.JUDGEMENT):

@@ -24,6 +24,11 @@ class Result(StrEnum):
     INFORMATION = "information"
 
     @property
+    def step_heading(self) -> str:
+        """Introduces a finding's next step. A note needs no correction."""
+        return "Option" if self is Result.INFORMATION else "Corrective action"
+
+    @property
     def severity(self) -> int:
         """Larger for a more severe result, and always positive."""
         return len(Result) - list(Result).index(self)

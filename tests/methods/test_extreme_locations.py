@@ -64,7 +64,7 @@ def test_a_year_of_calms_has_nothing_to_model_and_says_so(archive, tmp_path):
         ("fail", "AERMOD would model no hour: 100.0% are calm and 0.0% missing.")
     ]
     [finding] = [finding for finding in build.findings if finding.rule.title == "Calms"]
-    assert (finding.result, "100.0% of the written hours are calm" in finding.evidence) == (
+    assert (finding.result, "100.0% of the valid hours are calm" in finding.evidence) == (
         "warning",
         True,
     )

@@ -1,6 +1,6 @@
-"""Seeded stories of a custodian's work, each step held against a plain model of the archive.
+"""Seeded sequences ("stories") of a custodian's work, compared at each step with a simple model.
 
-METDB_STORIES sets how many are told, and METDB_SEED from which seed.
+METDB_STORIES sets how many are run, and METDB_SEED from which seed.
 """
 
 import os
@@ -417,6 +417,23 @@ FOUND_BY_OTHER_SEEDS = {
         ("check",),
         ("correct_the_clock", 11),
         ("accept", CLOCKED),
+    ],
+    "a flag returns to its own station after a delivery for the other": [
+        ("check",),
+        ("merge",),
+        ("deliver_again", REVISED, range(4, 11), 10),
+        ("undo_the_merge",),
+    ],
+    "a version under a new name and another time zone": [
+        ("correct", CLOCKED, range(6), False),
+        ("rename",),
+        ("correct_the_clock", 12),
+        ("deliver_again", CLOCKED, range(6), 10, True),
+    ],
+    "the same, with every value revised": [
+        ("reject", CLOCKED, range(6)),
+        ("rename",),
+        ("deliver_again", CLOCKED, range(12), 11, True),
     ],
 }
 

@@ -70,13 +70,13 @@ class Merges:
             for file in imports.values()
             if not file.is_copy
             for span in item.spans.get(file.file_id, [])
-            if names.of(span.station) == item.period.station
+            if names.of(span.station) == item.made_at
         ]
         # A flag is about the values that the check saw, which were those of the latest delivery.
         seen = [name for file, name in found if imports[file.first_import].load_id < item.entry]
         if item.flag_id and seen:
             return {seen[-1]}
-        return {item.period.station, *(station for _, station in found)}
+        return {item.made_at, *(station for _, station in found)}
 
     def _conflicts(
         self, imports: Imports, file_ids: Collection[int], apart_at: int | None = None

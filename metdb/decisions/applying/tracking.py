@@ -21,12 +21,14 @@ from metdb.store.log import as_of
 _DECISIONS = """
 SELECT
     decision_id, NULL, decision_id, action, variable, height_m, minutes,
-    station, first_utc, last_utc
+    station, station, first_utc, last_utc
 FROM decisions WHERE action IN ('reject', 'accept', 'correct', 'shift') AND undone_by IS NULL
 """
 _FLAGS = """
-SELECT NULL, flag_id, check_id, NULL, variable, height_m, NULL, station, first_utc, last_utc
-FROM flags
+SELECT
+    NULL, flag_id, check_id, NULL, variable, height_m, NULL,
+    checked_station, station, first_utc, last_utc
+FROM flags JOIN (SELECT flag_id, station AS checked_station FROM checked_flags) USING (flag_id)
 """
 _SPANS = "SELECT decision_id, flag_id, file_id, station, first_utc, last_utc, moved FROM followed"
 _INSTANT = timedelta(microseconds=1)
@@ -48,6 +50,18 @@ FROM times AS old JOIN times AS new USING (line, nth)
 WHERE old.file_id = $1 AND new.file_id = $2
 """
 
+# Two versions of a file may have been loaded under different names of the same station.
+_SAME_STATIONS = """
+WITH named AS (
+    SELECT DISTINCT file_id, station, coalesce(now_called, station) AS current_name
+    FROM loaded_spans LEFT JOIN station_names USING (station) WHERE file_id IN ($1, $2)
+)
+SELECT old.station, arg_max(new.station, (new.station = old.station, new.station)) AS to_station
+FROM named AS old JOIN named AS new USING (current_name)
+WHERE old.file_id = $1 AND new.file_id = $2
+GROUP BY old.station
+"""
+
 # An edited file's line numbers may have changed, so its rows are matched by their values.
 _BY_VALUES = f"""
 WITH distinctive AS (
@@ -55,18 +69,20 @@ WITH distinctive AS (
     FROM loaded_observations WHERE file_id IN ($1, $2)
     GROUP BY ALL HAVING count(*) = 1
 )
-SELECT DISTINCT
-    old.file_id, station, old.time AS time_utc, station AS to_station, new.time AS to_utc
-FROM distinctive AS old JOIN distinctive AS new USING (station, mark)
+SELECT DISTINCT old.file_id, old.station, old.time AS time_utc, to_station, new.time AS to_utc
+FROM distinctive AS old
+JOIN ({_SAME_STATIONS}) USING (station)
+JOIN distinctive AS new ON new.station = to_station AND new.mark = old.mark
 WHERE old.file_id = $1 AND new.file_id = $2 AND abs(epoch(new.time - old.time)) <= 86400
 """
-_BY_OFFSET = """
+_BY_OFFSET = f"""
 SELECT
-    $1, station, first_utc, last_utc, station,
+    $1, old.station, first_utc, last_utc, to_station,
     to_seconds(3600 * coalesce(old.utc_offset - new.utc_offset, 0))
 FROM loaded_stations AS old
 JOIN loaded_spans USING (file_id, station)
-JOIN loaded_stations AS new USING (station)
+JOIN ({_SAME_STATIONS}) USING (station)
+JOIN loaded_stations AS new ON new.station = to_station
 WHERE old.file_id = $1 AND new.file_id = $2
 """
 
@@ -135,6 +151,8 @@ class Tracked:
     variable: str | None
     height_m: float | None
     shift_minutes: float | None
+    made_at: str
+    """Its station, by the name that it had then."""
     period: Span
     spans: dict[int, list[Span]] = field(default_factory=dict)
     """By `file_id`. It is empty until the item is anchored."""

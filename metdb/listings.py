@@ -10,9 +10,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
-from metdb.messages import NextStep
 from metdb.store import access
 from metdb.store.database import records
+from metdb.store.findings import StoredFinding, stored_findings
+from metdb.store.log import last_entry
 
 Row = TypeVar("Row")
 
@@ -69,15 +70,6 @@ class BuildInputs:
     surface_file_id: int | None
     """The loaded table of land use or surface characteristics."""
     companions: dict[str, bytes]
-
-
-@dataclass(frozen=True)
-class FindingRow:
-    rule: str
-    year: int | None
-    result: str
-    evidence: str
-    next_step: NextStep | None
 
 
 @dataclass(frozen=True)
@@ -181,8 +173,8 @@ class Listings:
 
     def last_entry(self) -> int:
         """The number of the latest entry, or 0 if the log is empty."""
-        [(number,)] = self._tuples("SELECT coalesce(max(entry), 0) FROM log_entries")
-        return int(number)
+        with access.reading(self.path) as connection:
+            return last_entry(connection)
 
     def builds(self, build: int | None = None) -> list[BuildRow]:
         """Every build, the latest first, or only the one with this number."""
@@ -214,15 +206,9 @@ class Listings:
         query = "SELECT name, content FROM built_companions WHERE build_id = ?"
         return BuildInputs(site_text, surface_file_id, dict(self._tuples(query, build)))
 
-    def findings(self, build: int) -> list[FindingRow]:
-        query = """
-            SELECT rule, year, result, evidence, next_step FROM built_findings
-            WHERE build_id = ? ORDER BY rowid
-        """
-        return [
-            FindingRow(rule, year, result, evidence, NextStep.from_json(step) if step else None)
-            for rule, year, result, evidence, step in self._tuples(query, build)
-        ]
+    def findings(self, build: int) -> list[StoredFinding]:
+        with access.reading(self.path) as connection:
+            return stored_findings(connection, build)
 
     def hours_by_year(self, build: int) -> list[YearCounts]:
         query = """

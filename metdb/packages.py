@@ -25,6 +25,7 @@ from metdb.ingest.step1_discover import digest
 from metdb.messages import Message, NextStep
 from metdb.store import access, log
 from metdb.store.database import records, scalar
+from metdb.store.findings import stored_findings
 from metdb.store.kept_files import KeptFiles, keeping
 from metdb.writers.manifest import MANIFEST, Manifest, manifest_path, parse_manifest
 
@@ -215,7 +216,7 @@ class _BuildRecord:
         self._connection, self._kept = connection, KeptFiles(connection)
         self.entry = stored_builds.find_build(connection, build)
         [self._settings] = records(connection, "FROM builds WHERE build_id = ?", self.entry)
-        self._findings = stored_builds.stored_findings(connection, self.entry)
+        self._findings = stored_findings(connection, self.entry)
         self.site: str = self._settings["site"]
         self.verdict = verdict_of(finding.result for finding in self._findings)
         self.metfiles = stored_builds.metfile_digests(connection, self.entry)

@@ -17,6 +17,7 @@ from metdb.ingest.step1_discover import digest
 from metdb.messages import NextStep
 from metdb.schema.rules import Rule
 from metdb.store.database import select
+from metdb.store.findings import stored_findings
 from metdb.store.kept_files import KeptFiles
 from metdb.store.log import travel
 from metdb.version import VERSION
@@ -125,7 +126,7 @@ def _describe_changed_hours(recorded: pd.DataFrame, current: pd.DataFrame) -> st
 def _recorded_findings(connection: DuckDBPyConnection, current: Build) -> list[Finding]:
     known = (*current.rule_set.rules, *(finding.rule for finding in current.findings))
     rules = {rule.title: rule for rule in known}
-    stored = stored_builds.stored_findings(connection, current.entry)
+    stored = stored_findings(connection, current.entry)
     return [
         Finding(rules.get(title) or _unlisted_rule(title), Result(result), evidence, year, step)
         for title, year, result, evidence, step in stored

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 from duckdb import DuckDBPyConnection
@@ -12,7 +11,6 @@ from metdb.compliance.findings import Finding, Submission
 from metdb.compliance.verdict import verdict_of
 from metdb.errors import MetdbError, suggestion
 from metdb.ingest.step1_discover import digest
-from metdb.messages import NextStep
 from metdb.site import Site
 from metdb.store import log
 from metdb.store.database import append, records
@@ -149,24 +147,6 @@ def recorded_site(connection: DuckDBPyConnection, build_id: int) -> tuple[Site, 
 def metfile_digests(connection: DuckDBPyConnection, build_id: int) -> dict[str, str]:
     query = "SELECT file, sha256 FROM built_metfiles WHERE build_id = ? ORDER BY rowid"
     return dict(connection.execute(query, [build_id]).fetchall())
-
-
-class StoredFinding(NamedTuple):
-    rule: str
-    year: int | None
-    result: str
-    evidence: str
-    next_step: NextStep | None
-    """None in a build of an earlier release."""
-
-
-def stored_findings(connection: DuckDBPyConnection, build_id: int) -> list[StoredFinding]:
-    query = "SELECT rule, year, result, evidence, next_step FROM built_findings WHERE build_id = ?"
-    rows = connection.execute(f"{query} ORDER BY rowid", [build_id]).fetchall()
-    return [
-        StoredFinding(rule, year, result, evidence, NextStep.from_json(step) if step else None)
-        for rule, year, result, evidence, step in rows
-    ]
 
 
 def manifest_digests(connection: DuckDBPyConnection, build_id: int) -> dict[Path, str]:

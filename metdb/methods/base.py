@@ -135,7 +135,7 @@ def first_known(*choices: Floats) -> Floats:
     return np.select([~np.isnan(choice) for choice in choices], choices, np.nan)
 
 
-def first_label(choices: Mapping[str, Flags]) -> Labels:
-    """In each hour, the first label that applies, or None."""
-    labels = np.array([*map(str, choices), None], dtype=object)
+def first_label(choices: Mapping[str, Flags], otherwise: str | None = None) -> Labels:
+    """In each hour, the first label that applies. The labels are shared, which saves memory."""
+    labels = np.array([*map(str, choices), otherwise], dtype=object)
     return np.asarray(labels[np.select(list(choices.values()), range(len(choices)), -1)])

@@ -131,9 +131,8 @@ def _connect_when_unlocked(
                 except _FAILURES as error:
                     if not _is_due_to_lock(path, error):
                         other_failures += 1
-                        if (
-                            other_failures > 1
-                        ):  # The first may be due to a lock that has just ended.
+                        # The first may be due to a lock that has just ended.
+                        if other_failures > 1:
                             raise
                     elif time.monotonic() > deadline:
                         raise file_errors.in_use(path, error, LOCK_WAIT_S) from error

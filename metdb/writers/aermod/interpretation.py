@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from metdb.methods.base import HeightGap
+from metdb.methods.base import HeightGap, first_label
 from metdb.physics.constants import ZERO_CELSIUS
 from metdb.writers.aermod.parser import Metfile
 
@@ -97,9 +97,7 @@ def _missing_reason(lacks: pd.DataFrame, length: pd.Series) -> pd.Series:
 
 
 def _first_label(cases: dict[str, pd.Series], otherwise: str | None) -> pd.Series:
-    """The first label that applies in each row. Object labels are shared, which saves memory."""
-    chosen = np.select(list(cases.values()), range(len(cases)), -1)
-    labels = np.array([*map(str, cases), otherwise], object)[chosen]
+    labels = first_label({label: rows.to_numpy() for label, rows in cases.items()}, otherwise)
     return pd.Series(labels, next(iter(cases.values())).index, dtype="str")
 
 
